@@ -1,0 +1,35 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "quick", derandomize=True, database=None, deadline=None, max_examples=100, suppress_health_check=list(HealthCheck)
+)
+settings.register_profile("deep", settings.get_profile("quick"), derandomize=False, max_examples=3000)
+settings.load_profile(os.environ.get("THI_TEST_PROFILE", "quick"))
+
+ROOT = Path(__file__).resolve().parent.parent
+THI = str(Path(sys.executable).with_name("thi"))
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of public networks, which are not ours to commit."""
+    folder = Path(os.environ.get("THI_TEST_DATA", ROOT.parent / "shared" / "data"))
+    if not folder.is_dir():
+        pytest.skip("needs the public networks: set THI_TEST_DATA to their folder")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def thi():
+    """Run the installed command to its end, with its output as text."""
+
+    def run(*arguments, **options):
+        return subprocess.run([THI, *map(str, arguments)], capture_output=True, text=True, timeout=300, **options)
+
+    return run

@@ -1,0 +1,88 @@
+"""The index and its checkpoints as slow, literal Python, against which the fast code is tested.
+
+An edge is (source, target, departure, arrival), with integer times and arrival > departure.
+The edges are clean: text labels, no self-loops, none late. No duration is written as one of 1.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cache
+from math import inf
+from typing import Any
+
+Edge = tuple[str, str, int, int]
+
+PAPER_EXAMPLE = "fd1 fe1 fh1 fg1 ag1 ej1 de2 eh3 dg4 hg4 gc4 da5 hi5 hj5 ab6 ij6 cb6"
+PAPER_TABLE = ["3224445523", "1001232101", "1001111001", "1001010001", "0000010000"]
+
+
+def h_operator(values: Iterable[int]) -> int:
+    return sum(value > rank for rank, value in enumerate(sorted(values, reverse=True)))
+
+
+def index(edges: Sequence[Edge], order: int, direction: str = "out", undirected: bool = False) -> dict[str, int]:
+    """The value of every node that an edge touches."""
+    if undirected:
+        edges = [*edges, *((v, u, t, a) for u, v, t, a in edges)]
+    leaving, entering = defaultdict(list), defaultdict(list)
+    for u, v, t, a in edges:
+        leaving[u].append((v, t, a))
+        entering[v].append((u, t, a))
+
+    @cache
+    def value(node: str, time: float, n: int) -> int:
+        if direction == "out":
+            steps = [(w, a) for w, t, a in leaving[node] if t >= time]
+        else:
+            steps = [(w, t) for w, t, a in entering[node] if a <= time]
+        return h_operator(value(w, t, n - 1) for w, t in steps) if n else len(steps)
+
+    start = -inf if direction == "out" else inf
+    return {node: value(node, start, order) for node in {*leaving, *entering}}
+
+
+def checkpoints(
+    edges: Sequence[Edge],
+    order: int,
+    every: int,
+    window: int | None = None,
+    newest_first: bool = False,
+    watch: Sequence[tuple[int, int]] = (),
+    **variant: Any,
+) -> Iterator[dict[str, Any]]:
+    """The records that `thi replay` prints for a finite log."""
+    if not edges:
+        return
+    first, last = min(e[2] for e in edges), max(e[3] for e in edges)
+    boundaries = range(first // every * every, last + every, every)
+    published: list[Edge] = []
+    values: dict[str, int] = {}
+    members: dict[tuple[int, int], set[str]] = {pair: set() for pair in watch}
+    sequence = 0
+    for boundary in reversed(boundaries) if newest_first else boundaries:
+        if newest_first:
+            start, end = boundary, (boundary + window if window else None)
+        else:
+            start, end = (boundary - window if window else None), boundary
+        covered = [e for e in edges if (start is None or e[2] >= start) and (end is None or e[3] <= end)]
+        if covered == published:
+            continue
+        published, sequence = covered, sequence + 1
+        before, values = values, index(covered, order, **variant)
+        moves = {node: [before.get(node, 0), values.get(node, 0)] for node in sorted({*before, *values})}
+        pseudocores = []
+        for n, k in watch:
+            was = members[n, k]
+            now = members[n, k] = {node for node, h in index(covered, n, **variant).items() if h >= k}
+            entered, left = sorted(now - was), sorted(was - now)
+            pseudocores.append({"order": n, "k": k, "size": len(now), "entered": entered, "left": left})
+        yield {
+            "sequence": sequence,
+            "start": start,
+            "end": end,
+            "edges": len(covered),
+            "nodes": len(values),
+            "pseudo_degeneracy": max(values.values(), default=0),
+            "changes": {node: move for node, move in moves.items() if move[0] != move[1]},
+            "pseudocores": pseudocores,
+        }

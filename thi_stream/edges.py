@@ -1,0 +1,111 @@
+"""A list of edges, held as columns."""
+
+from collections.abc import Iterable, Iterator
+from datetime import timedelta
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .errors import InputError, RowError
+from .labels import Labels, Node, intern
+from .ticks import Ticks, length_column, time_column
+from .times import Length, TimeValue, time_value
+
+
+class Edge(NamedTuple):
+    """One edge, in the order of `Engine.push`'s arguments."""
+
+    source: Node
+    target: Node
+    time: TimeValue
+    duration: Length | None = None
+
+
+class Columns(NamedTuple):
+    """Edges in their input order, self-loops included. `labels` may hold labels that no edge uses."""
+
+    labels: Labels
+    sources: NDArray[np.int32]
+    targets: NDArray[np.int32]
+    times: Ticks
+    durations: Ticks | None
+
+    def take(self, rows: Any) -> "Columns":
+        """The rows that a slice, a mask or an array of positions selects."""
+        durations = None if self.durations is None else self.durations.take(rows)
+        return Columns(self.labels, self.sources[rows], self.targets[rows], self.times.take(rows), durations)
+
+
+class Edges:
+    """Edges that leave `sources` at `times` and reach `targets` after `durations`. It never changes once made.
+
+    >>> edges = Edges(["ana", "bo"], ["bo", "cy"], [1, 2.5])
+    >>> list(edges.among({"bo", "cy"}))
+    [Edge(source='bo', target='cy', time=2.5, duration=None)]
+    """
+
+    _columns: Columns
+
+    def __init__(self, sources: Any, targets: Any, times: Any, durations: Any = None) -> None:
+        given = {"sources": sources, "targets": targets, "times": times}
+        if durations is not None:
+            given["durations"] = durations
+        for name, column in given.items():
+            if isinstance(column, str | bytes) or not hasattr(column, "__len__") or getattr(column, "ndim", 1) != 1:
+                raise InputError(f"Edges: {name} must be a list or a one-dimensional array, with one entry an edge.")
+        if len({len(column) for column in given.values()}) > 1:
+            lengths = ", ".join(f"{len(column)} {name}" for name, column in given.items())
+            raise InputError(f"Edges: got {lengths}. Give one of each for every edge.")
+        try:
+            lengths_column = None if durations is None else length_column(durations)
+            self._columns = Columns(*intern(sources, targets), time_column(times), lengths_column)
+        except RowError as error:
+            raise InputError(f"Edges, {error}") from None
+
+    def __len__(self) -> int:
+        return len(self._columns.sources)
+
+    def __getitem__(self, rows: slice) -> "Edges":
+        if not isinstance(rows, slice):
+            raise TypeError("Edges takes a slice, such as edges[:10]. Iterate over it for single edges.")
+        return edges_from(self._columns.take(rows))
+
+    def __iter__(self) -> Iterator[Edge]:
+        for start in range(0, len(self), 4096):
+            labels, sources, targets, times, durations = self._columns.take(slice(start, start + 4096))
+            moments = [time_value(tick, times.digits, times.in_seconds) for tick in times.values.tolist()]
+            lengths = [None] * len(moments) if durations is None else _lengths(durations)
+            yield from map(Edge, labels.take(sources).nodes(), labels.take(targets).nodes(), moments, lengths)
+
+    def __repr__(self) -> str:
+        return f"<Edges: {len(self):,} edges{'' if self._columns.durations is None else ' with durations'}>"
+
+    def among(self, nodes: Iterable[Node]) -> "Edges":
+        """The edges that have both ends in `nodes`."""
+        columns = self._columns
+        chosen = np.zeros(len(columns.labels), np.bool_)
+        chosen[[code for code in map(columns.labels.find, nodes) if code is not None]] = True
+        return edges_from(columns.take(chosen[columns.sources] & chosen[columns.targets]))
+
+
+def columns_of(edges: Edges) -> Columns:
+    if not isinstance(edges, Edges):
+        raise InputError(f"expected Edges, got {type(edges).__name__}. Make them with read_edges(...) or Edges(...).")
+    return edges._columns
+
+
+def edges_from(columns: Columns) -> Edges:
+    edges = Edges.__new__(Edges)
+    edges._columns = columns
+    return edges
+
+
+def _lengths(durations: Ticks) -> list[Any]:
+    ticks, digits = durations.values.tolist(), durations.digits
+    if not durations.in_seconds:
+        return [time_value(tick, digits, False) for tick in ticks]
+    if digits > 6:
+        return [f"{Decimal(tick).scaleb(-digits):f}s" for tick in ticks]
+    return [timedelta(microseconds=tick * 10 ** (6 - digits)) for tick in ticks]

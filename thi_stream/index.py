@@ -1,0 +1,102 @@
+"""The index of a whole log."""
+
+from math import ceil, floor
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .clock import Timed, check_kind, timed
+from .edges import Columns, Edges, columns_of
+from .errors import InputError, RowError
+from .kernels.arcs import arcs_of, first_copies
+from .kernels.solve import solve
+from .options import IndexOptions, index_options, parse_option
+from .snapshot import Snapshot, Table, snapshot_of
+from .times import Length, Time, TimeValue, parse_time
+
+
+class Summary(NamedTuple):
+    """What became of the edges that were read. `first` and `last` are the extreme times of those that count."""
+
+    edges: int = 0
+    self_loops: int = 0
+    repeats: int = 0
+    uncovered: int = 0
+    first: TimeValue | None = None
+    last: TimeValue | None = None
+
+
+def temporal_h_index(
+    edges: Edges,
+    order: int = 8,
+    direction: str = "out",
+    *,
+    undirected: bool = False,
+    dedupe: bool = False,
+    duration: Length | None = None,
+    time_unit: str | None = None,
+    algorithm: str = "auto",
+    threads: int | None = None,
+    start: Time | None = None,
+    end: Time | None = None,
+) -> Snapshot:
+    """The index at orders 0 to `order` of the edges that leave at `start` or later and arrive by `end`.
+
+    Takes O(edges * order) time, after a sort if the edges are not in time order.
+
+    >>> temporal_h_index(Edges(["a", "b"], ["b", "c"], [1, 2]), order=1, direction="in").top(1)
+    [('c', 1)]
+    """
+    options = index_options(order, direction, undirected, dedupe, duration, time_unit, algorithm, threads)
+    return index_log(columns_of(edges), options, start, end)[0]
+
+
+def index_log(
+    columns: Columns, options: IndexOptions, start: Time | None = None, end: Time | None = None, all_orders: bool = True
+) -> tuple[Snapshot, Summary]:
+    """Without `all_orders`, the snapshot holds the top order alone."""
+    edges, summary = covered_edges(columns, options, start, end)
+    nodes = len(columns.labels)
+    values, present, _ = solve(lambda: arcs_of(edges, options.direction, options.undirected), nodes, options, all_orders)
+    table = Table(columns.labels, values)
+    if not present.all():
+        codes = np.flatnonzero(present)
+        table = Table(columns.labels.take(codes), values.take(codes, axis=1))
+    return snapshot_of(table, options.order), summary
+
+
+def covered_edges(
+    columns: Columns, options: IndexOptions, start: Time | None = None, end: Time | None = None
+) -> tuple[Timed, Summary]:
+    """The edges that count: no self-loops, none outside the interval, and with `dedupe` no repeats."""
+    try:
+        given = timed(columns, options)
+    except RowError as error:
+        raise InputError(f"edge {error.row + 1:,}: {error.cause}") from None
+    proper = _keep(given, given.sources != given.targets)
+    inside = _within(proper, start, end)
+    edges = _keep(inside, first_copies(inside, options.undirected)) if options.dedupe else inside
+    sizes = [len(stage.times) for stage in (given, proper, inside, edges)]
+    span = [edges.clock.value(int(time)) for time in (edges.times.min(), edges.times.max())] if sizes[3] else []
+    return edges, Summary(sizes[3], sizes[0] - sizes[1], sizes[2] - sizes[3], sizes[1] - sizes[2], *span)
+
+
+def _keep(edges: Timed, mask: NDArray[np.bool_]) -> Timed:
+    return edges if mask.all() else edges.take(mask)
+
+
+def _within(edges: Timed, start: Time | None, end: Time | None) -> Timed:
+    lower, upper = parse_option("start", start, parse_time), parse_option("end", end, parse_time)
+    for name, bound in (("`start`", lower), ("`end`", upper)):
+        if bound and len(edges.times):
+            check_kind(bound.in_seconds, edges.clock.dates, name)
+    if lower and upper and lower.value > upper.value:
+        raise InputError("`start` lies after `end`. Swap them.")
+    scale = 10**edges.clock.digits
+    if lower:
+        edges = _keep(edges, edges.times >= ceil(lower.value * scale))
+    if upper:
+        last = upper.value * scale
+        edges = _keep(edges, (edges.times < ceil(last)) & (edges.times + edges.durations <= floor(last)))
+    return edges

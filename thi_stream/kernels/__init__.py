@@ -1,0 +1,1 @@
+"""The algorithms: integer arrays in, integer arrays out, outward only."""

@@ -1,0 +1,103 @@
+"""The kernels' door: direction, undirected edges and missing durations end here."""
+
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import InputError
+from ..limits import MAX_ARCS
+
+
+class TickEdges(Protocol):
+    """Edges as node codes and ticks. `durations` is one integer where all are equal."""
+
+    @property
+    def sources(self) -> NDArray[np.integer]: ...
+    @property
+    def targets(self) -> NDArray[np.integer]: ...
+    @property
+    def times(self) -> NDArray[np.int64]: ...
+    @property
+    def durations(self) -> NDArray[np.int64] | int: ...
+
+
+class Arcs(NamedTuple):
+    """Directed edges whose outward index is wanted. One chains to another that leaves at or after its arrival."""
+
+    source: NDArray[np.uint32]
+    target: NDArray[np.uint32]
+    departure: NDArray[np.int64]
+    arrival: NDArray[np.int64]
+
+
+def oriented(edges: TickEdges, direction: str, undirected: bool) -> Arcs:
+    """The arcs of these edges, in the same order; an undirected edge gives two in a row.
+
+    An edge with no duration takes one tick: nothing lies between ticks, so that is "just after".
+    """
+    arrivals = edges.times + np.maximum(edges.durations, 1)
+    tails, heads = edges.sources.astype(np.uint32), edges.targets.astype(np.uint32)
+    if direction == "in":
+        arcs = Arcs(heads, tails, np.negative(arrivals, out=arrivals), -edges.times)
+    else:
+        arcs = Arcs(tails, heads, edges.times.copy(), arrivals)
+    if not undirected:
+        return arcs
+    there, back = (np.stack(ends, axis=1).ravel() for ends in ((tails, heads), (heads, tails)))
+    return Arcs(there, back, arcs.departure.repeat(2), arcs.arrival.repeat(2))
+
+
+class _Reordered(NamedTuple):
+    sources: NDArray[np.integer]
+    targets: NDArray[np.integer]
+    times: NDArray[np.int64]
+    durations: NDArray[np.int64] | int
+
+
+def arcs_of(edges: TickEdges, direction: str, undirected: bool) -> Arcs:
+    """The arcs of these edges, newest departure first."""
+    if len(edges.times) * (1 + undirected) > MAX_ARCS:
+        raise InputError(f"{len(edges.times):,} edges are more than one window can hold. Use a shorter `window`.")
+    durations = edges.durations
+    if direction == "out":
+        rows = time_order(edges.times, descending=True)
+    else:
+        rows = time_order(edges.times if isinstance(durations, int) else edges.times + np.maximum(durations, 1))
+    durations = durations if isinstance(durations, int) else durations[rows]
+    ordered = _Reordered(edges.sources[rows], edges.targets[rows], edges.times[rows], durations)
+    return oriented(ordered, direction, undirected)
+
+
+def time_order(times: NDArray[np.int64], descending: bool = False) -> slice | NDArray[np.int64]:
+    """An index that sorts `times`: a slice where they are sorted already, either way round."""
+    step = -1 if descending else 1
+    if (times[1:] >= times[:-1]).all():
+        return slice(None, None, step)
+    if (times[1:] <= times[:-1]).all():
+        return slice(None, None, -step)
+    lowest, bits = int(times.min()), len(times).bit_length()
+    if (int(times.max()) - lowest).bit_length() + bits > 63:
+        return np.argsort(times)[::step]
+    # NumPy sorts plain integers with vector instructions, several times as fast as it finds a permutation.
+    packed = times - lowest
+    packed <<= bits
+    packed |= np.arange(len(times))
+    packed.sort()
+    packed &= (1 << bits) - 1
+    return packed[::step]
+
+
+def first_copies(edges: TickEdges, undirected: bool) -> NDArray[np.bool_]:
+    """A mask of the first of each (source, target, time, duration)."""
+    sources, targets = edges.sources.astype(np.int64), edges.targets.astype(np.int64)
+    if undirected:
+        sources, targets = np.minimum(sources, targets), np.maximum(sources, targets)
+    keys = [sources << 32 | targets, edges.times]
+    if not isinstance(edges.durations, int):
+        keys.append(edges.durations)
+    order = np.lexsort(keys)
+    repeats = np.logical_and.reduce([np.diff(key[order]) == 0 for key in keys])
+    first = np.ones(len(order), np.bool_)
+    first[order[1:][repeats]] = False
+    return first

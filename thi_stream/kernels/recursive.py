@@ -1,0 +1,64 @@
+"""The paper's Recurs: the definition, top down, with a memo. O(nodes * order * degree ** 2)."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .jit import kernel
+from .links import DEAD_END, Layer
+
+UNKNOWN = -1
+STEPS_PER_CALL = 20_000_000
+
+
+def recursive(layer: Layer, result: NDArray[np.uint32], order: int) -> None:
+    """Fill `result[n, node]`, or only the top order if it has one row."""
+    # A slot stands for a node and a time, so the memo needs no hashing.
+    memo = np.full((order + 1, len(layer.successor)), UNKNOWN, np.int32)
+    memo[:, DEAD_END] = 0
+    newest = np.concatenate([[0], layer.first[:-1].repeat(np.diff(layer.first))]).astype(np.int64)
+    memo[0, 1:] = np.arange(1, len(newest)) - newest[1:] + 1
+    oldest = layer.first[1:].astype(np.int64) - 1
+    calls, cursors = np.zeros(order + 1, np.int64), np.zeros(order + 1, np.int64)
+    for row, n in enumerate(range(order + 1 - len(result), order + 1)):
+        for slot in oldest.tolist() if n else ():
+            calls[n], cursors[n], depth = slot, newest[slot], n
+            while depth <= n:
+                depth = _descend(layer.successor, newest, memo[: n + 1], calls, cursors, depth)
+        result[row, layer.node] = memo[n, oldest]
+
+
+@kernel
+def _descend(
+    successor: NDArray[np.uint32],
+    newest: NDArray[np.int64],
+    memo: NDArray[np.int32],
+    calls: NDArray[np.int64],
+    cursors: NDArray[np.int64],
+    n: int,
+) -> int:
+    """Run the recursion for a while from order n, and return the order that it has reached.
+
+    The stack is explicit, one frame an order: `calls[n]` is the slot asked for, `cursors[n]` the next arc to look at.
+    """
+    steps = 0
+    while n < len(memo) and steps < STEPS_PER_CALL:
+        slot = calls[n]
+        while cursors[n] <= slot and memo[n - 1, successor[cursors[n]]] != UNKNOWN:
+            cursors[n] += 1
+        if cursors[n] <= slot:
+            calls[n - 1] = successor[cursors[n]]
+            n -= 1
+            cursors[n] = newest[calls[n]]
+            continue
+        h = degree = slot - newest[slot] + 1
+        tally = np.zeros(degree + 1, np.int64)
+        for arc in range(newest[slot], slot + 1):
+            tally[min(memo[n - 1, successor[arc]], degree)] += 1
+        seen = tally[h]
+        while seen < h:
+            h -= 1
+            seen += tally[h]
+        memo[n, slot] = h
+        n += 1
+        steps += degree + 16
+    return n

@@ -1,0 +1,132 @@
+"""Node labels. A node is its text, in Unicode NFC, without the blanks around it."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from .errors import InputError, RowError, quoted
+from .limits import MAX_LABEL_LENGTH
+
+Node: TypeAlias = int | str
+
+_POWERS = 10 ** np.arange(18)
+_PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,18}")
+
+
+def clean_label(label: object) -> Node:
+    """A label as an integer if it came as one, else as its clean text.
+
+    >>> clean_label(" ana "), clean_label(3.0), clean_label("03")
+    ('ana', 3, '03')
+    """
+    if isinstance(label, str):
+        text = unicodedata.normalize("NFC", label).strip()
+        if not text:
+            raise InputError("a node's label is empty. Give every node a name or a number.")
+        if len(text) > MAX_LABEL_LENGTH:
+            raise InputError(f"the label {quoted(text)} is over {MAX_LABEL_LENGTH:,} characters long. Shorten it.")
+        if not text.isascii() and text.encode(errors="replace").decode() != text:
+            raise InputError(f"the label {quoted(text)} is not valid Unicode. Decode it with the right encoding.")
+        return str(text)
+    if isinstance(label, int | np.integer) and not isinstance(label, bool | np.timedelta64):
+        if int(label).bit_length() <= 3 * MAX_LABEL_LENGTH:
+            return int(label)
+    elif isinstance(label, float | np.floating) and float(label).is_integer() and abs(float(label)) < 2**53:
+        return int(label)
+    raise InputError(f"cannot use {quoted(label)} as a node's label. Give text or an integer.")
+
+
+def label_number(label: Node) -> int | None:
+    """The 64-bit integer whose text is this clean label, if there is one."""
+    if isinstance(label, str):
+        if not _PLAIN_INTEGER.fullmatch(label):
+            return None
+        label = int(label)
+    return label if -(2**63) <= label < 2**63 else None
+
+
+@dataclass(frozen=True, eq=False)
+class Labels:
+    """Distinct clean labels. A node's code is its position here.
+
+    `keys` is an int64 array, which stands for the integers' texts and spares making them, or an Arrow array of large
+    strings. `integers` says that every label came as an integer, so that Python results hold integers.
+    """
+
+    keys: Any
+    integers: bool
+
+    @classmethod
+    def of(cls, labels: Sequence[Node], integers: bool) -> "Labels":
+        """From distinct clean labels."""
+        if all(type(label) is int and -(2**63) <= label < 2**63 for label in labels):
+            return cls(np.array(labels, np.int64), integers)
+        return cls(pa.array(map(str, labels), pa.large_string()), integers)
+
+    def __len__(self) -> int:
+        return len(self.keys)
+
+    @property
+    def numeric(self) -> bool:
+        return isinstance(self.keys, np.ndarray)
+
+    def take(self, codes: NDArray[np.integer]) -> "Labels":
+        return Labels(self.keys.take(codes), self.integers)
+
+    def texts(self) -> pa.Array:
+        return pa.array(self.keys).cast(pa.large_string()) if self.numeric else self.keys
+
+    def text_order(self) -> NDArray[np.intp]:
+        """The codes, sorted by their labels' text in code point order."""
+        if self.numeric and (not len(self) or (self.keys.min() >= 0 and self.keys.max() < 10**17)):
+            # Padded on the right with zeros, numbers sort as their texts do; of equal ones the shorter is first.
+            digits = np.searchsorted(_POWERS[1:], self.keys, "right")
+            return np.argsort(self.keys * _POWERS[16 - digits] * 32 + digits)
+        import pyarrow.compute as pc
+
+        # UTF-8 bytes sort in code point order.
+        return np.asarray(pc.array_sort_indices(self.texts()), np.intp)
+
+    def nodes(self) -> list[Node]:
+        """The labels as Python results hold them."""
+        keys: list[Node] = self.keys.tolist()
+        return keys if self.numeric == self.integers else list(map(int if self.integers else str, keys))
+
+    def find(self, label: object) -> int | None:
+        """The code of a label in any of its spellings."""
+        try:
+            clean = clean_label(label)
+        except InputError:
+            return None
+        return self._codes.get(label_number(clean) if self.numeric else str(clean))
+
+    @cached_property
+    def _codes(self) -> dict[Node | None, int]:
+        return dict(zip(self.keys.tolist(), range(len(self)), strict=True))
+
+
+def intern(sources: Any, targets: Any) -> tuple[Labels, NDArray[np.int32], NDArray[np.int32]]:
+    """The distinct labels of two columns, and both columns as codes. Raises `RowError` at a bad label."""
+    if all(isinstance(column, np.ndarray) and column.dtype.kind == "i" for column in (sources, targets)):
+        encoded = pa.array(np.concatenate([sources, targets], dtype=np.int64)).dictionary_encode()
+        codes = encoded.indices.to_numpy().copy()
+        return Labels(encoded.dictionary.to_numpy(), True), codes[: len(sources)], codes[len(sources) :]
+    found: dict[str, int] = {}
+    integers = True
+    columns = np.empty((2, len(sources)), np.int32)
+    for side, column in enumerate((sources, targets)):
+        for row, label in enumerate(column):
+            try:
+                clean = clean_label(label)
+            except InputError as error:
+                raise RowError(row, str(error)) from None
+            integers &= isinstance(clean, int)
+            columns[side, row] = found.setdefault(str(clean), len(found))
+    return Labels.of([int(text) for text in found] if integers else list(found), integers), columns[0], columns[1]

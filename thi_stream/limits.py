@@ -1,0 +1,10 @@
+"""Limits that turn a runaway input into a quick, clear error. Each is far above real use."""
+
+MAX_TICKS = 2**62
+MAX_DECIMALS = 30
+MAX_LABEL_LENGTH = 4096
+MAX_ORDER = 65_536
+MAX_RESULT_VALUES = 2**31
+"""Nodes times orders, at four bytes each."""
+MAX_ARCS = 2**31 - 2
+"""The edges of one window or log, an undirected one counting twice."""

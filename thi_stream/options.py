@@ -1,0 +1,134 @@
+"""The options of the index and of a stream, checked once."""
+
+import os
+from collections.abc import Callable, Collection, Iterable
+from dataclasses import dataclass, field
+from fractions import Fraction
+from numbers import Integral
+
+from .errors import InputError, quoted
+from .limits import MAX_ORDER
+from .times import UNIT_DIGITS, Exact, Length, parse_length
+
+NO_LENGTH = Exact(Fraction(0), False)
+
+
+@dataclass(frozen=True)
+class IndexOptions:
+    """Which index to compute, and how. `algorithm` and `threads` change no result, so equality ignores them."""
+
+    order: int
+    direction: str
+    undirected: bool
+    dedupe: bool
+    duration: Exact | None
+    time_unit: str | None
+    algorithm: str = field(compare=False)
+    threads: int | None = field(compare=False)
+
+    @property
+    def thread_count(self) -> int:
+        if self.threads is not None:
+            return self.threads
+        return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@dataclass(frozen=True)
+class StreamOptions:
+    """Where the boundaries lie, and what a checkpoint covers and reports."""
+
+    window: Exact | None
+    every: Exact | None
+    lateness: Exact
+    newest_first: bool
+    watch: tuple[tuple[int, int], ...]
+
+
+def index_options(
+    order: int = 8,
+    direction: str = "out",
+    undirected: bool = False,
+    dedupe: bool = False,
+    duration: Length | None = None,
+    time_unit: str | None = None,
+    algorithm: str = "auto",
+    threads: int | None = None,
+) -> IndexOptions:
+    return IndexOptions(
+        whole_number("`order`", order, 0, MAX_ORDER),
+        _choice("direction", direction, ("out", "in")),
+        _flag("undirected", undirected),
+        _flag("dedupe", dedupe),
+        parse_option("duration", duration, parse_length),
+        None if time_unit is None else _choice("time_unit", time_unit, UNIT_DIGITS),
+        _choice("algorithm", algorithm, ("auto", "stream", "recursive")),
+        None if threads is None else whole_number("`threads`", threads, 1, 1024),
+    )
+
+
+def stream_options(
+    order: int,
+    window: Length | None = None,
+    every: Length | None = None,
+    lateness: Length | None = 0,
+    newest_first: bool = False,
+    watch: Iterable[tuple[int, int]] = (),
+) -> StreamOptions:
+    """`order` is the engine's, which no watched order may exceed."""
+    span, step = _positive_length("window", window), _positive_length("every", every)
+    if span and step and span.in_seconds == step.in_seconds:
+        check_window(span.value, step.value)
+    slack = parse_option("lateness", lateness, parse_length) or NO_LENGTH
+    return StreamOptions(span, step, slack, _flag("newest_first", newest_first), _watched(watch, order))
+
+
+def check_window(window: Fraction, every: Fraction) -> None:
+    if window < every:
+        raise InputError("`window` is shorter than `every`, so some edges would never count. Make it at least as long.")
+
+
+def parse_option(name: str, value: object, parse: Callable[[object], Exact]) -> Exact | None:
+    try:
+        return None if value is None else parse(value)
+    except InputError as error:
+        raise InputError(f"`{name}`: {error}") from None
+
+
+def whole_number(name: str, value: object, lowest: int, highest: int | None = None) -> int:
+    if isinstance(value, Integral) and not isinstance(value, bool):
+        number = int(value)
+        if number >= lowest and (highest is None or number <= highest):
+            return number
+    allowed = f"of {lowest} or more" if highest is None else f"from {lowest} to {highest:,}"
+    raise InputError(f"{name} is {quoted(value)}. Give a whole number {allowed}.")
+
+
+def _choice(name: str, value: object, choices: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"`{name}` is {quoted(value)}. Choose one of: {', '.join(choices)}.")
+    return str(value)
+
+
+def _flag(name: str, value: object) -> bool:
+    if value not in (True, False):
+        raise InputError(f"`{name}` is {quoted(value)}. Give True or False.")
+    return bool(value)
+
+
+def _positive_length(name: str, value: object) -> Exact | None:
+    length = parse_option(name, value, parse_length)
+    if length and not length.value:
+        raise InputError(f"`{name}` is 0. Give a length above 0, such as 100, 15m or 7d.")
+    return length
+
+
+def _watched(watch: Iterable[tuple[int, int]], order: int) -> tuple[tuple[int, int], ...]:
+    try:
+        pairs = [(n, k) for n, k in watch]
+    except (TypeError, ValueError):
+        raise InputError(f"`watch` is {quoted(watch)}. Give pairs of an order and a k, such as [(8, 5)].") from None
+    pairs = [(whole_number("the order in `watch`", n, 0), whole_number("k in `watch`", k, 1)) for n, k in pairs]
+    for n, _ in pairs:
+        if n > order:
+            raise InputError(f"`watch` names order {n}, but `order` is {order}. Raise `order`, or watch a lower one.")
+    return tuple(pairs)
