@@ -1,32 +1,55 @@
 """The window kernel: each order is one gather through the links and one running H-value per node."""
 
-from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
-from itertools import pairwise
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .crew import Marks, meet, run_together
 from .jit import borrowing, inlined, kernel
 from .links import DEAD_END, Layer
 
 Values = NDArray[np.unsignedinteger[Any]]
 
-SLOTS_PER_THREAD = 40_000
-"""Below this, handing an order to another thread costs more than it saves."""
-SLOTS_PER_CALL = 50_000_000
-"""Bounds one compiled call, for which Ctrl-C has to wait."""
+WORK_PER_THREAD = 150_000
+"""Slots times orders. Below this, starting a thread costs more than it saves."""
+WORK_PER_CALL = 100_000_000
+WORK_PER_PRUNING = 20_000
+"""What pruning costs in Python, beside about two passes."""
+CACHED_BYTES = 2**23
 WIDTHS = ((np.uint8, 2**8, 2**20), (np.uint16, 2**16, 0), (np.uint32, 2**32, 0))
 """A type for the values, the first value too large for it, and the number of slots from which it pays."""
 
 
 class Sweep(NamedTuple):
-    """Working arrays. Order n's values are `values[n % 2]`; `inputs` are the successors' values one order below."""
+    """Order n's values are `values[n % 2]` by slot and `highest[n % 2]` by group. `inputs` holds one gather."""
 
     values: Values
-    inputs: Values
     highest: NDArray[np.uint32]
+    inputs: Values
+
+
+class Shares(NamedTuple):
+    """Thread i has the slots `cuts[i]` to `cuts[i + 1]`, and `groups[i]` are the first and last group that they touch.
+
+    A cut may fall inside a node, so that a hub is shared too. `handed[i]` then tallies the inputs before the cut.
+    """
+
+    cuts: NDArray[np.int64]
+    groups: NDArray[np.int64]
+    tallies: NDArray[np.uint32]
+    handed: NDArray[np.uint32]
+    dead: NDArray[np.int64]
+
+
+class Plan(NamedTuple):
+    """Compute orders `done + 1` to `last`, of `order` in all, but stop early if pruning would save over `pruning`."""
+
+    done: int
+    last: int
+    order: int
+    pruning: int
 
 
 def layered(layer: Layer, result: NDArray[np.uint32], order: int, threads: int) -> int:
@@ -34,182 +57,160 @@ def layered(layer: Layer, result: NDArray[np.uint32], order: int, threads: int) 
 
     O(slots * order), and less as values reach 0.
     """
-    degrees = np.diff(layer.first)
+    highest = layer.first[1:] - layer.first[:-1]
     if len(result) > order:
-        result[0, layer.node] = degrees
-    if not order or not len(degrees):
-        return 0
-    sweep = _sweep_of(np.empty(len(layer.successor), _width(degrees, len(layer.successor))), degrees)
-    _count_slots(layer, sweep.values[0])
-    sweep.values[0, DEAD_END] = 0
+        result[0, layer.node] = highest
+    values: Values | None = None
     done = visited = 0
-    with ThreadPoolExecutor(max(threads - 1, 1)) as pool:
-        while done < order and len(layer.node):
-            slots, before = len(layer.successor), done
-            shares = min(threads, slots // SLOTS_PER_THREAD)
-            if shares > 1:
-                done += 1
-                dead = _shared_order(layer, sweep, done, shares, pool)
-                if len(result) > 1 or done == order:
-                    result[min(done, len(result) - 1), layer.node] = sweep.highest
-            else:
-                last = min(order, done + 1 + SLOTS_PER_CALL // slots)
-                done, dead = _orders(layer, sweep, result, done, last, order)
-            visited += slots * (done - before)
-            values = sweep.values[done % 2]
-            if done < order and _worth_pruning(dead, slots, order - done):
-                layer, values, highest = _prune(layer, sweep.inputs, values)
-                sweep = _sweep_of(values, highest)
-            elif _width(sweep.highest, slots) != values.dtype:
-                sweep = _sweep_of(values, sweep.highest)
+    while done < order and len(layer.node):
+        slots, ceiling = len(layer.successor), int(highest.max())
+        width = next(width for width, limit, fewest in WIDTHS if ceiling < limit and slots >= fewest)
+        sweep = Sweep(np.empty((2, slots), width), np.empty((2, len(highest)), np.uint32), np.empty(slots, width))
+        _start(layer, sweep, done, highest)
+        if values is not None:
+            sweep.values[done % 2] = values
+        plan = Plan(done, min(order, done + 1 + WORK_PER_CALL // slots), order, WORK_PER_PRUNING)
+        members = max(1, min(threads, slots - 1, slots * (plan.last - done) // WORK_PER_THREAD))
+        shares = Shares(*_share(layer, members, ceiling))
+        done, prune = run_together(partial(_orders, layer, sweep, shares, result, plan), members)
+        visited += slots * (done - plan.done)
+        values, highest = sweep.values[done % 2], sweep.highest[done % 2]
+        if prune:
+            layer, values, highest = _prune(layer, sweep.inputs, values)
     return visited
 
 
-def _width(highest: NDArray[np.uint32], slots: int) -> type:
-    top = highest.max(initial=0)
-    return next(width for width, limit, fewest in WIDTHS if top < limit and slots >= fewest)
-
-
-def _sweep_of(values: Values, highest: NDArray[np.uint32]) -> Sweep:
-    """Working arrays of the narrowest type that holds `highest`; no later order exceeds it."""
-    both = np.empty((2, len(values)), _width(highest, len(values)))
-    both[:] = values
-    both[:, DEAD_END] = 0
-    return Sweep(both, np.zeros_like(both[0]), highest)
-
-
 @inlined
-def running_h(inputs: Values, values: Values, tally: NDArray[np.uint32], ceiling: int, h: int, above: int) -> int:
+def running_h(inputs: Values, values: Values, tally: NDArray[np.uint32], ceiling: int, start: int, over: int) -> int:
     """Set `values[i]` to the H-value of `inputs[: i + 1]`, known to be at most `ceiling`, and return the last.
 
-    `tally[x]` counts the inputs equal to x, and `above` those over `h`. All three may carry earlier inputs.
+    Earlier inputs may have brought it to `start`, with `over` of them above that. `tally[x]` counts those equal to x.
     """
+    h, above, top, one = np.uint64(start), np.uint64(over), np.uint64(ceiling), np.uint64(1)
     for i in range(len(inputs)):
-        x = min(np.int64(inputs[i]), ceiling)
+        x = min(np.uint64(inputs[i]), top)
         # The H-value never falls, so a count at or below it is never read again, and needs no test.
-        tally[np.uint64(x)] += 1
-        above += x > h
-        if above > h:
-            h += 1
-            above -= np.int64(tally[np.uint64(h)])
+        tally[x] += 1
+        above += np.uint64(x > h)
+        # Steps are too irregular to predict, so this is arithmetic and not a branch.
+        step = np.uint64(above > h)
+        above -= np.uint64(tally[h + one]) * step
+        h += step
         values[i] = h
-    return h
+    return int(h)
 
 
 @borrowing
-def _count_slots(layer: Layer, values: Values) -> None:
-    for group in range(len(layer.node)):
-        slots = values[layer.first[group] : layer.first[group + 1]]
-        for i in range(len(slots)):
-            slots[i] = i + 1
+def _start(layer: Layer, sweep: Sweep, done: int, highest: NDArray[np.uint32]) -> None:
+    sweep.values[0, DEAD_END] = sweep.values[1, DEAD_END] = 0
+    for group in range(len(highest)):
+        sweep.highest[done % 2, group] = highest[group]
+        if not done:
+            degrees = sweep.values[0][layer.first[group] : layer.first[group + 1]]
+            for i in range(len(degrees)):
+                degrees[i] = i + 1
+
+
+@kernel
+def _share(layer: Layer, members: int, ceiling: int) -> tuple[Any, Any, Any, Any, Any]:
+    cuts, groups = np.ones(members + 1, np.int64), np.empty((members, 2), np.int64)
+    group = 0
+    for i in range(members):
+        cuts[i + 1] = 1 + (i + 1) * (len(layer.successor) - 1) // members
+        for side, slot in enumerate((cuts[i], cuts[i + 1] - 1)):
+            while layer.first[group + 1] <= slot:
+                group += 1
+            groups[i, side] = group
+    tallies = np.empty((2, members, ceiling + 64), np.uint32)  # padded, so that no two threads share a cache line
+    return cuts, groups, tallies[0], tallies[1], np.zeros(members, np.int64)
 
 
 @borrowing
-def _gather(successor: NDArray[np.uint32], below: Values, inputs: Values) -> int:
-    """Returns how many inputs are 0."""
-    dead = 0
-    for i in range(len(successor)):
-        x = below[successor[i]]
-        inputs[i] = x
-        dead += x == 0
-    return dead
-
-
-@borrowing
-def _scan(first: NDArray[np.uint32], sweep: Sweep, values: Values, tally: NDArray[np.uint32], low: int, high: int) -> None:
-    inputs, highest = sweep.inputs, sweep.highest
-    for group in range(low, high):
-        start, stop = first[group], first[group + 1]
-        ceiling = np.int64(highest[group])
-        for x in range(ceiling + 1):
-            tally[x] = 0
-        highest[group] = running_h(inputs[start:stop], values[start:stop], tally, ceiling, 0, 0)
-
-
-@kernel
-def _order(layer: Layer, sweep: Sweep, n: int, low: int, high: int) -> int:
-    """Order n for the groups `low` to `high`. Returns how many of their inputs are 0."""
-    start, stop = layer.first[low], layer.first[high]
-    dead = _gather(layer.successor[start:stop], sweep.values[(n - 1) % 2], sweep.inputs[start:stop])
-    ceiling = 0
-    for group in range(low, high):
-        ceiling = max(ceiling, np.int64(sweep.highest[group]))
-    _scan(layer.first, sweep, sweep.values[n % 2], np.empty(ceiling + 1, np.uint32), low, high)
-    return dead
-
-
-@kernel
-def _worth_pruning(dead: int, slots: int, orders_left: int) -> bool:
-    # Pruning costs about two passes, and a fixed price in Python.
-    return dead == slots - 1 or (dead * min(orders_left, 8) > 2 * slots and dead * orders_left > 20_000)
-
-
-@kernel
-def _orders(layer: Layer, sweep: Sweep, result: NDArray[np.uint32], done: int, last: int, order: int) -> tuple[int, int]:
-    """Orders `done + 1` to `last` on this thread, or fewer if pruning is due. Returns the last one and its zeros."""
+def _orders(
+    layer: Layer, sweep: Sweep, shares: Shares, result: NDArray[np.uint32], plan: Plan, me: int, marks: Marks
+) -> tuple[int, bool]:
+    """One thread's share of the plan. Returns the last order done, and whether to prune."""
+    slots, n = len(layer.successor) - 1, plan.done
     while True:
-        done += 1
-        dead = _order(layer, sweep, done, np.int64(0), len(layer.node))
-        if len(result) > 1 or done == order:
-            row = result[min(done, len(result) - 1)]
-            for group in range(len(layer.node)):
-                row[layer.node[group]] = sweep.highest[group]
-        if done == last or _worth_pruning(dead, len(layer.successor), order - done):
-            return done, dead
-
-
-def _shared_order(layer: Layer, sweep: Sweep, n: int, shares: int, pool: ThreadPoolExecutor) -> int:
-    """Order n on several threads. A node with more slots than one thread's share is itself split."""
-    first, slots = layer.first, len(layer.successor)
-    marks = (np.arange(1, 2 * shares) * slots // (2 * shares)).astype(np.uint32)
-    groups = np.searchsorted(first, marks, "right") - 1
-    hubs = {g for g in groups.tolist() if g >= 0 and first[g + 1] - first[g] > slots // shares}
-    cuts = sorted({0, len(layer.node), *groups[1::2].tolist(), *hubs, *(hub + 1 for hub in hubs)} - {-1})
-    parts = [(low, high) for low, high in pairwise(cuts) if low not in hubs]
-    dead = sum(_spread(pool, lambda part: _order(layer, sweep, n, *part), parts))
-    return dead + sum(_hub_order(layer, sweep, n, hub, shares, pool) for hub in hubs)
-
-
-def _hub_order(layer: Layer, sweep: Sweep, n: int, hub: int, shares: int, pool: ThreadPoolExecutor) -> int:
-    """Each piece first tallies its inputs; then each starts its running H-value from the tallies before it."""
-    bounds = np.linspace(layer.first[hub], layer.first[hub + 1], shares + 1).astype(np.int64)
-    pieces = [slice(start, stop) for start, stop in pairwise(bounds)]
-    below, values = sweep.values[(n - 1) % 2], sweep.values[n % 2]
-    tallies = np.zeros((shares + 1, int(sweep.highest[hub]) + 1), np.uint32)
-
-    def count(i: int) -> int:
-        dead = _gather(layer.successor[pieces[i]], below, sweep.inputs[pieces[i]])
-        _tally(sweep.inputs[pieces[i]], tallies[i + 1])
-        return dead
-
-    dead = sum(_spread(pool, count, range(shares)))
-    np.cumsum(tallies, axis=0, out=tallies)
-    ends = _spread(pool, lambda i: _resume(sweep.inputs[pieces[i]], values[pieces[i]], tallies[i]), range(shares))
-    sweep.highest[hub] = ends[-1]
-    return dead
-
-
-def _spread(pool: ThreadPoolExecutor, job: Callable[[Any], int], items: Iterable[Any]) -> list[int]:
-    """`map`, with the last item on the calling thread."""
-    tasks = list(items)
-    others = [pool.submit(job, item) for item in tasks[:-1]]
-    mine = [job(item) for item in tasks[-1:]]
-    return [other.result() for other in others] + mine
+        n += 1
+        _gather(layer, sweep, shares, n, me)
+        meet(marks, me)
+        saving = 0
+        for member in range(len(marks)):
+            saving += shares.dead[member]
+        stop = saving == slots
+        _scan(layer, sweep, shares, n, me)
+        if len(result) > 1 or n == plan.order:
+            row, highest = result[min(n, len(result) - 1)], sweep.highest[n % 2]
+            for group in range(shares.groups[me, 0], shares.groups[me, 1] + 1):
+                if layer.first[group + 1] <= shares.cuts[me + 1]:
+                    row[layer.node[group]] = highest[group]
+        meet(marks, me)
+        left = plan.order - n
+        prune = left > 0 and (stop or (saving * min(left, 8) > 2 * slots * len(marks) and saving * left > plan.pruning))
+        if prune or n == plan.last:
+            return n, prune
 
 
 @borrowing
-def _tally(inputs: Values, tally: NDArray[np.uint32]) -> None:
+def _gather(layer: Layer, sweep: Sweep, shares: Shares, n: int, me: int) -> None:
+    start, stop = shares.cuts[me], shares.cuts[me + 1]
+    below, successor, inputs = sweep.values[(n - 1) % 2], layer.successor[start:stop], sweep.inputs[start:stop]
+    if len(shares.dead) > 1 and below.nbytes <= CACHED_BYTES:
+        # Other cores hold these lines. In sequence, they come over several times as fast as one at a time.
+        seen = 0
+        for i in range(len(below)):
+            seen |= below[i]
+        shares.dead[me] = seen
+        mine = sweep.values[n % 2][start:stop]
+        for i in range(len(mine)):
+            mine[i] = 0
     for i in range(len(inputs)):
-        tally[min(np.int64(inputs[i]), len(tally) - 1)] += 1
+        inputs[i] = below[successor[i]]
+    dead = 0
+    for i in range(len(inputs)):
+        dead += inputs[i] == 0
+    shares.dead[me] = dead
+
+    group = shares.groups[me, 1]
+    if layer.first[group + 1] > stop:
+        ceiling, handed = sweep.highest[(n - 1) % 2, group], shares.handed[me]
+        for x in range(ceiling + 1):
+            handed[x] = 0
+        for x in sweep.inputs[max(start, np.int64(layer.first[group])) : stop]:
+            handed[min(np.uint32(x), ceiling)] += 1
 
 
 @borrowing
-def _resume(inputs: Values, values: Values, tally: NDArray[np.uint32]) -> int:
-    h, above = len(tally) - 1, 0
+def _scan(layer: Layer, sweep: Sweep, shares: Shares, n: int, me: int) -> None:
+    first, inputs, values, tally = layer.first, sweep.inputs, sweep.values[n % 2], shares.tallies[me]
+    # No value exceeds the one of the order below.
+    ceilings, highest = sweep.highest[(n - 1) % 2], sweep.highest[n % 2]
+    low, high = shares.cuts[me], shares.cuts[me + 1]
+    for group in range(shares.groups[me, 0], shares.groups[me, 1] + 1):
+        start, stop, ceiling = np.int64(first[group]), np.int64(first[group + 1]), np.int64(ceilings[group])
+        for x in range(ceiling + 2):
+            tally[x] = 0
+        h, above = _take_over(shares, me, group, ceiling) if start < low else (0, 0)
+        mine = slice(max(start, low), min(stop, high))
+        h = running_h(inputs[mine], values[mine], tally, ceiling, h, above)
+        if stop <= high:
+            highest[group] = h
+
+
+@borrowing
+def _take_over(shares: Shares, me: int, group: int, ceiling: int) -> tuple[int, int]:
+    """Add up what earlier threads have tallied of a group. Returns its H-value so far, and the inputs above that."""
+    tally = shares.tallies[me]
+    for member in range(me):
+        if shares.groups[member, 1] == group:
+            for x in range(ceiling + 1):
+                tally[x] += shares.handed[member, x]
+    h, above = ceiling, 0
     while h > 0 and above + np.int64(tally[h]) < h:
         above += np.int64(tally[h])
         h -= 1
-    return running_h(inputs, values, tally, len(tally) - 1, h, above)
+    return h, above
 
 
 @kernel
