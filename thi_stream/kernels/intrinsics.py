@@ -12,6 +12,9 @@ from numba.core import cgutils
 from numba.extending import intrinsic, overload
 from numpy.typing import NDArray
 
+LANES = 32
+_VECTOR, _MASK = ir.VectorType(ir.IntType(32), LANES), ir.VectorType(ir.IntType(1), LANES)
+
 
 def store_release(cell: NDArray[np.int64], value: int) -> None:
     cell[0] = value
@@ -30,18 +33,34 @@ def lowest_bit(mask: np.uint32) -> int:
     return (int(mask) & -int(mask)).bit_length() - 1
 
 
+def highest_bit(number: int) -> int:
+    """The position of the highest set bit of a positive number."""
+    return int(number).bit_length() - 1
+
+
+def exceeding(left: NDArray[np.int32], right: NDArray[np.int32], lanes: np.uint32) -> np.uint32:
+    """The mask of those `lanes` i in which `left[i] > right[i]`."""
+    return np.uint32(sum(1 << i for i in range(LANES) if int(lanes) >> i & 1 and left[i] > right[i]))
+
+
+def increment(values: NDArray[np.int32], lanes: np.uint32) -> None:
+    """Add 1 to `values[i]` for each of the `lanes` i."""
+    values[[i for i in range(LANES) if int(lanes) >> i & 1]] += 1
+
+
 def count_bits(word: np.uint64) -> int:
     return int(word).bit_count()
 
 
-def _compiled_as(plain: Callable[..., Any], returns: Any, emit: Callable[..., Any]) -> Any:
-    """An intrinsic for `plain`, whose Python body runs only with the JIT off."""
+def _compiled_as(plain: Callable[..., Any], returns: Any, emit: Callable[..., Any]) -> None:
+    """Compile calls of `plain` to what `emit(builder, *arguments)` builds. An array is passed as its address."""
 
     def typed(_: Any, arguments: Any) -> Any:
         def generate(context: Any, builder: Any, _signature: Any, packed: Any) -> Any:
-            values = cgutils.unpack_tuple(builder, packed[0], len(arguments))
-            if values and isinstance(arguments[0], types.Array):
-                values[0] = context.make_array(arguments[0])(context, builder, values[0]).data
+            values = [
+                context.make_array(kind)(context, builder, value).data if isinstance(kind, types.Array) else value
+                for kind, value in zip(arguments, cgutils.unpack_tuple(builder, packed[0], len(arguments)), strict=True)
+            ]
             result = emit(builder, *values)
             return context.get_dummy_value() if returns is types.none else result
 
@@ -51,13 +70,34 @@ def _compiled_as(plain: Callable[..., Any], returns: Any, emit: Callable[..., An
     overload(plain, jit_options={"_nrt": False})(lambda *arguments: lambda *arguments: lowered(arguments))
 
 
-def _emit_yield(builder: Any) -> None:
-    if os.name == "posix":
-        builder.call(cgutils.get_or_insert_function(builder.module, ir.FunctionType(ir.IntType(32), []), "sched_yield"), [])
+def _call(builder: Any, name: str, returns: Any, *arguments: Any) -> Any:
+    signature = ir.FunctionType(returns, [argument.type for argument in arguments])
+    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), arguments)
 
 
+def _load(builder: Any, address: Any, mask: Any) -> Any:
+    address = builder.bitcast(address, _VECTOR.as_pointer())
+    return _call(builder, "llvm.masked.load.v32i32.p0", _VECTOR, address, ir.IntType(32)(4), mask, _VECTOR(None))
+
+
+def _exceeding(builder: Any, left: Any, right: Any, lanes: Any) -> Any:
+    mask = builder.bitcast(lanes, _MASK)
+    greater = builder.icmp_signed(">", _load(builder, left, mask), _load(builder, right, mask))
+    return builder.bitcast(greater, ir.IntType(LANES))
+
+
+def _increment(builder: Any, values: Any, lanes: Any) -> None:
+    mask, address = builder.bitcast(lanes, _MASK), builder.bitcast(values, _VECTOR.as_pointer())
+    raised = builder.add(_load(builder, values, mask), _VECTOR([1] * LANES))
+    _call(builder, "llvm.masked.store.v32i32.p0", ir.VoidType(), raised, address, ir.IntType(32)(4), mask)
+
+
+_TRUE = ir.IntType(1)(1)
 _compiled_as(store_release, types.none, lambda builder, cell, value: builder.store_atomic(value, cell, "release", 8))
 _compiled_as(load_acquire, types.int64, lambda builder, cell: builder.load_atomic(cell, "acquire", 8))
-_compiled_as(give_way, types.none, _emit_yield)
-_compiled_as(lowest_bit, types.uint32, lambda builder, mask: builder.cttz(mask, ir.IntType(1)(1)))
+_compiled_as(give_way, types.none, lambda builder: os.name == "posix" and _call(builder, "sched_yield", ir.IntType(32)))
+_compiled_as(lowest_bit, types.uint32, lambda builder, mask: builder.cttz(mask, _TRUE))
+_compiled_as(highest_bit, types.int64, lambda builder, x: builder.sub(x.type(63), builder.ctlz(x, _TRUE)))
 _compiled_as(count_bits, types.int64, lambda builder, word: builder.ctpop(word))
+_compiled_as(exceeding, types.uint32, _exceeding)
+_compiled_as(increment, types.none, _increment)

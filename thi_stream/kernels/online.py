@@ -14,13 +14,13 @@ from ..errors import Error
 from .arcs import Arcs, time_order
 from .flights import DEPARTURE, READ, SEAT, SOURCE, TARGET, Flights, board, no_flights, remove_first, with_room
 from .growth import grown
-from .intrinsics import lowest_bit
+from .intrinsics import LANES, exceeding, increment, lowest_bit
 from .jit import borrowing, inlined
 from .pi_lists import (
     ABOVE,
     HEADER,
+    PLANES,
     RING,
-    RING_SIZE,
     SMALLEST_RING,
     USED,
     VALUE,
@@ -29,7 +29,7 @@ from .pi_lists import (
     export_entries,
     import_entries,
     insert,
-    open_ring,
+    new_ring,
     step,
 )
 
@@ -37,10 +37,12 @@ WORK_PER_CALL = 20_000_000
 NEVER = 2**63 - 1
 ROWS, FIRST_STEP, END_STEP, TOUCHED, COUNTED, HIGHEST = range(6)
 ROW, IS_TOUCHED = 0, 1
+TIME, AT_ROW, LOW, STEPPED = range(4)
+"""Hidden steps: a mask of the orders from LOW up that stepped. Where LOW is 1, the degree stepped too."""
 
 
 class State(NamedTuple):
-    """Only a source has a row of cells; all others share row 0, which stays 0. A hidden step is a time, row and order."""
+    """Only a source has a row of cells; all others share row 0, which stays 0."""
 
     lists: Lists
     flights: Flights
@@ -54,9 +56,9 @@ class OnlineKernel:
     """The index of all arcs counted so far, in O(nodes * order + sum of the values) memory."""
 
     def __init__(self, order: int) -> None:
-        lists = Lists(np.zeros((2, RING_SIZE + 1, order + 1), np.int32), np.zeros(HEADER, np.int32))
+        lists = Lists(np.zeros((2, PLANES, order + 1), np.int32), np.zeros(HEADER, np.int32))
         lists.arena[USED] = HEADER
-        nodes, touched, hidden = np.zeros((0, 2), np.uint32), np.zeros(0, np.uint32), np.zeros((0, 3), np.int64)
+        nodes, touched, hidden = np.zeros((0, 2), np.uint32), np.zeros(0, np.uint32), np.zeros((0, 4), np.int64)
         self._state = State(lists, no_flights(order + 1), nodes, touched, hidden, np.zeros(HIGHEST + 1, np.int64))
         self._state.counters[ROWS] = 1
         self._orders = order + 1
@@ -99,7 +101,7 @@ class OnlineKernel:
         """Make ticks `factor` times as fine."""
         state = self._state
         state.flights.heap[: state.flights.count[0], DEPARTURE] *= factor
-        times = state.hidden[state.counters[FIRST_STEP] : state.counters[END_STEP], 0]
+        times = state.hidden[state.counters[FIRST_STEP] : state.counters[END_STEP], TIME]
         # Transposed, the only steps still hidden from the next read come from edges with no duration, which leave
         # one tick before they arrive, whatever its size.
         times[:] = (times + 1) * factor - 1 if transposed else times * factor
@@ -124,7 +126,7 @@ class OnlineKernel:
 
     def restore(self, saved: dict[str, Any]) -> None:
         values, state = saved["values"], self._state
-        rings = np.maximum(values[:, 1:], SMALLEST_RING).sum(where=values[:, 1:] > 0, dtype=np.int64)
+        rings = np.maximum(2 * values[:, 1:], SMALLEST_RING).sum(where=values[:, 1:] > 0, dtype=np.int64)
         room = HEADER + rings + np.count_nonzero(values) + 2 * len(saved["entries"])
         lists = Lists(grown(state.lists.cells, len(values)), grown(state.lists.arena, room))
         for plane, name in ((VALUE, "values"), (VISIBLE, "visible"), (ABOVE, "lengths")):
@@ -164,7 +166,7 @@ def stream_whole(arcs: Arcs, nodes: int, order: int) -> NDArray[np.uint32]:
 @borrowing
 def _arena_per_arc(counters: NDArray[np.int64], orders: int) -> int:
     """At worst, an arc opens a ring, adds a link and renews the ring at every order."""
-    return orders * (int(counters[HIGHEST]) + 2 * SMALLEST_RING + 5)
+    return orders * (2 * int(counters[HIGHEST]) + 2 * SMALLEST_RING + 8)
 
 
 @borrowing
@@ -186,11 +188,11 @@ def _run(state: State, arcs: Arcs, arc: int, at_once: bool, until: int, most: in
             break
         if landing:
             departure, seat = flights.heap[0, DEPARTURE], flights.seats[flights.heap[0, SEAT]]
-            source, target, read = np.int64(seat[SOURCE]), np.int64(seat[TARGET]), seat[READ:]
+            source, target, read = np.uint32(seat[SOURCE]), np.uint32(seat[TARGET]), seat[READ:]
             remove_first(flights)
         else:
             _reveal(state, now)
-            departure, source, target = arcs.departure[arc], np.int64(arcs.source[arc]), np.int64(arcs.target[arc])
+            departure, source, target = arcs.departure[arc], arcs.source[arc], arcs.target[arc]
             read = cells[nodes[target, ROW], VISIBLE]
             arc += 1
             if not at_once and departure + 1 < now:
@@ -209,8 +211,10 @@ def _run(state: State, arcs: Arcs, arc: int, at_once: bool, until: int, most: in
 def _reveal(state: State, now: int) -> None:
     hidden, counters = state.hidden, state.counters
     first, end = np.uint64(counters[FIRST_STEP]), np.uint64(counters[END_STEP])
-    while first < end and hidden[first, 0] >= now:
-        state.lists.cells[np.uint64(hidden[first, 1]), VISIBLE, np.uint64(hidden[first, 2])] += 1
+    while first < end and hidden[first, TIME] >= now:
+        visible, low = state.lists.cells[np.uint64(hidden[first, AT_ROW]), VISIBLE], np.uint64(hidden[first, LOW])
+        visible[0] += low == 1
+        increment(visible[low:], np.uint32(hidden[first, STEPPED]))
         first += np.uint64(1)
     counters[FIRST_STEP] = first if first < end else 0
     counters[END_STEP] = end if first < end else 0
@@ -225,46 +229,37 @@ def _touch(state: State, node: int) -> None:
 
 
 @inlined
-def _hide(state: State, time: int, row: int, n: int) -> None:
-    end = np.uint64(state.counters[END_STEP])
-    state.hidden[end, 0], state.hidden[end, 1], state.hidden[end, 2] = time, row, n
-    state.counters[END_STEP] += 1
-
-
-@inlined
 def _count(state: State, source: int, departure: int, read: NDArray[np.int32]) -> None:
-    lists, counters = state.lists, state.counters
+    arena, counters = state.lists.arena, state.counters
     if not state.nodes[source, ROW]:
         state.nodes[source, ROW] = counters[ROWS]
         counters[ROWS] += 1
     row = state.nodes[source, ROW]
-    cells = lists.cells[row]
+    cells = state.lists.cells[row]
     counters[COUNTED] += 1
     cells[VALUE, 0] += 1
-    _hide(state, departure, row, 0)
-    for low in range(1, len(read), 32):
-        if not read[low - 1]:  # and so are all higher orders
-            break
-        # Compare 32 orders at once, into bit masks, and visit only the lists that change.
-        entries, values, above = read[low - 1 : min(low + 31, len(read) - 1)], cells[VALUE][low:], cells[ABOVE][low:]
-        entering = stepping = np.uint32(0)
-        for i in range(len(entries)):
-            enters = entries[i] > values[i]
-            count = np.int32(above[i] + enters)
-            above[i] = count
-            bit = np.uint32(np.uint32(1) << np.uint32(i))
-            entering = np.uint32(entering | (bit if enters else np.uint32(0)))
-            stepping = np.uint32(stepping | (bit if count > values[i] else np.uint32(0)))
+    low = np.uint64(1)
+    while True:
+        # Compare 32 orders at once, and visit only the lists that change.
+        lanes = np.uint32((1 << min(len(read) - np.int64(low), LANES)) - 1)
+        entries, values, above, rings = read[low - np.uint64(1) :], cells[VALUE][low:], cells[ABOVE][low:], cells[RING][low:]
+        entering = exceeding(entries, values, lanes)
+        increment(above, entering)
+        stepping = exceeding(above, values, lanes)
+        hide = state.hidden[np.uint64(counters[END_STEP])]
+        hide[TIME], hide[AT_ROW], hide[LOW], hide[STEPPED] = departure, row, low, stepping
+        counters[END_STEP] += 1
         while entering:
-            n = np.uint64(low + lowest_bit(entering))
+            i = lowest_bit(entering)
             entering = np.uint32(entering & (entering - 1))
-            if not cells[RING, n]:
-                open_ring(lists, np.int64(row), np.int64(n))
-            ring, size, h = np.int64(cells[RING, n]), np.int64(cells[RING_SIZE, n]), np.int64(cells[VALUE, n])
-            insert(lists.arena, ring, size, h, np.int64(read[n - np.uint64(1)]))
+            if not rings[i]:
+                rings[i] = new_ring(arena, np.int64(0))
+            insert(arena, np.int64(rings[i]), np.int64(values[i]), np.int64(entries[i]))
         while stepping:
-            n = np.uint64(low + lowest_bit(stepping))
+            step(cells, arena, low + np.uint64(lowest_bit(stepping)))
             stepping = np.uint32(stepping & (stepping - 1))
-            step(lists, row, n)
-            _hide(state, departure, row, n)
+        low += np.uint64(LANES)
+        if np.int64(low) >= len(read) or not entries[LANES]:  # above a 0, all orders are 0
+            break
+    if len(read) > 1:
         counters[HIGHEST] = max(counters[HIGHEST], cells[VALUE, 1])

@@ -1,8 +1,8 @@
 """One pi list for each node and order, which gives its H-value in O(1) amortised time an entry.
 
 The H-value h never falls, so a list holds only the entries above it: at most h of them. It holds them as counts, in a
-ring of about h cells for the values just above h. Entries beyond the ring wait in a chain, which is looked at only
-when h has doubled. Rings and chains are carved from one arena, in which 0 is the null address.
+ring of h to 2h cells for the values just above h. Entries beyond the ring wait in a chain, which is looked at only
+when the ring doubles. Rings and chains are carved from one arena, in which 0 is the null address.
 """
 
 from typing import NamedTuple
@@ -10,14 +10,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .intrinsics import highest_bit
 from .jit import borrowing, inlined
 
-VALUE, VISIBLE, ABOVE, RING, RING_SIZE = range(5)
+VALUE, VISIBLE, ABOVE, RING, PLANES = range(5)
 """`cells[row, plane, n]`: the H-value, the same as arcs may see it so far, the entries above it, and their ring."""
-SMALLEST_RING = 4
+SMALLEST_RING = 16
 USED, FREE_LINK, FREE_RING = 0, 1, 2
 """The arena's first cells: its used length, its free chain links, and its free rings by the logarithm of their size."""
-HEADER = FREE_RING + 32
+HEADER = FREE_RING + 33
 
 
 class Lists(NamedTuple):
@@ -26,8 +27,15 @@ class Lists(NamedTuple):
 
 
 @inlined
-def insert(arena: NDArray[np.int32], ring: int, size: int, h: int, entry: int) -> None:
-    """Add an entry that is above h. The cell after a ring heads its chain."""
+def ring_size(h: int) -> int:
+    """The first power of two above h. The cell after a ring heads its chain."""
+    return 2 << highest_bit(h | (SMALLEST_RING - 1))
+
+
+@inlined
+def insert(arena: NDArray[np.int32], ring: int, h: int, entry: int) -> None:
+    """Add an entry that is above h."""
+    size = ring_size(h)
     if entry <= h + size:
         arena[np.uint64(ring + (entry & (size - 1)))] += 1
         return
@@ -41,59 +49,47 @@ def insert(arena: NDArray[np.int32], ring: int, size: int, h: int, entry: int) -
 
 
 @inlined
-def step(lists: Lists, row: int, n: int) -> None:
-    """Raise the H-value by one, now that more entries than it lie above it."""
-    cells, arena = lists
-    h, ring, size = np.int64(cells[row, VALUE, n]) + 1, np.int64(cells[row, RING, n]), np.int64(cells[row, RING_SIZE, n])
+def step(cells: NDArray[np.int32], arena: NDArray[np.int32], n: int) -> None:
+    """Raise the H-value in one node's cells by one, now that more entries than it lie above it."""
+    h, ring = np.int64(cells[VALUE, n]) + 1, np.int64(cells[RING, n])
+    size = ring_size(h - 1)
     count = np.uint64(ring + (h & (size - 1)))
-    cells[row, VALUE, n] = h
-    cells[row, ABOVE, n] -= arena[count]
+    cells[VALUE, n] = h
+    cells[ABOVE, n] -= arena[count]
     arena[count] = 0
-    if h >= SMALLEST_RING and not h & (h - 1):
-        _renew(lists, row, n)
+    if h == size:
+        cells[RING, n] = _doubled(arena, ring, h)
 
 
 @borrowing
-def open_ring(lists: Lists, row: int, n: int) -> None:
-    """Give a list an empty ring: the largest power of two that its H-value has reached."""
-    cells, arena = lists
-    power = _logarithm(max(np.int64(cells[row, VALUE, n]), SMALLEST_RING))
-    size, ring = 1 << power, np.int64(arena[FREE_RING + power])
-    if ring:
-        arena[FREE_RING + power] = arena[ring]
-    else:
-        ring = np.int64(arena[USED])
+def new_ring(arena: NDArray[np.int32], h: int) -> int:
+    size = ring_size(h)
+    free = FREE_RING + highest_bit(size)
+    ring = np.int64(arena[free])
+    if not ring:
         arena[USED] += size + 1
+        return int(arena[USED]) - size - 1
+    arena[free] = arena[ring]
     for cell in range(ring, ring + size + 1):
-        arena[cell] = 0
-    cells[row, RING, n], cells[row, RING_SIZE, n] = ring, size
+        arena[np.uint64(cell)] = 0
+    return int(ring)
 
 
 @borrowing
-def _logarithm(number: int) -> int:
-    power = 0
-    while number >> (power + 1):
-        power += 1
-    return power
-
-
-@borrowing
-def _renew(lists: Lists, row: int, n: int) -> None:
-    """Move to a ring of h cells, and take in the chained entries that it reaches. None is at or below h yet."""
-    cells, arena = lists
-    h, old, old_size = np.int64(cells[row, VALUE, n]), np.int64(cells[row, RING, n]), np.int64(cells[row, RING_SIZE, n])
-    open_ring(lists, row, n)
-    ring = np.int64(cells[row, RING, n])
-    for entry in range(h + 1, h + old_size + 1):
-        arena[ring + (entry & (h - 1))] = arena[old + (entry & (old_size - 1))]
-    link = np.int64(arena[old + old_size])
+def _doubled(arena: NDArray[np.int32], old: int, h: int) -> int:
+    """Move a ring of h cells to one of 2h, with the chained entries that this reaches. None is at or below h yet."""
+    ring = new_ring(arena, h)
+    for entry in range(h + 1, 2 * h + 1):
+        arena[np.uint64(ring + (entry & (2 * h - 1)))] = arena[np.uint64(old + (entry & (h - 1)))]
+    link = np.int64(arena[old + h])
     while link:
-        entry, following = np.int64(arena[link]), np.int64(arena[link + 1])
+        chained, following = np.int64(arena[link]), np.int64(arena[link + 1])
         arena[link + 1], arena[FREE_LINK] = arena[FREE_LINK], link
-        insert(arena, ring, h, h, entry)
+        insert(arena, ring, h, chained)
         link = following
-    free = FREE_RING + _logarithm(old_size)
+    free = FREE_RING + highest_bit(h)
     arena[old], arena[free] = arena[free], old
+    return ring
 
 
 @borrowing
@@ -103,9 +99,10 @@ def export_entries(lists: Lists, rows: int, entries: NDArray[np.int32]) -> None:
     end = 0
     for row in range(rows):
         for n in range(1, cells.shape[2]):
-            h, ring, size = cells[row, VALUE, n], cells[row, RING, n], cells[row, RING_SIZE, n]
             if not cells[row, ABOVE, n]:
                 continue
+            h, ring = np.int64(cells[row, VALUE, n]), np.int64(cells[row, RING, n])
+            size = ring_size(h)
             for entry in range(h + 1, h + size + 1):
                 for _ in range(arena[ring + (entry & (size - 1))]):
                     entries[end] = entry
@@ -126,7 +123,7 @@ def import_entries(lists: Lists, rows: int, entries: NDArray[np.int32]) -> None:
         for n in range(1, cells.shape[2]):
             h = np.int64(cells[row, VALUE, n])
             if h:
-                open_ring(lists, row, n)
+                cells[row, RING, n] = new_ring(arena, h)
             for entry in entries[end : end + cells[row, ABOVE, n]]:
-                insert(arena, np.int64(cells[row, RING, n]), np.int64(cells[row, RING_SIZE, n]), h, np.int64(entry))
-            end += cells[row, ABOVE, n]
+                insert(arena, np.int64(cells[row, RING, n]), h, np.int64(entry))
+            end += np.int64(cells[row, ABOVE, n])
