@@ -4,10 +4,10 @@ from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .edges import Columns
 from .errors import InputError, RowError, quoted
+from .kernels.arcs import TickEdges
 from .limits import MAX_TICKS
 from .options import IndexOptions
 from .ticks import Ticks, too_fine
@@ -28,20 +28,6 @@ class Clock(NamedTuple):
 
     def ticks(self, value: Fraction) -> int:
         return int(value * 10**self.digits)
-
-
-class Timed(NamedTuple):
-    """Edges whose times and durations are ticks of `clock`. `durations` is one integer where all are equal."""
-
-    sources: NDArray[np.int32]
-    targets: NDArray[np.int32]
-    times: NDArray[np.int64]
-    durations: NDArray[np.int64] | int
-    clock: Clock
-
-    def take(self, rows: NDArray[np.bool_] | NDArray[np.integer] | slice) -> "Timed":
-        durations = self.durations if isinstance(self.durations, int) else self.durations[rows]
-        return Timed(self.sources[rows], self.targets[rows], self.times[rows], durations, self.clock)
 
 
 def in_data_unit(name: str, length: Exact, dates: bool, time_unit: str | None) -> Fraction:
@@ -71,7 +57,7 @@ def check_kind(dates: bool, expected: bool, what: str) -> None:
         raise InputError(f"{what} is {found}, but the edges' times are {wanted}. Use one kind throughout.")
 
 
-def timed(columns: Columns, options: IndexOptions, digits: int = 0) -> Timed:
+def timed(columns: Columns, options: IndexOptions, digits: int = 0) -> tuple[TickEdges, Clock]:
     """Edges on the coarsest clock that holds them and has at least `digits` digits."""
     times = columns.times
     lengths = _durations(columns, options)
@@ -81,8 +67,8 @@ def timed(columns: Columns, options: IndexOptions, digits: int = 0) -> Timed:
     if longest >= MAX_TICKS - 1:  # an arrival must stay clear of the end of 64 bits
         raise RowError(int(lengths.values.argmax()), "the duration is too long to hold. Use a coarser unit.")
     equal = longest == lengths.values.min(initial=longest)
-    clock = Clock(times.in_seconds, digits)
-    return Timed(columns.sources, columns.targets, times.values, longest if equal else lengths.values, clock)
+    edges = TickEdges(columns.sources, columns.targets, times.values, longest if equal else lengths.values)
+    return edges, Clock(times.in_seconds, digits)
 
 
 def _durations(columns: Columns, options: IndexOptions) -> Ticks:

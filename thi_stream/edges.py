@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .errors import InputError, RowError
-from .labels import Labels, Node, intern
+from .labels import Labels, Names, Node, intern
 from .ticks import Ticks, length_column, time_column
 from .times import Length, TimeValue, time_value
 
@@ -31,11 +31,13 @@ class Columns(NamedTuple):
     targets: NDArray[np.int32]
     times: Ticks
     durations: Ticks | None
+    graphs: Names | None = None
 
     def take(self, rows: Any) -> "Columns":
         """The rows that a slice, a mask or an array of positions selects."""
         durations = None if self.durations is None else self.durations.take(rows)
-        return Columns(self.labels, self.sources[rows], self.targets[rows], self.times.take(rows), durations)
+        graphs = None if self.graphs is None else self.graphs.take(rows)
+        return Columns(self.labels, self.sources[rows], self.targets[rows], self.times.take(rows), durations, graphs)
 
 
 class Edges:
@@ -74,7 +76,7 @@ class Edges:
 
     def __iter__(self) -> Iterator[Edge]:
         for start in range(0, len(self), 4096):
-            labels, sources, targets, times, durations = self._columns.take(slice(start, start + 4096))
+            labels, sources, targets, times, durations, _ = self._columns.take(slice(start, start + 4096))
             moments = [time_value(tick, times.digits, times.in_seconds) for tick in times.values.tolist()]
             lengths = [None] * len(moments) if durations is None else _lengths(durations)
             yield from map(Edge, labels.take(sources).nodes(), labels.take(targets).nodes(), moments, lengths)

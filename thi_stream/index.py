@@ -4,12 +4,11 @@ from math import ceil, floor
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .clock import Timed, check_kind, timed
+from .clock import Clock, check_kind, timed
 from .edges import Columns, Edges, columns_of
 from .errors import InputError, RowError
-from .kernels.arcs import arcs_of, first_copies
+from .kernels.arcs import TickEdges, arcs_of, first_copies
 from .kernels.solve import solve
 from .options import IndexOptions, index_options, parse_option
 from .snapshot import Snapshot, Table, snapshot_of
@@ -56,7 +55,7 @@ def index_log(
     columns: Columns, options: IndexOptions, start: Time | None = None, end: Time | None = None, all_orders: bool = True
 ) -> tuple[Snapshot, Summary]:
     """Without `all_orders`, the snapshot holds the top order alone."""
-    edges, summary = covered_edges(columns, options, start, end)
+    edges, _, summary = covered_edges(columns, options, start, end)
     nodes = len(columns.labels)
     values, present, _ = solve(lambda: arcs_of(edges, options.direction, options.undirected), nodes, options, all_orders)
     table = Table(columns.labels, values)
@@ -68,35 +67,31 @@ def index_log(
 
 def covered_edges(
     columns: Columns, options: IndexOptions, start: Time | None = None, end: Time | None = None
-) -> tuple[Timed, Summary]:
+) -> tuple[TickEdges, Clock, Summary]:
     """The edges that count: no self-loops, none outside the interval, and with `dedupe` no repeats."""
     try:
-        given = timed(columns, options)
+        given, clock = timed(columns, options)
     except RowError as error:
         raise InputError(f"edge {error.row + 1:,}: {error.cause}") from None
-    proper = _keep(given, given.sources != given.targets)
-    inside = _within(proper, start, end)
-    edges = _keep(inside, first_copies(inside, options.undirected)) if options.dedupe else inside
+    proper = given.where(given.sources != given.targets)
+    inside = _within(proper, clock, start, end)
+    edges = inside.where(first_copies(inside, options.undirected)) if options.dedupe else inside
     sizes = [len(stage.times) for stage in (given, proper, inside, edges)]
-    span = [edges.clock.value(int(time)) for time in (edges.times.min(), edges.times.max())] if sizes[3] else []
-    return edges, Summary(sizes[3], sizes[0] - sizes[1], sizes[2] - sizes[3], sizes[1] - sizes[2], *span)
+    span = [clock.value(int(time)) for time in (edges.times.min(), edges.times.max())] if sizes[3] else []
+    return edges, clock, Summary(sizes[3], sizes[0] - sizes[1], sizes[2] - sizes[3], sizes[1] - sizes[2], *span)
 
 
-def _keep(edges: Timed, mask: NDArray[np.bool_]) -> Timed:
-    return edges if mask.all() else edges.take(mask)
-
-
-def _within(edges: Timed, start: Time | None, end: Time | None) -> Timed:
+def _within(edges: TickEdges, clock: Clock, start: Time | None, end: Time | None) -> TickEdges:
     lower, upper = parse_option("start", start, parse_time), parse_option("end", end, parse_time)
     for name, bound in (("`start`", lower), ("`end`", upper)):
         if bound and len(edges.times):
-            check_kind(bound.in_seconds, edges.clock.dates, name)
+            check_kind(bound.in_seconds, clock.dates, name)
     if lower and upper and lower.value > upper.value:
         raise InputError("`start` lies after `end`. Swap them.")
-    scale = 10**edges.clock.digits
+    scale = 10**clock.digits
     if lower:
-        edges = _keep(edges, edges.times >= ceil(lower.value * scale))
+        edges = edges.where(edges.times >= ceil(lower.value * scale))
     if upper:
         last = upper.value * scale
-        edges = _keep(edges, (edges.times < ceil(last)) & (edges.times + edges.durations <= floor(last)))
+        edges = edges.where((edges.times < ceil(last)) & (edges.times + edges.durations <= floor(last)))
     return edges

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pyarrow as pa
@@ -110,6 +110,16 @@ class Labels:
     @cached_property
     def _codes(self) -> dict[Node | None, int]:
         return dict(zip(self.keys.tolist(), range(len(self)), strict=True))
+
+
+class Names(NamedTuple):
+    """A column of labels, as codes."""
+
+    labels: Labels
+    codes: NDArray[np.int32]
+
+    def take(self, rows: Any) -> "Names":
+        return Names(self.labels, self.codes[rows])
 
 
 def intern(sources: Any, targets: Any) -> tuple[Labels, NDArray[np.int32], NDArray[np.int32]]:

@@ -1,6 +1,6 @@
 """The kernels' door: direction, undirected edges and missing durations end here."""
 
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,17 +9,20 @@ from ..errors import InputError
 from ..limits import MAX_ARCS
 
 
-class TickEdges(Protocol):
+class TickEdges(NamedTuple):
     """Edges as node codes and ticks. `durations` is one integer where all are equal."""
 
-    @property
-    def sources(self) -> NDArray[np.integer]: ...
-    @property
-    def targets(self) -> NDArray[np.integer]: ...
-    @property
-    def times(self) -> NDArray[np.int64]: ...
-    @property
-    def durations(self) -> NDArray[np.int64] | int: ...
+    sources: NDArray[np.integer]
+    targets: NDArray[np.integer]
+    times: NDArray[np.int64]
+    durations: NDArray[np.int64] | int
+
+    def take(self, rows: Any) -> "TickEdges":
+        durations = self.durations if isinstance(self.durations, int) else self.durations[rows]
+        return TickEdges(self.sources[rows], self.targets[rows], self.times[rows], durations)
+
+    def where(self, mask: NDArray[np.bool_]) -> "TickEdges":
+        return self if mask.all() else self.take(mask)
 
 
 class Arcs(NamedTuple):
@@ -48,13 +51,6 @@ def oriented(edges: TickEdges, direction: str, undirected: bool) -> Arcs:
     return Arcs(there, back, arcs.departure.repeat(2), arcs.arrival.repeat(2))
 
 
-class _Reordered(NamedTuple):
-    sources: NDArray[np.integer]
-    targets: NDArray[np.integer]
-    times: NDArray[np.int64]
-    durations: NDArray[np.int64] | int
-
-
 def arcs_of(edges: TickEdges, direction: str, undirected: bool) -> Arcs:
     """The arcs of these edges, newest departure first."""
     if len(edges.times) * (1 + undirected) > MAX_ARCS:
@@ -64,9 +60,7 @@ def arcs_of(edges: TickEdges, direction: str, undirected: bool) -> Arcs:
         rows = time_order(edges.times, descending=True)
     else:
         rows = time_order(edges.times if isinstance(durations, int) else edges.times + np.maximum(durations, 1))
-    durations = durations if isinstance(durations, int) else durations[rows]
-    ordered = _Reordered(edges.sources[rows], edges.targets[rows], edges.times[rows], durations)
-    return oriented(ordered, direction, undirected)
+    return oriented(edges.take(rows), direction, undirected)
 
 
 def time_order(times: NDArray[np.int64], descending: bool = False) -> slice | NDArray[np.int64]:

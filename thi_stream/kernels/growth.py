@@ -9,9 +9,12 @@ Array = TypeVar("Array", bound=NDArray[Any])
 
 
 def grown(array: Array, length: int) -> Array:
-    """`array` if it has `length` rows, else a copy padded with zeros to at least twice its rows."""
+    """`array` if it has `length` rows, else a copy padded with zeros to at least twice its rows.
+
+    A large one quadruples: its untouched pages cost nothing, and copying does.
+    """
     if len(array) >= length:
         return array
-    larger: Any = np.zeros((max(length, 2 * len(array)), *array.shape[1:]), array.dtype)
+    larger: Any = np.zeros((max(length, len(array) * (4 if array.nbytes > 2**20 else 2)), *array.shape[1:]), array.dtype)
     larger[: len(array)] = array
     return larger  # type: ignore[no-any-return]

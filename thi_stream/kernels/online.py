@@ -14,8 +14,9 @@ from ..errors import Error
 from .arcs import Arcs, time_order
 from .flights import DEPARTURE, READ, SEAT, SOURCE, TARGET, Flights, board, no_flights, remove_first, with_room
 from .growth import grown
-from .intrinsics import LANES, exceeding, increment, lowest_bit
+from .intrinsics import lowest_bit
 from .jit import borrowing, inlined
+from .lanes import LANES, exceeding, increment, locate
 from .pi_lists import (
     ABOVE,
     HEADER,
@@ -50,6 +51,7 @@ class State(NamedTuple):
     touched: NDArray[np.uint32]
     hidden: NDArray[np.int64]
     counters: NDArray[np.int64]
+    addresses: NDArray[np.int32]
 
 
 class OnlineKernel:
@@ -59,8 +61,9 @@ class OnlineKernel:
         lists = Lists(np.zeros((2, PLANES, order + 1), np.int32), np.zeros(HEADER, np.int32))
         lists.arena[USED] = HEADER
         nodes, touched, hidden = np.zeros((0, 2), np.uint32), np.zeros(0, np.uint32), np.zeros((0, 4), np.int64)
-        self._state = State(lists, no_flights(order + 1), nodes, touched, hidden, np.zeros(HIGHEST + 1, np.int64))
-        self._state.counters[ROWS] = 1
+        counters = np.zeros(HIGHEST + 1, np.int64)
+        counters[ROWS] = 1
+        self._state = State(lists, no_flights(order + 1), nodes, touched, hidden, counters, np.zeros(LANES, np.int32))
         self._orders = order + 1
 
     @property
@@ -108,7 +111,7 @@ class OnlineKernel:
 
     def export(self) -> dict[str, Any]:
         """The state, free of the arena's layout. Call `changes` first."""
-        lists, flights, nodes, _, hidden, counters = self._state
+        lists, flights, nodes, _, hidden, counters, _ = self._state
         cells, heap = lists.cells[: counters[ROWS]], flights.heap[: flights.count[0]]
         entries = np.empty(cells[:, ABOVE].sum(dtype=np.int64), np.int32)
         export_entries(lists, len(cells), entries)
@@ -137,10 +140,11 @@ class OnlineKernel:
         flights.count[0] = count
         nodes = np.stack([saved["rows"], np.zeros_like(saved["rows"])], axis=1)
         counters = np.array([len(values), 0, len(saved["hidden"]), 0, saved["counted"], values[:, 1:].max(initial=0)])
-        self._state = State(lists, flights, nodes, np.zeros(len(nodes), np.uint32), np.array(saved["hidden"]), counters)
+        touched = np.zeros(len(nodes), np.uint32)
+        self._state = State(lists, flights, nodes, touched, np.array(saved["hidden"]), counters, state.addresses)
 
     def _make_room(self) -> None:
-        lists, flights, nodes, touched, hidden, counters = self._state
+        lists, flights, _, _, hidden, counters, _ = self._state
         cells = grown(lists.cells, counters[ROWS] + 1)
         needed = int(lists.arena[USED]) + _arena_per_arc(counters, self._orders)
         if needed >= 2**31:
@@ -150,7 +154,7 @@ class OnlineKernel:
         counters[FIRST_STEP], counters[END_STEP] = 0, count
         hidden = grown(hidden, 2 * (count + self._orders))
         lists = Lists(cells, grown(lists.arena, needed)[: 2**31 - 1])
-        self._state = State(lists, with_room(flights, 1), nodes, touched, hidden, counters)
+        self._state = self._state._replace(lists=lists, flights=with_room(flights, 1), hidden=hidden)
 
 
 def stream_whole(arcs: Arcs, nodes: int, order: int) -> NDArray[np.uint32]:
@@ -172,7 +176,7 @@ def _arena_per_arc(counters: NDArray[np.int64], orders: int) -> int:
 @borrowing
 def _run(state: State, arcs: Arcs, arc: int, at_once: bool, until: int, most: int) -> tuple[int, bool]:
     """Go on from `arc` for at most `most` events, or until an array is full. Returns where, and whether all is done."""
-    lists, flights, nodes, _, hidden, counters = state
+    lists, flights, nodes, _, hidden, counters, _ = state
     cells, orders = lists.cells, lists.cells.shape[2]
     for _event in range(most):
         now = arcs.arrival[arc] if arc < len(arcs.arrival) else until
@@ -249,6 +253,11 @@ def _count(state: State, source: int, departure: int, read: NDArray[np.int32]) -
         hide = state.hidden[np.uint64(counters[END_STEP])]
         hide[TIME], hide[AT_ROW], hide[LOW], hide[STEPPED] = departure, row, low, stepping
         counters[END_STEP] += 1
+        near = locate(entries, values, rings, state.addresses, entering)
+        entering = np.uint32(entering ^ near)
+        while near:
+            arena[np.uint32(state.addresses[lowest_bit(near)])] += 1
+            near = np.uint32(near & (near - 1))
         while entering:
             i = lowest_bit(entering)
             entering = np.uint32(entering & (entering - 1))

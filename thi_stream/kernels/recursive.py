@@ -23,7 +23,7 @@ def recursive(layer: Layer, result: NDArray[np.uint32], order: int) -> None:
         for slot in oldest.tolist() if n else ():
             calls[n], cursors[n], depth = slot, newest[slot], n
             while depth <= n:
-                depth = _descend(layer.successor, newest, memo[: n + 1], calls, cursors, depth)
+                depth = _descend(layer.successor, newest, memo[: n + 1], calls, cursors, depth, STEPS_PER_CALL)
         result[row, layer.node] = memo[n, oldest]
 
 
@@ -35,13 +35,14 @@ def _descend(
     calls: NDArray[np.int64],
     cursors: NDArray[np.int64],
     n: int,
+    most: int,
 ) -> int:
-    """Run the recursion for a while from order n, and return the order that it has reached.
+    """Run the recursion for about `most` steps from order n, and return the order that it has reached.
 
     The stack is explicit, one frame an order: `calls[n]` is the slot asked for, `cursors[n]` the next arc to look at.
     """
     steps = 0
-    while n < len(memo) and steps < STEPS_PER_CALL:
+    while n < len(memo) and steps < most:
         slot = calls[n]
         while cursors[n] <= slot and memo[n - 1, successor[cursors[n]]] != UNKNOWN:
             cursors[n] += 1

@@ -14,12 +14,15 @@ from .layers import layered
 from .links import link
 
 
+LINKING_COST = 8
+
+
 class Solution(NamedTuple):
-    """`values[n, node]`, the nodes that an arc touches, and how many slots the layers visited."""
+    """`values[n, node]`, the nodes that an arc touches, and the layers' work, counted in slots of one order."""
 
     values: NDArray[np.uint32]
     present: NDArray[np.bool_]
-    visited: int
+    work: int
 
 
 def check_size(count: int, what: str, orders: int) -> None:
@@ -54,4 +57,5 @@ def solve(make_arcs: Callable[[], Arcs], nodes: int, options: IndexOptions, all_
         check_size(len(layer.successor), "edges, with the recursive `algorithm`,", order + 1)
         recursive(layer, values, order)
         return Solution(values, present, 0)
-    return Solution(values, present, layered(layer, values, order, options.thread_count))
+    work = layered(layer, values, order, options.thread_count)
+    return Solution(values, present, work + LINKING_COST * len(layer.successor) + values.size // 2)

@@ -1,0 +1,64 @@
+"""How many times cheaper a sliding window's checkpoint is than `temporal_h_index` on that window, at order 32.
+
+The window holds a quarter of the network. Times are replaced by ranks, which changes no value, so that every step is
+the same share of it. A checkpoint's time includes taking in its edges and making its record.
+"""
+
+import argparse
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+import thi_stream as thi
+
+from .measure import best, print_table, require, seconds
+from .networks import Network, networks
+
+ORDER, PLACES = 32, (0.3, 0.55, 0.8)
+
+
+def replay(engine: thi.Engine, edges: thi.Edges, closed: list[thi.Checkpoint]) -> None:
+    closed += engine.push_many(edges)
+    for checkpoint in closed:
+        checkpoint.to_dict()
+
+
+def ratio(network: Network, direction: str, share: float | None) -> float:
+    """A step brings `share` of the window or, with None, one timestamp."""
+    sources, targets, times = network
+    quarter = len(times) // 4
+    ranks = np.searchsorted(times, times) if share else np.unique(times, return_inverse=True)[1]
+    every, steps = (max(1, round(quarter * share)), min(150, int(0.7 / share))) if share else (1, min(500, int(ranks[-1]) // 8))
+    updating = sweeping = 0.0
+    for place in PLACES:
+        at = int(place * len(times))
+        window, first = int(ranks[at] - ranks[at - quarter]), int(ranks[at]) // every * every
+        start, middle, stop = np.searchsorted(ranks, [first - window, first, first + steps * every], "right")
+        edges, closed = thi.Edges(sources[start:stop], targets[start:stop], ranks[start:stop]), list[thi.Checkpoint]()
+        engine = thi.Engine(ORDER, direction, window=window, every=every)
+        for filled in range(0, middle - start, 1000):
+            engine.push_many(edges[filled : min(filled + 1000, middle - start)])
+        elapsed = seconds(partial(replay, engine, edges[middle - start :], closed))
+        last = closed[-1]
+        inside = (ranks >= last.start) & (ranks < last.end)
+        sweep = partial(thi.temporal_h_index, thi.Edges(sources[inside], targets[inside], ranks[inside]), ORDER, direction)
+        require(sweep().to_arrow() == last.snapshot.to_arrow(), "the checkpoint equals the window's index")
+        updating, sweeping = updating + elapsed / len(closed), sweeping + best(sweep)
+    return sweeping / updating
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", nargs="?", type=Path, help="`source target time` lists; generated if not given")
+    steps = {"one timestamp": None, "0.1%": 0.001, "1%": 0.01, "10%": 0.1}
+    cases = [(name, direction) for name in steps for direction in ("out", "in")]
+    rows = {
+        name: [ratio(network, direction, steps[step]) for step, direction in cases]
+        for name, network in networks(parser.parse_args().folder)
+    }
+    print_table(["network", *(f"{step}, {direction}" for step, direction in cases)], rows, mean=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,139 @@
+"""The values last reported, what an update changes in them, and snapshots that cost only what changed."""
+
+from collections.abc import Sequence
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..checkpoint import PseudocoreChange
+from ..kernels.growth import grown
+from ..kernels.jit import borrowing
+from ..labels import Node
+from ..snapshot import Snapshot, Table
+from .nodes import NodeTable
+
+UPDATE_OVERHEAD = 16
+"""What holding one more update costs, in nodes."""
+
+
+class Update(NamedTuple):
+    """`values[n, i]` and `present[i]` of the node `ids[i]`. With no `ids` it is the whole index, by id."""
+
+    ids: NDArray[np.integer] | None
+    present: NDArray[np.bool_]
+    values: NDArray[np.uint32]
+
+
+class Ledger:
+    """A snapshot is a whole index and the updates since, merged when somebody first reads it."""
+
+    def __init__(self, order: int, watch: Sequence[tuple[int, int]]) -> None:
+        self.nodes = self.pseudo_degeneracy = 0
+        self._order, self._watch = order, watch
+        self._orders = np.array([order, *(n for n, _ in watch)])
+        self._sizes = [0] * len(watch)
+        self._reported = np.zeros((0, 1 + len(self._orders)), np.uint32)
+        self._updates = [Update(None, np.zeros(0, np.bool_), np.zeros((order + 1, 0), np.uint32))]
+        self._unmerged = 0
+
+    def apply(self, update: Update, table: NodeTable) -> tuple[dict[Node, tuple[int, int]], list[PseudocoreChange]]:
+        """Record an update. Returns the changes at the top order and in the watched pseudocores."""
+        moves = self._record(update, len(table.keys)).tolist()
+        named = sorted(zip(table.nodes([move[0] for move in moves]), moves, strict=True), key=_text_of_first)
+        changes = {node: (move[1], move[2]) for node, move in named if move[1] != move[2]}
+        pseudocores = []
+        for i, (order, k) in enumerate(self._watch):
+            old, new = 2 * i + 3, 2 * i + 4
+            entered = [node for node, move in named if move[old] < k <= move[new]]
+            left = [node for node, move in named if move[new] < k <= move[old]]
+            self._sizes[i] += len(entered) - len(left)
+            pseudocores.append(PseudocoreChange(order, k, self._sizes[i], entered, left))
+        return changes, pseudocores
+
+    def apply_quietly(self, update: Update, nodes: int) -> None:
+        moves = self._record(update, nodes)
+        for i, (_, k) in enumerate(self._watch):
+            self._sizes[i] += int((moves[:, 2 * i + 4] >= k).sum() - (moves[:, 2 * i + 3] >= k).sum())
+
+    def snapshot(self, table: NodeTable) -> Snapshot:
+        updates, count, nodes, labels_of = self._updates, len(self._updates), len(table.keys), table.frozen()
+
+        def load() -> Table:
+            whole = _merged(updates, count, nodes)
+            ids = np.flatnonzero(whole.present)
+            return Table(labels_of(ids), whole.values.take(ids, axis=1))
+
+        return Snapshot(load, self._order)
+
+    def whole(self, nodes: int) -> Update:
+        return _merged(self._updates, len(self._updates), nodes)
+
+    def _record(self, update: Update, nodes: int) -> NDArray[np.int64]:
+        self._reported = grown(self._reported, nodes)
+        ids = np.arange(nodes) if update.ids is None else update.ids.astype(np.int64)
+        moves = np.empty((len(ids), 1 + 2 * len(self._orders)), np.int64)
+        values = np.ascontiguousarray(update.values)
+        moved, gained, self.pseudo_degeneracy = _compare(
+            self._reported, ids, update.present, values, self._orders, moves, self.pseudo_degeneracy
+        )
+        self.nodes += gained
+        if update.ids is None:
+            self._updates, self._unmerged = [update], 0
+        else:
+            self._updates.append(update)
+            self._unmerged += len(ids) + UPDATE_OVERHEAD
+            if self._unmerged > 2 * nodes + 16 * UPDATE_OVERHEAD:
+                self._updates, self._unmerged = [self.whole(nodes)], 0
+        return moves[:moved]
+
+
+def _text_of_first(pair: tuple[Node, object]) -> str:
+    return str(pair[0])
+
+
+def _merged(updates: list[Update], count: int, nodes: int) -> Update:
+    base = updates[0]
+    if count == 1 and len(base.present) == nodes:
+        return base
+    present, values = np.zeros(nodes, np.bool_), np.zeros((len(base.values), nodes), np.uint32)
+    for update in islice(updates, count):
+        ids = slice(len(update.present)) if update.ids is None else update.ids
+        present[ids], values[:, ids] = update.present, update.values
+    return Update(None, present, values)
+
+
+@borrowing
+def _compare(
+    reported: NDArray[np.uint32],
+    ids: NDArray[np.int64],
+    present: NDArray[np.bool_],
+    values: NDArray[np.uint32],
+    orders: NDArray[np.int64],
+    moves: NDArray[np.int64],
+    highest: int,
+) -> tuple[int, int, int]:
+    """Overwrite `reported[id]`, which is presence and then the values at `orders`.
+
+    Each node whose values moved gets a row of `moves`: its id, then old and new for each order. Returns how many did,
+    how many more nodes are present, and the highest value at the first order.
+    """
+    moved = gained = best = 0
+    fell = False
+    for i, node in enumerate(ids):
+        gained += np.int64(present[i]) - np.int64(reported[node, 0])
+        reported[node, 0], moves[moved, 0] = present[i], node
+        differs = False
+        for j, n in enumerate(orders):
+            old, new = reported[node, j + 1], values[n, i]
+            moves[moved, 2 * j + 1], moves[moved, 2 * j + 2], reported[node, j + 1] = old, new, new
+            differs |= old != new
+        fell |= moves[moved, 1] == highest > moves[moved, 2]
+        best = max(best, moves[moved, 2])
+        moved += differs
+    if best >= highest or not fell:
+        return moved, int(gained), int(max(best, highest))
+    for node in range(len(reported)):
+        best = max(best, np.int64(reported[node, 1]))
+    return moved, int(gained), int(best)

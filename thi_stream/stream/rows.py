@@ -1,0 +1,92 @@
+"""Edges as rows of four integers, and a queue that keeps them sorted."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..kernels.arcs import TickEdges, time_order
+
+Rows = NDArray[np.int64]
+Keys = NDArray[np.int64]
+SOURCE, TARGET, TIME, DURATION = range(4)
+NO_ROWS: Rows = np.zeros((0, 4), np.int64)
+_NO_KEYS: Keys = np.zeros(0, np.int64)
+
+
+def as_edges(rows: Rows) -> TickEdges:
+    return TickEdges(rows[:, SOURCE], rows[:, TARGET], rows[:, TIME], rows[:, DURATION])
+
+
+def as_rows(edges: TickEdges) -> Rows:
+    rows = np.empty((len(edges.times), 4), np.int64)
+    rows[:, SOURCE], rows[:, TARGET], rows[:, TIME], rows[:, DURATION] = edges
+    return rows
+
+
+def refined(rows: Rows, factor: int) -> Rows:
+    """The same edges in ticks that are `factor` times as fine."""
+    return rows * np.array([1, 1, factor, factor])
+
+
+def renumbered(rows: Rows, new_ids: NDArray[np.int64]) -> Rows:
+    return np.concatenate([new_ids[rows[:, :TIME]], rows[:, TIME:]], axis=1)
+
+
+class RowQueue:
+    """Rows sorted by a key. Adding costs as much as the new rows and those that they overtake.
+
+    Rows that it has handed out are never written again, so they need no copy.
+    """
+
+    def __init__(self) -> None:
+        self._keys, self._rows = _NO_KEYS, NO_ROWS
+        self._head = self._tail = 0
+
+    def __len__(self) -> int:
+        return self._tail - self._head
+
+    @property
+    def rows(self) -> Rows:
+        """All rows, valid until the next `add`."""
+        return self._rows[self._head : self._tail]
+
+    @property
+    def first_key(self) -> int | None:
+        return self._keys.item(self._head) if self._head < self._tail else None
+
+    def add(self, keys: Keys, rows: Rows) -> None:
+        if len(keys) > 1 and not (keys[1:] >= keys[:-1]).all():
+            order = time_order(keys)
+            keys, rows = keys[order], rows[order]
+        if self._head == self._tail:
+            self._keys, self._rows, self._head, self._tail = keys, rows, 0, len(keys)
+            return
+        if not len(keys):
+            return
+        if self._tail + len(keys) > len(self._keys):
+            self._reallocate((len(self) + len(keys)) * 3 // 2)
+        start, self._tail = self._tail, self._tail + len(keys)
+        self._keys[start : self._tail], self._rows[start : self._tail] = keys, rows
+        if self._keys.item(start - 1) > keys.item(0):
+            mixed = slice(self._head + int(self._keys[self._head : start].searchsorted(keys[0], "right")), self._tail)
+            merge = np.argsort(self._keys[mixed], kind="stable")
+            self._keys[mixed], self._rows[mixed] = self._keys[mixed][merge], self._rows[mixed][merge]
+
+    def pop_through(self, key: int) -> Rows:
+        """Remove and return the rows whose key is at most `key`."""
+        head, tail = self._head, self._tail
+        if head == tail or self._keys.item(head) > key:
+            return NO_ROWS
+        if self._keys.item(tail - 1) <= key:
+            rows = self._rows[head:tail]
+            self._keys, self._rows, self._head, self._tail = _NO_KEYS, NO_ROWS, 0, 0
+            return rows
+        self._head += int(self._keys[head:tail].searchsorted(key, "right"))
+        rows = self._rows[head : self._head]
+        if 8 * (tail - self._head) < len(self._keys):
+            self._reallocate(2 * len(self))
+        return rows
+
+    def _reallocate(self, capacity: int) -> None:
+        keys, rows, count = np.empty(capacity, np.int64), np.empty((capacity, 4), np.int64), len(self)
+        keys[:count], rows[:count] = self._keys[self._head : self._tail], self.rows
+        self._keys, self._rows, self._head, self._tail = keys, rows, 0, count
