@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 import thi_stream as thi
+from thi_stream.edges import columns_of
 
 from .measure import best, print_table, require, seconds
 from .networks import Network, networks
@@ -29,17 +30,22 @@ def ratio(network: Network, direction: str, share: float | None) -> float:
     sources, targets, times = network
     quarter = len(times) // 4
     ranks = np.searchsorted(times, times) if share else np.unique(times, return_inverse=True)[1]
-    every, steps = (max(1, round(quarter * share)), min(150, int(0.7 / share))) if share else (1, min(500, int(ranks[-1]) // 8))
+    every, steps = (max(1, round(quarter * share)), min(150, int(0.75 / share))) if share else (1, min(500, int(ranks[-1]) // 8))
     updating = sweeping = 0.0
     for place in PLACES:
         at = int(place * len(times))
         window, first = int(ranks[at] - ranks[at - quarter]), int(ranks[at]) // every * every
-        start, middle, stop = np.searchsorted(ranks, [first - window, first, first + steps * every], "right")
+        marks = [first - window, first, first + steps // 8 * every, first + steps * every]
+        start, middle, warm, stop = np.searchsorted(ranks, marks)
         edges, closed = thi.Edges(sources[start:stop], targets[start:stop], ranks[start:stop]), list[thi.Checkpoint]()
         engine = thi.Engine(ORDER, direction, window=window, every=every)
-        for filled in range(0, middle - start, 1000):
-            engine.push_many(edges[filled : min(filled + 1000, middle - start)])
-        elapsed = seconds(partial(replay, engine, edges[middle - start :], closed))
+        feed = engine._feed  # only to skip the checkpoints of a window that is still filling
+        batch = feed.prepare(columns_of(edges[: middle - start]))
+        assert batch
+        feed.add(batch)
+        feed.skip_to(first)
+        engine.push_many(edges[middle - start : warm - start])
+        elapsed = seconds(partial(replay, engine, edges[warm - start :], closed))
         last = closed[-1]
         inside = (ranks >= last.start) & (ranks < last.end)
         sweep = partial(thi.temporal_h_index, thi.Edges(sources[inside], targets[inside], ranks[inside]), ORDER, direction)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .edges import Columns
+from .columns import Columns
 from .errors import InputError, RowError, quoted
 from .kernels.arcs import TickEdges
 from .limits import MAX_TICKS

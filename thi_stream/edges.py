@@ -6,11 +6,15 @@ from decimal import Decimal
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+import pyarrow as pa
 
-from .errors import InputError, RowError
-from .labels import Labels, Names, Node, intern
-from .ticks import Ticks, length_column, time_column
+from .columns import Columns
+from .arrays import as_column
+from .columns.builder import Builder, Cells, joined
+from .errors import InputError
+from .extras import optional
+from .labels import Node
+from .ticks import Ticks
 from .times import Length, TimeValue, time_value
 
 
@@ -23,23 +27,6 @@ class Edge(NamedTuple):
     duration: Length | None = None
 
 
-class Columns(NamedTuple):
-    """Edges in their input order, self-loops included. `labels` may hold labels that no edge uses."""
-
-    labels: Labels
-    sources: NDArray[np.int32]
-    targets: NDArray[np.int32]
-    times: Ticks
-    durations: Ticks | None
-    graphs: Names | None = None
-
-    def take(self, rows: Any) -> "Columns":
-        """The rows that a slice, a mask or an array of positions selects."""
-        durations = None if self.durations is None else self.durations.take(rows)
-        graphs = None if self.graphs is None else self.graphs.take(rows)
-        return Columns(self.labels, self.sources[rows], self.targets[rows], self.times.take(rows), durations, graphs)
-
-
 class Edges:
     """Edges that leave `sources` at `times` and reach `targets` after `durations`. It never changes once made.
 
@@ -49,6 +36,7 @@ class Edges:
     """
 
     _columns: Columns
+    _notes: tuple[str, ...] = ()
 
     def __init__(self, sources: Any, targets: Any, times: Any, durations: Any = None) -> None:
         given = {"sources": sources, "targets": targets, "times": times}
@@ -60,11 +48,17 @@ class Edges:
         if len({len(column) for column in given.values()}) > 1:
             lengths = ", ".join(f"{len(column)} {name}" for name, column in given.items())
             raise InputError(f"Edges: got {lengths}. Give one of each for every edge.")
-        try:
-            lengths_column = None if durations is None else length_column(durations)
-            self._columns = Columns(*intern(sources, targets), time_column(times), lengths_column)
-        except RowError as error:
-            raise InputError(f"Edges, {error}") from None
+        builder = Builder()
+        part, faults = builder.convert(Cells(*map(as_column, given.values())))
+        if faults:
+            row = min(faults)
+            raise InputError(f"Edges, {faults[row].role}s[{row}]: {faults[row].cause}")
+        self._columns = joined([part])
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """How `read_edges` read its input, and what it left out."""
+        return self._notes
 
     def __len__(self) -> int:
         return len(self._columns.sources)
@@ -91,6 +85,22 @@ class Edges:
         chosen[[code for code in map(columns.labels.find, nodes) if code is not None]] = True
         return edges_from(columns.take(chosen[columns.sources] & chosen[columns.targets]))
 
+    def to_arrow(self) -> pa.Table:
+        """The columns `source`, `target`, `time` and, if there are any, `duration`."""
+        labels, sources, targets, times, durations, _ = self._columns
+        table = {"source": labels.take(sources).to_arrow(), "target": labels.take(targets).to_arrow()}
+        table["time"] = times.to_arrow(lambda unit: pa.timestamp(unit, "UTC"))
+        return pa.table(table if durations is None else table | {"duration": durations.to_arrow(pa.duration)})
+
+    def to_networkx(self, undirected: bool = False) -> Any:
+        """A `networkx.MultiDiGraph` or `MultiGraph`, whose edges have `time` and, if there are any, `duration`."""
+        networkx = optional("networkx", "analysis")
+        graph = networkx.MultiGraph() if undirected else networkx.MultiDiGraph()
+        graph.add_edges_from(
+            (u, v, {"time": time} | ({} if duration is None else {"duration": duration})) for u, v, time, duration in self
+        )
+        return graph
+
 
 def columns_of(edges: Edges) -> Columns:
     if not isinstance(edges, Edges):
@@ -98,9 +108,9 @@ def columns_of(edges: Edges) -> Columns:
     return edges._columns
 
 
-def edges_from(columns: Columns) -> Edges:
+def edges_from(columns: Columns, notes: Iterable[str] = ()) -> Edges:
     edges = Edges.__new__(Edges)
-    edges._columns = columns
+    edges._columns, edges._notes = columns, tuple(notes)
     return edges
 
 

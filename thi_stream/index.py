@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .clock import Clock, check_kind, timed
-from .edges import Columns, Edges, columns_of
+from .columns import Columns
+from .edges import Edges, columns_of
 from .errors import InputError, RowError
 from .kernels.arcs import TickEdges, arcs_of, first_copies
 from .kernels.solve import solve

@@ -4,14 +4,17 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from functools import cached_property
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from .errors import InputError, RowError, quoted
+from .arrays import from_numpy, from_texts, to_numpy
+from .errors import InputError, quoted
 from .limits import MAX_LABEL_LENGTH
 
 Node: TypeAlias = int | str
@@ -38,8 +41,13 @@ def clean_label(label: object) -> Node:
     if isinstance(label, int | np.integer) and not isinstance(label, bool | np.timedelta64):
         if int(label).bit_length() <= 3 * MAX_LABEL_LENGTH:
             return int(label)
-    elif isinstance(label, float | np.floating) and float(label).is_integer() and abs(float(label)) < 2**53:
-        return int(label)
+    elif isinstance(label, Decimal):
+        if label.is_finite() and label.adjusted() < 40 and label == label.to_integral_value():
+            return int(label)
+    elif isinstance(label, float | np.floating) and float(label).is_integer():
+        if abs(float(label)) < 2**53:
+            return int(label)
+        raise InputError(f"the id {quoted(label)} is a float too large to be exact. Keep ids as integers or text.")
     raise InputError(f"cannot use {quoted(label)} as a node's label. Give text or an integer.")
 
 
@@ -68,7 +76,7 @@ class Labels:
         """From distinct clean labels."""
         if all(type(label) is int and -(2**63) <= label < 2**63 for label in labels):
             return cls(np.array(labels, np.int64), integers)
-        return cls(pa.array(map(str, labels), pa.large_string()), integers)
+        return cls(from_texts(list(map(str, labels))), integers)
 
     def __len__(self) -> int:
         return len(self.keys)
@@ -81,7 +89,10 @@ class Labels:
         return Labels(self.keys.take(codes), self.integers)
 
     def texts(self) -> pa.Array:
-        return pa.array(self.keys).cast(pa.large_string()) if self.numeric else self.keys
+        return from_numpy(self.keys).cast(pa.large_string()) if self.numeric else self.keys
+
+    def to_arrow(self) -> pa.Array:
+        return from_numpy(self.keys) if self.numeric and self.integers else self.texts()
 
     def text_order(self) -> NDArray[np.intp]:
         """The codes, sorted by their labels' text in code point order."""
@@ -89,10 +100,8 @@ class Labels:
             # Padded on the right with zeros, numbers sort as their texts do; of equal ones the shorter is first.
             digits = np.searchsorted(_POWERS[1:], self.keys, "right")
             return np.argsort(self.keys * _POWERS[16 - digits] * 32 + digits)
-        import pyarrow.compute as pc
-
         # UTF-8 bytes sort in code point order.
-        return np.asarray(pc.array_sort_indices(self.texts()), np.intp)
+        return to_numpy(pc.array_sort_indices(self.texts())).astype(np.intp)
 
     def nodes(self) -> list[Node]:
         """The labels as Python results hold them."""
@@ -120,23 +129,3 @@ class Names(NamedTuple):
 
     def take(self, rows: Any) -> "Names":
         return Names(self.labels, self.codes[rows])
-
-
-def intern(sources: Any, targets: Any) -> tuple[Labels, NDArray[np.int32], NDArray[np.int32]]:
-    """The distinct labels of two columns, and both columns as codes. Raises `RowError` at a bad label."""
-    if all(isinstance(column, np.ndarray) and column.dtype.kind == "i" for column in (sources, targets)):
-        encoded = pa.array(np.concatenate([sources, targets], dtype=np.int64)).dictionary_encode()
-        codes = encoded.indices.to_numpy().copy()
-        return Labels(encoded.dictionary.to_numpy(), True), codes[: len(sources)], codes[len(sources) :]
-    found: dict[str, int] = {}
-    integers = True
-    columns = np.empty((2, len(sources)), np.int32)
-    for side, column in enumerate((sources, targets)):
-        for row, label in enumerate(column):
-            try:
-                clean = clean_label(label)
-            except InputError as error:
-                raise RowError(row, str(error)) from None
-            integers &= isinstance(clean, int)
-            columns[side, row] = found.setdefault(str(clean), len(found))
-    return Labels.of([int(text) for text in found] if integers else list(found), integers), columns[0], columns[1]

@@ -8,3 +8,8 @@ MAX_RESULT_VALUES = 2**31
 """Nodes times orders, at four bytes each."""
 MAX_ARCS = 2**31 - 2
 """The edges of one window or log, an undirected one counting twice."""
+MAX_LINE_BYTES = 2**20
+MAX_JSON_DEPTH = 100
+MAX_PACKING_LAYERS = 8
+MAX_BYTES_HELD = 2**31
+"""For what must be whole in memory to be read: a JSON array, a workbook, or Parquet or zip out of a stream."""

@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from .arrays import from_numpy
 from .errors import visible
 from .labels import Labels, Node
 from .options import whole_number
@@ -110,8 +111,9 @@ def ranked_table(snapshot: Snapshot, all_orders: bool, as_text: bool = True) -> 
     labels = table.labels.take(codes)
     rows = table.values if all_orders else table.values[-1:]
     lowest = snapshot.order + 1 - len(rows)
-    nodes = pa.array(labels.keys) if labels.integers and labels.numeric and not as_text else labels.texts()
-    return pa.table({"node": nodes} | {f"h{n}": row[codes].astype(np.int64) for n, row in enumerate(rows, lowest)})
+    nodes = labels.texts() if as_text else labels.to_arrow()
+    columns = [nodes, *(from_numpy(row[codes].astype(np.int64)) for row in rows)]
+    return pa.Table.from_arrays(columns, ["node", *(f"h{n}" for n in range(lowest, snapshot.order + 1))])
 
 
 def _rank(table: Table, codes: NDArray[np.intp]) -> NDArray[np.intp]:

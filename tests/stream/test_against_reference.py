@@ -26,6 +26,7 @@ def tiny_thresholds():
         patch.setattr(window, "SMALLEST_WINDOW", 0)
         patch.setattr(window, "LONGEST_STEP", 100)
         patch.setattr(window, "SHORT_STEPS", 1)
+        patch.setattr(window, "WORK_PER_VALUE", 0)
         patch.setattr(window, "BUDGET", 1000)
         patch.setattr(window.WindowTracker, "_weigh", lambda *_: None)
         patch.setattr(ledger, "UPDATE_OVERHEAD", 0)

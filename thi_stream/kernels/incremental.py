@@ -1,7 +1,7 @@
 """Keep the layers' values while arcs come and go, at a cost that follows what changes.
 
 Order by order, changed values become their predecessors' new inputs, and the nodes for which that can matter are
-repaired. Building the state is the same update, with every arc new.
+repaired.
 """
 
 from typing import NamedTuple
@@ -11,15 +11,13 @@ from numpy.typing import NDArray
 
 from .arcs import Arcs
 from .growth import grown
+from .intrinsics import prefetch
 from .jit import borrowing, inlined
-from .layers import running_h
+from .repair import DIRTY_NODES, LISTED_NODES, MOVED_ARCS, QUEUED, RUNS, WORK, Scratch, finish_node, list_node, scan_node, set_input
 from .slots import (
     DEGREE,
-    DIRTY,
     GONE,
-    HIGHEST,
     LISTED,
-    LOWEST,
     NEXT,
     NO_ARC,
     PREDECESSOR,
@@ -30,7 +28,7 @@ from .slots import (
     SUCCESSOR,
     TARGET,
     TOUCHES,
-    USED_ARCS,
+    USED_SLOTS,
     Slots,
     add_arc,
     empty_slots,
@@ -42,21 +40,8 @@ from .slots import (
 MOST_BYTES = 2**31
 LARGEST_VALUE = 2**16 - 2
 GAVE_UP = -1
-ARC_COST, CHANGE_COST, NODE_COST = 8, 4, 12
-"""Work is counted in slots of a sweep. These are for a new or removed arc, a changed value, and a node, at one order."""
-MOVED, DIRTY_NODES, CHANGED, LISTED_NODES = range(4)
-
-
-class Scratch(NamedTuple):
-    """Lists of the arcs that come or go, the nodes to repair, the slots that changed, and the nodes to report."""
-
-    moved: NDArray[np.int32]
-    dirty: NDArray[np.int32]
-    changed: NDArray[np.int32]
-    listed: NDArray[np.int32]
-    lengths: NDArray[np.int64]
-    fresh: NDArray[np.uint16]
-    tally: NDArray[np.uint32]
+ARC_COST, CHANGE_COST = 10, 16
+"""What a new or removed arc and a changed value cost at one order, in slots of a sweep."""
 
 
 class Changes(NamedTuple):
@@ -76,20 +61,28 @@ class IncrementalKernel:
 
     def __init__(self, slots: Slots, ceiling: int) -> None:
         self._slots, self._ceiling = slots, ceiling
-        moved, dirty, changed = (np.zeros(len(slots.arcs), np.int32) for _ in range(3))
-        listed, fresh = np.zeros(len(slots.nodes), np.int32), np.zeros(len(slots.arcs), np.uint16)
-        self._scratch = Scratch(moved, dirty, changed, listed, np.zeros(4, np.int64), fresh, np.zeros(ceiling + 2, np.uint32))
+        arcs = len(slots.arcs)
+        lists = np.zeros(arcs, np.int32), np.zeros(arcs, np.int32), np.zeros(len(slots.nodes), np.int32)
+        runs, counts = np.zeros((2, 3 * arcs, 2), np.uint32), np.zeros(RUNS + 2, np.int64)
+        scanning = np.zeros(arcs, np.uint16), np.zeros(ceiling + 2, np.uint32)
+        self._scratch = Scratch(*lists, runs, np.zeros((64, 3), np.uint32), counts, *scanning)
 
     @classmethod
     def build(cls, arcs: Arcs, values: NDArray[np.uint32]) -> "IncrementalKernel | None":
-        """From arcs that are newest first and their index. None if the state would be too large."""
+        """From arcs that are newest first and their index. None if the state, or a value, would be too large."""
         orders, nodes = values.shape
-        ceiling = min(2 * int(values[1:2].max(initial=0)) + 8, LARGEST_VALUE)
+        highest = int(values[1:2].max(initial=0))
+        ceiling = min(2 * highest + 8, LARGEST_VALUE)
         slots = empty_slots(np.bincount(arcs.source, minlength=nodes), orders, MOST_BYTES)
-        if slots is None:
+        if slots is None or highest >= ceiling:
             return None
         built = cls(slots, ceiling)
-        return built if _update(slots, built._scratch, arcs, len(arcs.source), ceiling, 2**62) != GAVE_UP else None
+        if not _restructure(slots, built._scratch, arcs, len(arcs.source), True, 2**62):
+            return None
+        successor = slots.arcs[slots.arcs[slots.arc_at[: slots.space[USED_SLOTS]], SUCCESSOR], SLOT].view(np.uint32)
+        for n in range(orders):
+            _fill(slots, built._scratch, successor, n, ceiling)
+        return built
 
     def update(self, arcs: Arcs, added: int, nodes: int, budget: int) -> Changes | None:
         """Add the first `added` arcs and remove the others.
@@ -105,7 +98,7 @@ class IncrementalKernel:
         work = _update(slots, scratch, arcs, added, self._ceiling, budget)
         if work == GAVE_UP:
             return None
-        listed = scratch.listed[: scratch.lengths[LISTED_NODES]].copy()
+        listed = scratch.listed[: scratch.counts[LISTED_NODES]].copy()
         present, values = np.empty(len(listed), np.bool_), np.zeros((len(slots.values), len(listed)), np.uint32)
         _read(slots.nodes, slots.values, listed, present, values)
         return Changes(listed, present, values, work)
@@ -114,112 +107,102 @@ class IncrementalKernel:
 @borrowing
 def _update(slots: Slots, scratch: Scratch, arcs: Arcs, added: int, ceiling: int, budget: int) -> int:
     """Returns the work done, or GAVE_UP."""
-    lengths, count = scratch.lengths, len(arcs.source)
-    blank = slots.space[USED_ARCS] == 1
-    for node in scratch.listed[: lengths[LISTED_NODES]]:
+    counts = scratch.counts
+    for node in scratch.listed[: counts[LISTED_NODES]]:
         slots.nodes[node, LISTED] = 0
-    lengths[MOVED], lengths[CHANGED], lengths[LISTED_NODES] = count, 0, 0
-    work = count * len(slots.values) * ARC_COST
+    counts[:] = 0
+    if not _restructure(slots, scratch, arcs, added, np.bool_(False), budget):
+        return GAVE_UP
+    for n in range(len(slots.values)):
+        _pass_on(slots, scratch, n, ceiling)
+        for node in scratch.dirty[: counts[DIRTY_NODES]]:
+            finish_node(slots, scratch, n, np.int64(node), ceiling)
+            if n == 1 and slots.values[1, slots.nodes[node, STOP] - 1] == ceiling:
+                return GAVE_UP
+        if counts[WORK] > budget:
+            return GAVE_UP
+    for i in range(added, len(arcs.source)):
+        trim(slots, np.int64(arcs.source[i]))
+    return int(counts[WORK])
+
+
+@borrowing
+def _restructure(slots: Slots, scratch: Scratch, arcs: Arcs, added: int, blank: bool, budget: int) -> bool:
+    count = len(arcs.source)
+    scratch.counts[MOVED_ARCS], scratch.counts[WORK] = count, count * len(slots.values) * ARC_COST
     for i in range(added):
         source, target = np.int64(arcs.source[i]), np.int64(arcs.target[i])
         scratch.moved[i] = add_arc(slots, source, target, arcs.departure[i], arcs.arrival[i], blank)
         if scratch.moved[i] == NO_ARC:
-            return GAVE_UP
+            return False
     for i in range(count):
         source, target = np.int64(arcs.source[i]), np.int64(arcs.target[i])
-        _list(slots, scratch, source)
-        _list(slots, scratch, target)
+        list_node(slots, scratch, source)
+        list_node(slots, scratch, target)
         if i < added:
             link_arc(slots, np.int64(scratch.moved[i]))
-            continue
-        scratch.moved[i], ties = remove_arc(slots, source, target, arcs.departure[i], arcs.arrival[i])
-        work += ties
-        if work > budget:
-            return GAVE_UP
-    for n in range(len(slots.values)):
-        _pass_on(slots, scratch, n, ceiling)
-        for node in scratch.dirty[: lengths[DIRTY_NODES]]:
-            work += NODE_COST + _repair(slots, scratch, n, np.int64(node), ceiling)
-            if n == 1 and slots.values[1, slots.nodes[node, STOP] - 1] == ceiling:
-                return GAVE_UP
-        if blank:  # every arc reads its own input
-            lengths[CHANGED] = 0
-        work += CHANGE_COST * lengths[CHANGED]
-        if work > budget:
-            return GAVE_UP
-    for i in range(added, count):
-        trim(slots, np.int64(arcs.source[i]))
-    return int(work)
-
-
-@inlined
-def _list(slots: Slots, scratch: Scratch, node: int) -> None:
-    if not slots.nodes[node, LISTED]:
-        slots.nodes[node, LISTED] = 1
-        scratch.listed[scratch.lengths[LISTED_NODES]] = node
-        scratch.lengths[LISTED_NODES] += 1
+        else:
+            scratch.moved[i], ties = remove_arc(slots, source, target, arcs.departure[i], arcs.arrival[i])
+            scratch.counts[WORK] += ties
+        if scratch.counts[WORK] > budget:
+            return False
+    return True
 
 
 @borrowing
 def _pass_on(slots: Slots, scratch: Scratch, n: int, ceiling: int) -> None:
     """Bring the inputs of order n up to date. At order 0 every arc's input is `ceiling`, which makes H a count."""
-    arcs, below, lengths = slots.arcs, slots.values[n - 1], scratch.lengths
-    lengths[DIRTY_NODES] = kept = 0
-    for arc in scratch.moved[: lengths[MOVED]]:
-        old, x = slots.inputs[n, arcs[arc, SLOT]], np.int64(0)
+    arcs, below, counts = slots.arcs, slots.values[n - 1], scratch.counts
+    counts[DIRTY_NODES] = counts[RUNS + (n & 1)] = kept = 0
+    for arc in scratch.moved[: counts[MOVED_ARCS]]:
+        x = np.int64(0)
         if arcs[arc, TARGET] != GONE:
             x = np.int64(below[arcs[arcs[arc, SUCCESSOR], SLOT]]) if n else ceiling
-        _set_input(slots, scratch, n, np.uint32(arc), x)
         scratch.moved[kept] = arc
-        kept += old > 0 or x > 0  # an input of 0 is 0 at all higher orders
-    for i in range(lengths[CHANGED]):
-        slot = np.uint32(scratch.changed[i])
-        predecessor = np.uint32(arcs[np.uint32(slots.arc_at[slot]), PREDECESSOR])
-        while predecessor:
-            _set_input(slots, scratch, n, predecessor, np.int64(below[slot]))
-            predecessor = np.uint32(arcs[predecessor, NEXT])
-    lengths[MOVED], lengths[CHANGED] = kept, 0
+        kept += slots.inputs[n, arcs[arc, SLOT]] > 0 or x > 0  # an input of 0 is 0 at all higher orders
+        _queue(slots, scratch, n, np.uint32(arc), x)
+    counts[MOVED_ARCS] = kept
+    runs = scratch.runs[~n & 1]
+    for run in range(counts[RUNS + (~n & 1)]):
+        counts[WORK] += CHANGE_COST * np.int64(runs[run, 1] - runs[run, 0])
+        for changed in range(runs[run, 0], runs[run, 1]):
+            before = np.uint32(arcs[np.uint32(slots.arc_at[changed]), PREDECESSOR])
+            while before:
+                _queue(slots, scratch, n, before, np.int64(below[changed]))
+                before = np.uint32(arcs[before, NEXT])
+    _set_queued(slots, scratch, n)
 
 
 @inlined
-def _set_input(slots: Slots, scratch: Scratch, n: int, arc: np.uint32, x: int) -> None:
-    """An input that moves from a to b counts for other k only with a < k <= b. Note those k that can matter."""
-    slot, source = np.uint32(slots.arcs[arc, SLOT]), np.uint32(slots.arcs[arc, SOURCE])
-    old, node, values = np.int64(slots.inputs[n, slot]), slots.nodes[source], slots.values[n]
-    slots.inputs[n, slot] = x
-    # Newer slots have already brought the value to `reached`, whatever this one holds.
-    reached = np.int64(values[slot - np.uint32(1)]) if slot > node[START] else 0
-    low, high = max(min(old, x), reached), max(old, x)
-    if low >= high or low > values[np.uint32(node[STOP] - 1)]:
-        return
-    if not node[DIRTY]:
-        scratch.dirty[scratch.lengths[DIRTY_NODES]] = source
-        scratch.lengths[DIRTY_NODES] += 1
-        node[LOWEST], node[HIGHEST] = low, high
-    node[DIRTY] += 1
-    node[LOWEST], node[HIGHEST] = min(node[LOWEST], low), max(node[HIGHEST], high)
+def _queue(slots: Slots, scratch: Scratch, n: int, arc: np.uint32, x: int) -> None:
+    """New inputs lie all over memory, so they are set a few at a time, once their cache lines have been asked for."""
+    source, slot = np.uint32(slots.arcs[arc, SOURCE]), np.int64(slots.arcs[arc, SLOT])
+    prefetch(slots.inputs[n], slot)
+    prefetch(slots.values[n], slot)
+    prefetch(slots.values[n], np.int64(slots.nodes[source, STOP] - 1))
+    entry = scratch.queue[np.uint64(scratch.counts[QUEUED])]
+    entry[0], entry[1], entry[2] = source, slot, x
+    scratch.counts[QUEUED] += 1
+    if scratch.counts[QUEUED] == len(scratch.queue):
+        _set_queued(slots, scratch, n)
 
 
 @borrowing
-def _repair(slots: Slots, scratch: Scratch, n: int, source: int, ceiling: int) -> int:
-    """Recompute a node's values at order n, and list the slots that change. Returns the work done."""
-    node = slots.nodes[source]
-    start, stop = np.int64(node[START]), np.int64(node[STOP])
-    inputs, values, fresh = slots.inputs[n][start:stop], slots.values[n][start:stop], scratch.fresh
-    node[DIRTY] = 0
-    top, last = min(ceiling, stop - start), values[-1]
-    for x in range(top + 2):
-        scratch.tally[x] = 0
-    running_h(inputs, fresh, scratch.tally, top, 0, 0)
-    count = np.uint64(scratch.lengths[CHANGED])
-    for i in range(len(values)):
-        scratch.changed[count] = start + i
-        count += np.uint64(fresh[i] != values[i])
-        values[i] = fresh[i]
-    scratch.lengths[CHANGED] = count
-    if values[-1] != last:
-        _list(slots, scratch, source)
-    return len(values)
+def _set_queued(slots: Slots, scratch: Scratch, n: int) -> None:
+    for i in range(scratch.counts[QUEUED]):
+        set_input(slots, scratch, n, scratch.queue[i, 0], scratch.queue[i, 1], np.int64(scratch.queue[i, 2]))
+    scratch.counts[QUEUED] = 0
+
+
+@borrowing
+def _fill(slots: Slots, scratch: Scratch, successor: NDArray[np.uint32], n: int, ceiling: int) -> None:
+    """Order n where every arc is new: all inputs are gathered, and all nodes scanned."""
+    inputs, values, below = slots.inputs[n], slots.values[n], slots.values[n - 1]
+    for slot in range(len(successor)):
+        inputs[slot] = below[successor[slot]] if n else ceiling
+    for node in scratch.listed[: scratch.counts[LISTED_NODES]]:
+        mine = slice(slots.nodes[node, START], slots.nodes[node, STOP])
+        scan_node(inputs[mine], values[mine], scratch.tally, ceiling)
 
 
 @borrowing

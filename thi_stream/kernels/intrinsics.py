@@ -45,6 +45,10 @@ def move_within(array: NDArray[Any], old: int, new: int, count: int) -> None:
     array[new : new + count] = array[old : old + count].copy()
 
 
+def prefetch(array: NDArray[Any], index: int) -> None:
+    """Ask for an element's cache line, and do not wait for it."""
+
+
 def compiled_as(plain: Callable[..., Any], returns: Any, emit: Callable[..., Any]) -> None:
     """Compile calls of `plain` to what `emit(builder, *arguments)` builds. An array is passed as its address."""
 
@@ -73,6 +77,12 @@ def _move_within(builder: Any, array: Any, old: Any, new: Any, count: Any) -> No
     cgutils.raw_memmove(builder, builder.gep(array, [new]), builder.gep(array, [old]), count, size)
 
 
+def _prefetch(builder: Any, array: Any, index: Any) -> None:
+    to_read, keep_close, data = map(ir.IntType(32), (0, 3, 1))
+    address = builder.bitcast(builder.gep(array, [index]), ir.IntType(8).as_pointer())
+    call(builder, "llvm.prefetch.p0", ir.VoidType(), address, to_read, keep_close, data)
+
+
 _TRUE = ir.IntType(1)(1)
 compiled_as(store_release, types.none, lambda builder, cell, value: builder.store_atomic(value, cell, "release", 8))
 compiled_as(load_acquire, types.int64, lambda builder, cell: builder.load_atomic(cell, "acquire", 8))
@@ -80,4 +90,5 @@ compiled_as(give_way, types.none, lambda builder: os.name == "posix" and call(bu
 compiled_as(lowest_bit, types.uint32, lambda builder, mask: builder.cttz(mask, _TRUE))
 compiled_as(highest_bit, types.int64, lambda builder, x: builder.sub(x.type(63), builder.ctlz(x, _TRUE)))
 compiled_as(count_bits, types.int64, lambda builder, word: builder.ctpop(word))
+compiled_as(prefetch, types.none, _prefetch)
 compiled_as(move_within, types.none, _move_within)

@@ -12,7 +12,7 @@ from .links import DEAD_END, Layer
 
 Values = NDArray[np.unsignedinteger[Any]]
 
-WORK_PER_THREAD = 150_000
+WORK_PER_THREAD = 400_000
 """Slots times orders. Below this, starting a thread costs more than it saves."""
 WORK_PER_CALL = 100_000_000
 WORK_PER_PRUNING = 20_000

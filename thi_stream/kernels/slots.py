@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from .intrinsics import highest_bit, move_within
 from .jit import borrowing, inlined
 
-START, STOP, REGION, SIZE, DEGREE, TOUCHES, STRANDED, DIRTY, LOWEST, HIGHEST, LISTED, NODE_FIELDS = range(12)
+START, STOP, REGION, SIZE, DEGREE, TOUCHES, STRANDED, MOVES, LISTED, NODE_FIELDS = range(10)
 """STRANDED heads the arcs that reach a node after its last departure. TOUCHES counts its arcs in and out."""
 SLOT, SOURCE, TARGET, SUCCESSOR, PREDECESSOR, NEXT, PREVIOUS, ARC_FIELDS = range(8)
 NO_ARC = 0

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ..checkpoint import Checkpoint
 from ..clock import Clock
-from ..edges import Columns
+from ..columns import Columns
 from ..errors import RowError, quoted
 from ..index import Summary
 from ..kernels.arcs import TickEdges
@@ -112,6 +112,13 @@ class Feed:
         edges, scale = scaled(Columns(Labels.of([0], True), nobody, nobody, times, None), self.index, self.stream, self.scale)
         self._adopt(scale)
         return self.advance(scale.schedule.position(edges.times.item()))
+
+    def skip_to(self, boundary: int) -> None:
+        """Close the boundaries up to this one as if their checkpoints had been published elsewhere."""
+        assert isinstance(self.target, Timeline)
+        self.closed = boundary
+        self.target.skip(boundary)
+        self.target.snapshot()
 
     def finish(self) -> Iterator[Checkpoint]:
         """Close what the end of the input closes."""

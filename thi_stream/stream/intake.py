@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..clock import Clock, check_kind, check_seconds, timed
-from ..edges import Columns
+from ..columns import Columns
 from ..errors import RowError
 from ..kernels.arcs import TickEdges
 from ..limits import MAX_TICKS

@@ -101,14 +101,18 @@ class Timeline:
     def close(self, last: int) -> Iterator[Checkpoint]:
         """Close the boundaries up to `last`. The timeline is whole between two checkpoints."""
         if self._schedule.every is None:
-            self._unreported |= self._move(last)
-            self._drop_labels()
+            self.skip(last)
             return
         while (boundary := self.next_boundary()) is not None and boundary <= last:
             if self._move(boundary):
                 checkpoint = self._checkpoint(boundary)
                 self._drop_labels()
                 yield checkpoint
+        self._drop_labels()
+
+    def skip(self, boundary: int) -> None:
+        """Go straight to a boundary and publish nothing. Call `snapshot` before the next checkpoint."""
+        self._unreported |= self._move(boundary)
         self._drop_labels()
 
     def snapshot(self) -> Snapshot:

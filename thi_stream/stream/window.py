@@ -3,8 +3,10 @@
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..kernels.arcs import arcs_of, oriented
+from ..kernels.layers import WORK_PER_THREAD
 from ..kernels.solve import solve
 from ..options import IndexOptions
 from .ledger import Update
@@ -20,6 +22,8 @@ LONGEST_STEP = 0.02
 """The largest share of the window that may come or go in a step that is tried as an update."""
 SHORT_STEPS = 4
 """Building the incremental state costs a few sweeps, so this many short steps in a row come first."""
+WORK_PER_VALUE = 14
+"""What an update costs for each arc, order and unit of value, in slots of a sweep. Real networks give 5 to 30."""
 BUDGET = 3
 """An update is given up once it has cost this many sweeps."""
 
@@ -32,6 +36,7 @@ class WindowTracker:
         self._added: list[Rows] = []
         self._expired: list[Rows] = []
         self._step = self._short_steps = self._sweep_work = 0
+        self._usual_step = 0.0
         self._longest_step, self._patience, self._savings = LONGEST_STEP, SHORT_STEPS, 0
 
     @property
@@ -69,6 +74,7 @@ class WindowTracker:
         """What has changed since the last report."""
         short = self._step <= self._longest_step * len(self._held) and len(self._held) >= SMALLEST_WINDOW
         self._short_steps = self._short_steps + 1 if short else 0
+        self._usual_step += (self._step - self._usual_step) / min(max(self._short_steps, 1), 32)
         update = self._updated(nodes) or self._swept(nodes)
         self._added, self._expired, self._step = [], [], 0
         return update
@@ -120,12 +126,20 @@ class WindowTracker:
             self._savings = self._short_steps = 0
             self._forget()
 
+    def _promising(self, values: NDArray[np.uint32]) -> bool:
+        """Whether an update would beat a sweep. An arc moves a share of its source's steps, at each order."""
+        degrees, middle = values[0].astype(np.float64), values[len(values) // 2]
+        typical_value = float((degrees * middle).sum()) / max(float(degrees.sum()), 1)
+        arcs = self._usual_step * (1 + self._options.undirected)
+        return bool(len(self._held)) and arcs * len(values) * typical_value * WORK_PER_VALUE <= self._sweep_work
+
     def _swept(self, nodes: int) -> Update:
         options = self._options
         arcs = arcs_of(as_edges(self.rows), options.direction, options.undirected)
         values, present, self._sweep_work = solve(lambda: arcs, nodes, options)
         self._longest_step = min(LONGEST_STEP, self._longest_step * 1.01)
-        if options.algorithm == "auto" and self._short_steps >= self._patience and len(arcs.source):
+        self._sweep_work //= min(options.thread_count, 1 + self._sweep_work // (4 * WORK_PER_THREAD))
+        if options.algorithm == "auto" and self._short_steps >= self._patience and self._promising(values):
             from ..kernels.incremental import IncrementalKernel
 
             self._kernel = IncrementalKernel.build(arcs, values)

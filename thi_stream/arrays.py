@@ -1,0 +1,100 @@
+"""Between Arrow, NumPy and lists.
+
+These go through buffers, because pyarrow's own conversions import pandas where it is installed, which takes longer
+than a small job.
+"""
+
+from collections.abc import Sequence
+from decimal import Decimal
+from typing import Any, TypeAlias
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+Column: TypeAlias = Any
+"""An Arrow array, or a list where the values are of several or unusual types."""
+
+
+def from_numpy(values: NDArray[Any]) -> pa.Array:
+    if values.dtype.kind == "b":
+        return pa.Array.from_buffers(pa.bool_(), len(values), [None, pa.py_buffer(np.packbits(values, bitorder="little"))])
+    values = np.ascontiguousarray(values, values.dtype.newbyteorder("="))
+    return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [None, pa.py_buffer(values)])
+
+
+def from_texts(texts: Sequence[str]) -> pa.Array:
+    """Large strings. Raises `UnicodeEncodeError` for text that is not valid Unicode."""
+    whole = "".join(texts)
+    ends = np.zeros(len(texts) + 1, np.int64)
+    np.cumsum(np.fromiter(map(len, texts if whole.isascii() else map(str.encode, texts)), np.int64, len(texts)), out=ends[1:])
+    return pa.Array.from_buffers(pa.large_string(), len(texts), [None, pa.py_buffer(ends), pa.py_buffer(whole.encode())])
+
+
+def to_numpy(array: pa.Array) -> NDArray[Any]:
+    """A read-only view of integers, or of what is stored as them, or a copy of booleans. A null is any value."""
+    if pa.types.is_boolean(array.type):
+        return to_numpy(array.cast(pa.uint8())).view(np.bool_) & present(array)
+    dtype = np.dtype(f"{'u' if pa.types.is_unsigned_integer(array.type) else 'i'}{array.type.byte_width}")
+    if not len(array):
+        return np.zeros(0, dtype)
+    return np.frombuffer(array.buffers()[1], dtype, len(array), array.offset * dtype.itemsize)
+
+
+def present(array: pa.Array) -> NDArray[np.bool_]:
+    return to_numpy(array.is_valid()) if array.null_count else np.ones(len(array), np.bool_)
+
+
+def is_text(column: Column) -> bool:
+    return isinstance(column, pa.Array) and (pa.types.is_string(column.type) or pa.types.is_large_string(column.type))
+
+
+def value_at(column: Column, row: int) -> object:
+    if isinstance(column, list):
+        return column[row]
+    # A date may lie outside the years that Python knows.
+    return (column[row].cast(pa.string()) if pa.types.is_temporal(column.type) else column[row]).as_py()
+
+
+def as_column(values: Any) -> Column:
+    """Any one-dimensional sequence. Categories become their values."""
+    if isinstance(values, np.ndarray) and not isinstance(values, np.ma.MaskedArray):
+        if values.dtype.kind in "iuf" and 2 < values.itemsize <= 8:
+            return from_numpy(values)
+        if values.dtype.kind in "Mm" and np.datetime_data(values.dtype) in [(unit, 1) for unit in ("s", "ms", "us", "ns")]:
+            return pa.array(values)
+        return _from_list(list(values) if values.dtype.kind in "Mmf" else values.tolist())
+    if not isinstance(values, pa.Array | pa.ChunkedArray):
+        if not hasattr(values, "__arrow_c_stream__") or str(getattr(values, "dtype", "")) == "object":
+            return _from_list(list(values))
+        try:
+            values = pa.chunked_array(values)
+        except pa.ArrowException:
+            return _from_list(list(values))
+    if isinstance(values, pa.ChunkedArray):
+        values = values.chunk(0) if values.num_chunks == 1 else values.combine_chunks()
+    if pa.types.is_dictionary(values.type):
+        return as_column(as_column(values.dictionary).take(values.indices))
+    return values.cast(pa.large_string()) if pa.types.is_string_view(values.type) else values
+
+
+def _from_list(values: list[Any]) -> Column:
+    kinds = set(map(type, values))
+    try:
+        if kinds == {str}:
+            return from_texts(values)
+        if kinds <= {int} or kinds == {float}:
+            return from_numpy(np.array(values, np.float64 if float in kinds else np.int64))
+    except (UnicodeEncodeError, OverflowError):
+        pass
+    return values
+
+
+def numbers_as_text(values: list[Any]) -> Column:
+    """A list of numbers and gaps as text, which can be read without a loop in Python; any other list as it is."""
+    if set(map(type, values)) <= {int, float, Decimal}:
+        try:
+            return from_texts(list(map(str, values)))
+        except ValueError:  # an integer of thousands of digits
+            pass
+    return values

@@ -1,0 +1,114 @@
+"""Find the header, and what its names mean."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from .blocks import ReadOptions
+
+Row = list[str]
+
+_NAMES = {
+    "source": "source src from sender origin u i tail caller author payer orig ego fromnode node1 id1 user1 person1 "
+    "nodea usera persona quelle von",
+    "target": "target dst dest to receiver recipient destination v j head callee payee tgt trg alter tonode node2 id2 "
+    "user2 person2 nodeb userb personb ziel nach",
+    "time": "time timestamp t ts datetime date when epoch unixts unixtime departure dep depart start begin created sent "
+    "occurred timestep zeit datum",
+    "duration": "duration dur transition traversal delay lambda elapsed",
+    "arrival": "arrival arr arrive end",
+}
+_ROLE_OF = {name: role for role, names in _NAMES.items() for name in names.split()}
+_FILLERS = set("id node user stop station ip addr address name label account vertex no key i idx".split())  # noqa: SIM905
+_TIME_WORDS = {"time", "timestamp", "date", "datetime", "ts", "at"}
+_TIME_LIKE = re.compile(
+    r"(?i)[+-]?\.?\d[\d.,' \xa0\u202f]*(e[+-]?\d+)?|\d{1,4}[-/.]\d\d?[-/.]\d{1,4}([ t,:].*)?|\d{8}t\d{4}.*"
+    r"|(\w+\.?,? +)?(\d+\w{0,2}\.?[ /-]?)?(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?,?[ /-]*\d\d?\D?.*\d.*"
+)
+_NO_VALUE = {"", "nan", "na", "n/a", "null", "none", "nat", "inf", "-inf", "-", "?"}
+
+
+class Top(NamedTuple):
+    """A table's header, the row at which its data starts, its width, and how many rows of titles are above."""
+
+    names: Row | None
+    start: int
+    width: int
+    titles: int
+
+
+def time_like(text: str) -> bool:
+    return len(text) < 80 and bool(_TIME_LIKE.fullmatch(text))
+
+
+def role_of(name: str) -> tuple[str, int] | None:
+    """The role that a column's name suggests, and how far the name is from the plain word for it."""
+    words = re.findall(r"[a-z]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
+    if role := _ROLE_OF.get("".join(words)):
+        return role, 0
+    core = "".join(word for word in words if word not in _FILLERS)
+    if (role := _ROLE_OF.get(core) or _ROLE_OF.get("".join(words).removesuffix("id"))) in ("source", "target"):
+        return role, 1
+    roles = {_ROLE_OF.get(word) for word in words if len(word) > 1}
+    if "duration" in roles:
+        return "duration", 1
+    if _TIME_WORDS.intersection(words) and "zone" not in words:
+        return "arrival" if "arrival" in roles else "time", 1
+    if "." in name and (inner := role_of(name.split(".", 1)[1])):
+        return inner[0], inner[1] + 2
+    return None
+
+
+def find_top(rows: Sequence[Row], options: ReadOptions) -> Top:
+    """From a table's first rows, none of them empty. A row that may be a bad edge is never taken for a title."""
+    widths = Counter(map(len, rows))
+    width = max(widths, key=lambda size: (size >= 3, widths[size], size == len(rows[-1])))
+    body = [row for row in rows if len(row) == width]
+    body = body[min(len(body) // 2, 20) :][:200]
+    timed = [i for i in range(width) if 2 * sum(time_like(row[i]) for row in body) > len(body)]
+    seen = {cell for row in body for cell in row}
+
+    def is_data(row: Row) -> bool:
+        return len(row) >= 3 and any(time_like(row[i]) for i in timed if i < len(row))
+
+    for at, row in enumerate(rows[:30]):
+        if names_columns(row, options) and not any(map(time_like, row[1:])) and not _mostly_in(row, seen, row in body):
+            return _with_header(row, rows, at, width)
+        if is_data(row) and len(row) == width:
+            break
+    # What pandas writes for columns that have no names.
+    if rows[0] == list(map(str, range(width))) and any(all(len(row[i]) > 8 for row in body) for i in timed):
+        return Top(None, 1, width, 1)
+    for at, row in enumerate(rows[:30]):
+        filled = [cell for cell in row if cell]
+        if at == len(rows) - 1 or _mostly_in(row, seen, False) or (len(row) == width and is_data(row) and len(filled) > 2):
+            return Top(None, at, width, at)
+        if width - 1 <= len(row) <= width and len(filled) >= 3:
+            if any(row[i].lower() in _NO_VALUE or row[i][0].isdigit() for i in timed if 0 < i < len(row)):
+                return Top(None, at, width, at)
+            if is_data(rows[at + 1]):
+                return _with_header(row, rows, at, width)
+    return Top(None, 0, width, 0)
+
+
+def names_columns(row: Row, options: ReadOptions) -> bool:
+    """Whether a row has the names of at least two different roles."""
+    given = {str(name).casefold(): role for role, name in options.columns.items() if not str(name).isdigit()}
+    roles = {given.get(cell.casefold()) or (role_of(cell) or (None,))[0] for cell in row if len(cell) < 80}
+    return len(row) >= 2 and len(roles - {None}) >= 2
+
+
+def _mostly_in(row: Row, seen: set[str], counted: bool) -> bool:
+    """Whether a row is made of numbers and of values that the data has. `counted` says that `seen` holds its own."""
+    filled = [cell for cell in row if cell]
+    return not counted and len(filled) > 1 and 2 * sum(cell in seen or cell.isdigit() for cell in filled) > len(filled)
+
+
+def _with_header(names: Row, rows: Sequence[Row], at: int, width: int) -> Top:
+    data = [row for row in rows[at + 1 :] if len(row) == width]
+    # R leaves out the name of its column of row names, and so does a leading blank.
+    if len(names) == width - 1 and data and all(row[-1] for row in data) and len({row[0] for row in data}) == len(data):
+        if not any(re.fullmatch(r"\d\d?:\d\d.*", cell) for cell in data[0]):
+            names = ["", *names]
+    return Top(names, at + 1, len(names), at)

@@ -1,0 +1,200 @@
+"""Give the columns their roles: by the options, then by their names, then by their values."""
+
+import re
+from itertools import pairwise
+from typing import NamedTuple
+
+from ..errors import InputError, quoted, visible
+from .blocks import RawTable, ReadOptions
+from .headers import role_of, time_like
+
+NEEDED = ("source", "target", "time")
+_CLOCK = re.compile(r"(?i)\d\d?:\d\d(:\d\d([.,]\d+)?)? ?([ap]m)? ?(z|utc|[+-][\d:]+)?")
+_NUMBER = re.compile(r"[+-]?\d+([.,]\d*)?([eE][+-]?\d+)?")
+
+
+class UnclearError(InputError):
+    """A table whose columns cannot be told apart."""
+
+
+class Layout(NamedTuple):
+    """The column of each role. `clock` is a column of times of day that goes with a time column of dates."""
+
+    roles: dict[str, int]
+    clock: int | None
+
+    @property
+    def positions(self) -> list[int]:
+        return [*self.roles.values(), *([] if self.clock is None else [self.clock])]
+
+
+class _Values(NamedTuple):
+    """What a column's first rows look like. `numbers` is empty unless nearly all are numbers."""
+
+    distinct: set[str]
+    numbers: list[float]
+    dates: bool
+    clock: bool
+
+    @property
+    def timed(self) -> bool:
+        return self.dates or bool(self.numbers)
+
+    @property
+    def epoch(self) -> bool:
+        """Dates, or numbers that are Unix times of 1973 to 2100 in seconds or a finer unit."""
+        middle = sorted(self.numbers)[len(self.numbers) // 2] if self.numbers else 0
+        return self.dates or any(1e8 <= middle / unit < 4.1e9 for unit in (1, 1e3, 1e6, 1e9))
+
+    @property
+    def in_order(self) -> bool:
+        steps = [b - a for a, b in pairwise(self.numbers) if a != b]
+        return min(sum(step > 0 for step in steps), sum(step < 0 for step in steps)) <= len(steps) // 20
+
+
+def choose_layout(table: RawTable, options: ReadOptions) -> Layout:
+    roles = {role: _position(table, role, name) for role, name in options.columns.items()}
+    columns = [_values([row[i] for row in table.sample[:: 1 + len(table.sample) // 1000]]) for i in range(table.width)]
+    for role in NEEDED:
+        if role not in roles and (position := _by_name(table, role, columns, set(roles.values()))) is not None:
+            roles[role] = position
+    if any(role not in roles for role in NEEDED):
+        roles |= _by_values(table, columns, roles)
+    for role, position in roles.items():
+        other = next(other for other in roles if roles[other] == position)
+        if other != role and "graph" not in (role, other):
+            raise InputError(f"{table.name}: column {table.column(position)} is both the {other} and the {role}. Choose two.")
+    time, free = roles["time"], [i for i in range(table.width) if i not in roles.values()]
+    clock = None
+    if columns[time].dates and not any(":" in text for text in columns[time].distinct):
+        clocks = [i for i in free if columns[i].clock and (role_of((table.names or [""] * table.width)[i]) or ("time",))[0] == "time"]
+        clock = time + 1 if time + 1 in clocks else clocks[0] if len(clocks) == 1 else None
+        if options.time_format and not re.search("%-?[HIT]", options.time_format):
+            clock = None
+    return Layout(roles, clock)
+
+
+def described(table: RawTable, layout: Layout) -> str:
+    """Which column has which role, which are ignored, and which of those look like durations or arrivals."""
+    used = [f"{role} = column {table.column(position)}" for role, position in sorted(layout.roles.items(), key=lambda r: r[1])]
+    if layout.clock is not None:
+        used.append(f"time of day = column {table.column(layout.clock)}")
+    ignored = [i for i in range(table.width) if i not in layout.positions]
+    text = ", ".join(used)
+    if ignored:
+        text += f"; ignored {', '.join(map(table.column, ignored[:12]))}{', ...' * (len(ignored) > 12)}"
+    if not {"duration", "arrival"} & set(layout.roles):
+        for i in ignored:
+            role = (role_of(table.names[i]) or ("",))[0] if table.names else _role_beside(table, layout.roles["time"], i)
+            if role in ("duration", "arrival"):
+                return f"{text} (if {table.column(i)} holds {role}s, set `{role}_column`)"
+    return text
+
+
+def _role_beside(table: RawTable, time: int, other: int) -> str:
+    """Whether the numbers after the time column could be arrivals or durations."""
+    first, second = (_values([row[i] for row in table.sample]) for i in (time, other))
+    if other != time + 1 or not second.numbers or min(second.numbers) < 0:
+        return ""
+    return "arrival" if all(map(float.__le__, first.numbers, second.numbers)) else "duration"
+
+
+def _position(table: RawTable, role: str, name: str | int) -> int:
+    names = table.names or []
+    if isinstance(name, str):
+        for fold in (str, lambda text: text.strip().casefold()):
+            matches = [i for i, other in enumerate(names) if fold(other) == fold(name)]
+            if len(matches) > 1:
+                raise InputError(f"{table.name} has {len(matches)} columns named {quoted(name)}. Give `{role}_column` a position.")
+            if matches:
+                return matches[0]
+    if re.fullmatch(r"[0-9]{1,6}", str(name)) and 1 <= int(name) <= table.width:
+        return int(name) - 1
+    has = f"Its columns are {', '.join(map(quoted, names[:40]))}" if names else "It has no header"
+    raise UnclearError(
+        f"{table.name} has no column {quoted(name)} for `{role}_column`. {has}. Give a name, or a position from 1 to {table.width}."
+    )
+
+
+def _values(cells: list[str]) -> _Values:
+    filled = [cell for cell in cells if cell]
+    numbers = [float(cell.replace(",", ".")) for cell in filled if _NUMBER.fullmatch(cell)]
+    most = len(filled) / 2
+    numeric = len(numbers) > most
+    dates = not numeric and sum(map(time_like, filled)) > most
+    return _Values(set(filled), numbers * numeric, dates, sum(bool(_CLOCK.fullmatch(cell)) for cell in filled) > most)
+
+
+def _by_name(table: RawTable, role: str, columns: list[_Values], taken: set[int]) -> int | None:
+    found = {i: guess[1] for i, name in enumerate(table.names or []) if i not in taken and (guess := role_of(name)) and guess[0] == role}
+    if role == "time" and len(found) > 1:
+        found = {i: distance for i, distance in found.items() if columns[i].timed} or found
+    best = [i for i, distance in found.items() if distance == min(found.values())]
+    if len(best) > 1:
+        raise _unclear(table, f"the {role} could be column {' or '.join(map(table.column, best))}")
+    return best[0] if best else None
+
+
+def _by_values(table: RawTable, columns: list[_Values], known: dict[str, int]) -> dict[str, int]:
+    names = table.names
+    free = [i for i in range(table.width) if i not in known.values() and (columns[i].distinct or not table.sample)]
+    if names and any(names):
+        free = [i for i in free if names[i] and not re.fullmatch(r"(?i)unnamed: \d+|__index_level_\d+__|index", names[i])]
+    missing = [role for role in NEEDED if role not in known]
+    if len(free) < len(missing):
+        raise _unclear(table, "an edge needs a source, a target and a time, and it has too few columns")
+    roles = {}
+    if "time" in missing:
+        timed = [i for i in free if columns[i].timed]
+        if names and any(names):
+            timed = [i for i in timed if not re.fullmatch(r"(?i)w|weight|count|amount|rating|value|score|sign", names[i])]
+            timed = [i for i in timed if not role_of(names[i]) and (len(free) == len(missing) or columns[i].epoch)]
+        time = timed[0] if len(timed) == 1 and len(missing) < 3 else _time_among(columns, free, timed, len(missing) == 3)
+        if time is None:
+            raise _unclear(table, "it is not clear which column holds the times")
+        roles["time"] = time
+        free.remove(time)
+        missing.remove("time")
+    free = [i for i in free if not columns[i].clock]
+    if len(free) < len(missing) or (len(free) > len(missing) and missing and ((names and any(names)) or len(missing) == 1)):
+        raise _unclear(table, f"it is not clear which column holds the {missing[0]}s")
+    return roles | dict(zip(missing, free, strict=False))
+
+
+def _time_among(columns: list[_Values], free: list[int], timed: list[int], with_nodes: bool) -> int | None:
+    """The time comes before the two nodes, as in `t i j`, or somewhere after them, as in `u v t` and `u v weight t`."""
+    if [i for i in timed if columns[i].dates][1:] == [] and any(columns[i].dates for i in timed):
+        return next(i for i in timed if columns[i].dates)
+    later = [i for i in timed if i in free[2:]] if with_nodes else timed
+    if with_nodes:
+        first, second, third = (columns[i] for i in free[:3])
+        with_first, with_third = _overlap(second, first), _overlap(second, third)
+        if first.numbers == [first.numbers[0] + i for i in range(len(first.numbers))] if first.numbers else False:
+            if with_third > with_first and any(i in free[3:] for i in later):
+                return None  # the first column may number the rows
+        if free[0] in timed:
+            if not later or (first.epoch and not second.epoch and not any(columns[i].epoch for i in later)):
+                return free[0]
+            if first.epoch or second.epoch or not any(columns[i].epoch for i in later):
+                if with_first <= 2 * with_third + 0.05 and first.in_order and not any(columns[i].in_order and len(columns[i].distinct) > 1 for i in later):
+                    return free[0] if with_third > 3 * with_first + 0.05 else None
+                if with_third > 3 * with_first + 0.3 and len(first.distinct) > 20:
+                    return None
+    for test in (lambda c: c.epoch, lambda c: len(c.distinct) > 1, lambda c: c.in_order):
+        later = [i for i in later if test(columns[i])] or later  # type: ignore[no-untyped-call]
+        if len(later) == 2 and all(columns[i].epoch for i in later) and later[1] == later[0] + 1:
+            return later[0]  # a departure and an arrival
+    return later[0] if len(later) == 1 else None
+
+
+def _overlap(one: _Values, other: _Values) -> float:
+    return len(one.distinct & other.distinct) / max(len(one.distinct | other.distinct), 1)
+
+
+def _unclear(table: RawTable, why: str) -> UnclearError:
+    rows = ([table.names] if table.names else []) + table.sample[:3]
+    shown = "".join(f"\n    {visible(' | '.join(cell[:30] for cell in row[:12]))}" for row in rows)
+    return UnclearError(
+        f"{table.name}: {why}. It starts:{shown}\n"
+        "Set `source_column`, `target_column` and `time_column`, each to a name or a position from 1."
+    )

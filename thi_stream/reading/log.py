@@ -1,0 +1,115 @@
+"""Read tables as one log, and say how."""
+
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple
+
+from ..arrays import as_column, is_text
+from ..columns import Columns
+from ..columns.builder import Builder, Cells, Part, joined
+from ..columns.numbers import joined_texts
+from ..columns.spelling import AmbiguousError, Spelling
+from ..errors import InputError, visible
+from .blocks import Block, RawTable, ReadOptions
+from .layout import Layout, described
+from .tables import name_of, tables_in
+
+SHOWN_BAD_ROWS = 5
+
+
+class _Held(NamedTuple):
+    table: RawTable
+    layout: Layout
+    block: Block
+
+
+def cells_of(block: Block, layout: Layout) -> Cells:
+    cells = Cells(**dict(zip(layout.roles, block.columns, strict=False)))
+    if layout.clock is None:
+        return cells
+    date, clock = (c if is_text(c) else as_column(list(map(str, c))) for c in (cells.time, block.columns[-1]))
+    if is_text(date) and is_text(clock):
+        return cells._replace(time=joined_texts(date, clock, " "))
+    return cells._replace(time=[f"{a} {b}" for a, b in zip(date, clock, strict=True)])
+
+
+class LogReader:
+    """`progress` is told how many rows have been read."""
+
+    def __init__(self, options: ReadOptions, progress: Callable[[int], object] | None = None) -> None:
+        self.notes: list[str] = []
+        self.rows = self.skipped = 0
+        self._options, self._progress = options, progress
+        self._builder = Builder(Spelling(options.time_format, guess=True))
+        self._parts: list[Part] = []
+        self._held: list[_Held] = []
+        self._ambiguity = ""
+        self._bad: list[str] = []
+
+    def read(self, sources: Iterable[Any]) -> Columns:
+        for source in sources:
+            passed_over: list[str] = []
+            self.add(name_of(source), tables_in(source, self._options, passed_over), passed_over)
+        return self.finish()
+
+    def add(self, name: str, tables: Iterable[tuple[RawTable, Layout | None]], passed_over: list[str]) -> None:
+        ways: dict[str, list[str]] = {}
+        for table, layout in tables:
+            for block in table.blocks(layout.positions) if layout else ():
+                assert layout
+                self._take(_Held(table, layout, block))
+            way = "; ".join(filter(None, [", ".join(table.how), described(table, layout)])) if layout else "empty"
+            ways.setdefault(way, []).append(table.name)
+        told = [f"{names[0]}{f' and {len(names) - 1} more' * (len(names) > 1)}: {way}" for way, names in ways.items()]
+        if passed_over:
+            told.append(f"passed over {visible(', '.join(passed_over[:5]))}{', ...' * (len(passed_over) > 5)}")
+        self.notes.append("; ".join(told) if ways else f"{name}: empty")
+
+    def finish(self) -> Columns:
+        if self._held:
+            raise InputError(self._ambiguity)
+        if not self._parts:
+            given = self._options.columns
+            nothing = Cells(*[as_column([])] * 3, graph=as_column([]) if "graph" in given else None)
+            self._parts.append(self._builder.convert(nothing)[0])
+        columns, spelling = joined(self._parts), self._builder.spelling
+        if self.notes and len(columns.sources):
+            order = {None: "", True: ", day first", False: ", month first"}[spelling.day_first]
+            comma = ", with decimal commas" * bool(spelling.decimal_comma)
+            self.notes[-1] += f"; times are {f'dates{order}' if columns.times.in_seconds else 'numbers'}{comma}"
+        if self.skipped:
+            first = f" The first {len(self._bad)}:" * (self.skipped > len(self._bad))
+            self.notes.append("\n  ".join([f"left out {self.skipped:,} bad row{'s' * (self.skipped > 1)}.{first}", *self._bad]))
+        return columns
+
+    def _take(self, newest: _Held) -> None:
+        """A block whose dates fit two spellings waits until a later one settles which."""
+        if not self._convert(newest):
+            self._held.append(newest)
+        elif self._held and (self._builder.spelling.day_first, self._builder.spelling.decimal_comma) != (None, None):
+            part = self._parts.pop()
+            self._held = [held for held in self._held if not self._convert(held)]
+            self._parts.append(part)
+        self.rows += len(newest.block.lines)
+        if self._progress:
+            self._progress(self.rows)
+
+    def _convert(self, held: _Held) -> bool:
+        table, layout, block = held
+
+        def place(line: int, role: str | None) -> str:
+            return f"{table.name}, {table.row_word} {line}" + (f", column {table.column(layout.roles[role])}" if role else "")
+
+        try:
+            part, faults = self._builder.convert(cells_of(block, layout))
+        except AmbiguousError as error:
+            self._ambiguity = self._ambiguity or f"{place(block.lines[error.row], None)}: {error}"
+            return False
+        bad = [(line, None, cause) for line, cause in block.broken.items()]
+        for line, role, cause in sorted([*bad, *((block.lines[row], *fault[:2]) for row, fault in faults.items())], key=lambda b: b[0]):
+            if not self._options.skip_bad:
+                raise InputError(f"{place(line, role)}: {cause}\nFix the row, or set `skip_bad` to leave it out.")
+            self.skipped += 1
+            if len(self._bad) < SHOWN_BAD_ROWS:
+                self._bad.append(f"{place(line, role)}: {cause}")
+        self._parts.append(part)
+        return True
