@@ -50,7 +50,9 @@ def plot(rows: dict[str, list[float]], columns: list[str], path: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", nargs="?", type=Path, help="`source target time` lists; generated if not given")
-    parser.add_argument("--paper", action="store_true", help="also run the paper's algorithm, once, which takes minutes")
+    parser.add_argument(
+        "--paper", action="store_true", help="also run the paper's algorithm, once, which takes minutes"
+    )
     parser.add_argument("--plot", type=Path)
     arguments = parser.parse_args()
     rows = {}
@@ -69,7 +71,13 @@ def main() -> None:
                 paper = yardstick.measure(program, "paper", ORDER, path, runs=1)
                 require(paper.values == layered.values, f"{name}: the two baselines agree")
                 rows[name].append(paper.compute / times[0])
-    columns = ["all cores", "one thread", "online kernel", "times a copy's time", *["against `paper`"] * arguments.paper]
+    columns = [
+        "all cores",
+        "one thread",
+        "online kernel",
+        "times a copy's time",
+        *["against `paper`"] * arguments.paper,
+    ]
     print_table(["network", *columns], rows, mean=True)
     if arguments.plot:
         plot(rows, columns[:3], arguments.plot)

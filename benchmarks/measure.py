@@ -55,5 +55,7 @@ def print_table(columns: Sequence[str], rows: dict[str, list[float]], mean: bool
         rows = rows | {"geometric mean": [geometric_mean(column) for column in zip(*rows.values(), strict=True)]}
     print(f"\n| {' | '.join(columns)} |\n|---|{'--:|' * (len(columns) - 1)}")
     for name, values in rows.items():
-        cells = (f"{value:,.0f}" if value >= 100 else f"{value:.1f}" if value >= 10 else f"{value:.2f}" for value in values)
+        cells = (
+            f"{value:,.0f}" if value >= 100 else f"{value:.1f}" if value >= 10 else f"{value:.2f}" for value in values
+        )
         print(f"| {name} | {' | '.join(cells)} |", flush=True)

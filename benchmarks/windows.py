@@ -30,7 +30,9 @@ def ratio(network: Network, direction: str, share: float | None) -> float:
     sources, targets, times = network
     quarter = len(times) // 4
     ranks = np.searchsorted(times, times) if share else np.unique(times, return_inverse=True)[1]
-    every, steps = (max(1, round(quarter * share)), min(150, int(0.75 / share))) if share else (1, min(500, int(ranks[-1]) // 8))
+    every, steps = (
+        (max(1, round(quarter * share)), min(150, int(0.75 / share))) if share else (1, min(500, int(ranks[-1]) // 8))
+    )
     updating = sweeping = 0.0
     for place in PLACES:
         at = int(place * len(times))
@@ -48,7 +50,9 @@ def ratio(network: Network, direction: str, share: float | None) -> float:
         elapsed = seconds(partial(replay, engine, edges[warm - start :], closed))
         last = closed[-1]
         inside = (ranks >= last.start) & (ranks < last.end)
-        sweep = partial(thi.temporal_h_index, thi.Edges(sources[inside], targets[inside], ranks[inside]), ORDER, direction)
+        sweep = partial(
+            thi.temporal_h_index, thi.Edges(sources[inside], targets[inside], ranks[inside]), ORDER, direction
+        )
         require(sweep().to_arrow() == last.snapshot.to_arrow(), "the checkpoint equals the window's index")
         updating, sweeping = updating + elapsed / len(closed), sweeping + best(sweep)
     return sweeping / updating

@@ -23,7 +23,9 @@ def build(folder: Path) -> Path:
 
 def measure(program: Path, method: str, order: int, path: Path, runs: int = 5) -> Measured:
     """The values, and the best of each of its two clocks."""
-    results = [subprocess.run([program, method, str(order), path], capture_output=True, check=True) for _ in range(runs)]
+    results = [
+        subprocess.run([program, method, str(order), path], capture_output=True, check=True) for _ in range(runs)
+    ]
     clocks = [json.loads(result.stderr) for result in results]
     numbers = list(map(int, results[0].stdout.split()))
     values = dict(zip(numbers[::2], numbers[1::2], strict=True))

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from .errors import Error, InputError, LateEdgeError, StateError
 
 if TYPE_CHECKING:
+    from .analysis import explain
     from .checkpoint import Checkpoint
     from .edges import Edges
     from .engine import Engine
@@ -22,6 +23,7 @@ __all__ = [
     "LateEdgeError",
     "Snapshot",
     "StateError",
+    "explain",
     "read_edges",
     "temporal_h_index",
 ]
@@ -32,6 +34,7 @@ _MODULES = {
     "Edges": "edges",
     "Engine": "engine",
     "Snapshot": "snapshot",
+    "explain": "analysis",
     "read_edges": "reading",
     "temporal_h_index": "index",
 }

@@ -18,7 +18,9 @@ Column: TypeAlias = Any
 
 def from_numpy(values: NDArray[Any]) -> pa.Array:
     if values.dtype.kind == "b":
-        return pa.Array.from_buffers(pa.bool_(), len(values), [None, pa.py_buffer(np.packbits(values, bitorder="little"))])
+        return pa.Array.from_buffers(
+            pa.bool_(), len(values), [None, pa.py_buffer(np.packbits(values, bitorder="little"))]
+        )
     values = np.ascontiguousarray(values, values.dtype.newbyteorder("="))
     return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [None, pa.py_buffer(values)])
 
@@ -27,8 +29,12 @@ def from_texts(texts: Sequence[str]) -> pa.Array:
     """Large strings. Raises `UnicodeEncodeError` for text that is not valid Unicode."""
     whole = "".join(texts)
     ends = np.zeros(len(texts) + 1, np.int64)
-    np.cumsum(np.fromiter(map(len, texts if whole.isascii() else map(str.encode, texts)), np.int64, len(texts)), out=ends[1:])
-    return pa.Array.from_buffers(pa.large_string(), len(texts), [None, pa.py_buffer(ends), pa.py_buffer(whole.encode())])
+    np.cumsum(
+        np.fromiter(map(len, texts if whole.isascii() else map(str.encode, texts)), np.int64, len(texts)), out=ends[1:]
+    )
+    return pa.Array.from_buffers(
+        pa.large_string(), len(texts), [None, pa.py_buffer(ends), pa.py_buffer(whole.encode())]
+    )
 
 
 def to_numpy(array: pa.Array) -> NDArray[Any]:
@@ -61,7 +67,9 @@ def as_column(values: Any) -> Column:
     if isinstance(values, np.ndarray) and not isinstance(values, np.ma.MaskedArray):
         if values.dtype.kind in "iuf" and 2 < values.itemsize <= 8:
             return from_numpy(values)
-        if values.dtype.kind in "Mm" and np.datetime_data(values.dtype) in [(unit, 1) for unit in ("s", "ms", "us", "ns")]:
+        if values.dtype.kind in "Mm" and np.datetime_data(values.dtype) in [
+            (unit, 1) for unit in ("s", "ms", "us", "ns")
+        ]:
             return pa.array(values)
         return _from_list(list(values) if values.dtype.kind in "Mmf" else values.tolist())
     if not isinstance(values, pa.Array | pa.ChunkedArray):

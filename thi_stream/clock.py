@@ -33,7 +33,9 @@ class Clock(NamedTuple):
 def in_data_unit(name: str, length: Exact, dates: bool, time_unit: str | None) -> Fraction:
     """An option's length in the unit of the data's times."""
     if dates and length.value and not length.in_seconds:
-        raise InputError(f"`{name}` is a bare number, but the times are dates. Give it a unit, as in 90s, 15m, 1h or 7d.")
+        raise InputError(
+            f"`{name}` is a bare number, but the times are dates. Give it a unit, as in 90s, 15m, 1h or 7d."
+        )
     if dates or not length.in_seconds:
         return length.value
     return Fraction(length.value * 10 ** UNIT_DIGITS[time_unit or "s"])
@@ -77,7 +79,9 @@ def _durations(columns: Columns, options: IndexOptions) -> Ticks:
     if own is not None and own.values.any():
         row = int(own.values.argmax())
         if options.duration is not None:
-            raise RowError(row, "the edge has a duration, and `duration` gives one to all edges. Leave one of them out.")
+            raise RowError(
+                row, "the edge has a duration, and `duration` gives one to all edges. Leave one of them out."
+            )
         if own.in_seconds == times.in_seconds:
             return own
         if own.in_seconds:

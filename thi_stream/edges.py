@@ -97,7 +97,8 @@ class Edges:
         networkx = optional("networkx", "analysis")
         graph = networkx.MultiGraph() if undirected else networkx.MultiDiGraph()
         graph.add_edges_from(
-            (u, v, {"time": time} | ({} if duration is None else {"duration": duration})) for u, v, time, duration in self
+            (u, v, {"time": time} | ({} if duration is None else {"duration": duration}))
+            for u, v, time, duration in self
         )
         return graph
 

@@ -11,10 +11,10 @@ from .clock import PLAUSIBLE_SECONDS, in_data_unit
 from .edges import Edge, Edges, columns_of, edges_from
 from .errors import InputError, LateEdgeError, RowError, StateError, quoted, visible
 from .kernels.solve import check_size
-from .labels import Labels, Node, clean_label
+from .labels import Node, clean_label
 from .limits import MAX_RESULT_VALUES, MAX_TICKS
 from .options import NO_LENGTH, index_options, stream_options
-from .snapshot import Snapshot, Table, snapshot_of
+from .snapshot import Snapshot, empty_snapshot
 from .state import opened_state, write_state
 from .stream.feed import Feed
 from .stream.intake import unit_option
@@ -116,10 +116,8 @@ class Engine:
     def snapshot(self) -> Snapshot:
         """The index as of the last closed boundary or, with no `every`, as of the frontier."""
         self._close(None)
-        timeline, order = self._feed.target, self._feed.index.order
-        if isinstance(timeline, Timeline):
-            return timeline.snapshot()
-        return snapshot_of(Table(Labels.of([], True), np.zeros((order + 1, 0), np.uint32)), order)
+        timeline = self._feed.target
+        return timeline.snapshot() if isinstance(timeline, Timeline) else empty_snapshot(self._feed.index.order)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write everything but `on_late` to one file, which is replaced atomically."""
@@ -222,11 +220,20 @@ class Engine:
             return
         schedule = feed.scale.schedule
         if schedule is not self._schedule:
-            self._schedule, self._per_unit, self._numeric = schedule, 10**schedule.clock.digits, not schedule.clock.dates
+            self._schedule, self._per_unit, self._numeric = (
+                schedule,
+                10**schedule.clock.digits,
+                not schedule.clock.dates,
+            )
             self._backwards, self._zero = schedule.newest_first, schedule.position(0)
             self._publishes, self._lateness = schedule.every is not None, schedule.lateness
-            common = in_data_unit("duration", feed.index.duration or NO_LENGTH, schedule.clock.dates, feed.index.time_unit)
-            self._duration, self._most_nodes = schedule.clock.ticks(common), MAX_RESULT_VALUES // (feed.index.order + 1) - 1
+            common = in_data_unit(
+                "duration", feed.index.duration or NO_LENGTH, schedule.clock.dates, feed.index.time_unit
+            )
+            self._duration, self._most_nodes = (
+                schedule.clock.ticks(common),
+                MAX_RESULT_VALUES // (feed.index.order + 1) - 1,
+            )
             guessed = self._numeric and not feed.index.time_unit and unit_option(feed.index, feed.stream)
             self._limit = min(MAX_TICKS, PLAUSIBLE_SECONDS * self._per_unit) if guessed else MAX_TICKS
         self._ids, self._key = timeline.nodes.ids, int if timeline.nodes.numeric else str

@@ -58,7 +58,9 @@ def index_log(
     """Without `all_orders`, the snapshot holds the top order alone."""
     edges, _, summary = covered_edges(columns, options, start, end)
     nodes = len(columns.labels)
-    values, present, _ = solve(lambda: arcs_of(edges, options.direction, options.undirected), nodes, options, all_orders)
+    values, present, _ = solve(
+        lambda: arcs_of(edges, options.direction, options.undirected), nodes, options, all_orders
+    )
     table = Table(columns.labels, values)
     if not present.all():
         codes = np.flatnonzero(present)

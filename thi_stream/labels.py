@@ -2,10 +2,12 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import cached_property
+from itertools import count
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -19,6 +21,8 @@ from .limits import MAX_LABEL_LENGTH
 
 Node: TypeAlias = int | str
 
+SEARCHES = 30
+"""Look-ups that search the labels, before a dictionary of them pays."""
 _POWERS = 10 ** np.arange(18)
 _PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,18}")
 
@@ -70,12 +74,14 @@ class Labels:
 
     keys: Any
     integers: bool
+    _look_ups: Iterator[int] = field(default_factory=count, repr=False)
 
     @classmethod
     def of(cls, labels: Sequence[Node], integers: bool) -> "Labels":
         """From distinct clean labels."""
-        if all(type(label) is int and -(2**63) <= label < 2**63 for label in labels):
-            return cls(np.array(labels, np.int64), integers)
+        if str not in set(map(type, labels)):
+            with suppress(OverflowError):
+                return cls(np.array(labels, np.int64), integers)
         return cls(from_texts(list(map(str, labels))), integers)
 
     def __len__(self) -> int:
@@ -114,10 +120,16 @@ class Labels:
             clean = clean_label(label)
         except InputError:
             return None
-        return self._codes.get(label_number(clean) if self.numeric else str(clean))
+        key = label_number(clean) if self.numeric else str(clean)
+        if key is None:
+            return None
+        if next(self._look_ups) >= SEARCHES:
+            return self._codes.get(key)
+        matches = self.keys == key if self.numeric else to_numpy(pc.equal(self.keys, from_texts([str(key)])[0]))
+        return int(matches.argmax()) if matches.any() else None
 
     @cached_property
-    def _codes(self) -> dict[Node | None, int]:
+    def _codes(self) -> dict[Node, int]:
         return dict(zip(self.keys.tolist(), range(len(self)), strict=True))
 
 

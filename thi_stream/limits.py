@@ -9,6 +9,7 @@ MAX_RESULT_VALUES = 2**31
 MAX_ARCS = 2**31 - 2
 """The edges of one window or log, an undirected one counting twice."""
 MAX_LINE_BYTES = 2**20
+MAX_RECORD_BYTES = 2**23
 MAX_JSON_DEPTH = 100
 MAX_PACKING_LAYERS = 8
 MAX_BYTES_HELD = 2**31

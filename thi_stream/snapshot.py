@@ -101,19 +101,31 @@ def snapshot_of(table: Table, order: int) -> Snapshot:
     return Snapshot(lambda: table, order)
 
 
+def empty_snapshot(order: int) -> Snapshot:
+    return snapshot_of(Table(Labels.of([], True), np.zeros((order + 1, 0), np.uint32)), order)
+
+
 def table_of(snapshot: Snapshot) -> Table:
     return snapshot._table
+
+
+def ranked(snapshot: Snapshot) -> NDArray[np.intp]:
+    """The codes of its table, highest value first, ties by text."""
+    return snapshot._ranked
 
 
 def ranked_table(snapshot: Snapshot, all_orders: bool, as_text: bool = True) -> pa.Table:
     """A snapshot as files hold it: `node`, then the top order or all of them, highest value first."""
     table, codes = snapshot._table, snapshot._ranked
     labels = table.labels.take(codes)
-    rows = table.values if all_orders else table.values[-1:]
-    lowest = snapshot.order + 1 - len(rows)
-    nodes = labels.texts() if as_text else labels.to_arrow()
-    columns = [nodes, *(from_numpy(row[codes].astype(np.int64)) for row in rows)]
-    return pa.Table.from_arrays(columns, ["node", *(f"h{n}" for n in range(lowest, snapshot.order + 1))])
+    nodes = {"node": labels.texts() if as_text else labels.to_arrow()}
+    named = nodes | value_columns((table.values if all_orders else table.values[-1:])[:, codes], snapshot.order)
+    return pa.Table.from_arrays(list(named.values()), list(named))
+
+
+def value_columns(values: NDArray[np.uint32], order: int) -> dict[str, pa.Array]:
+    """The rows of the orders up to `order`, by their names."""
+    return {f"h{n}": from_numpy(row.astype(np.int64)) for n, row in enumerate(values, order + 1 - len(values))}
 
 
 def _rank(table: Table, codes: NDArray[np.intp]) -> NDArray[np.intp]:

@@ -1,10 +1,10 @@
 """The file format of saved state: a tree of JSON values and integer arrays, versioned and checksummed.
 
-    8 bytes   THISTATE
-    4 bytes   the format's version, little-endian like all numbers here
-    8 bytes   the length of the JSON that follows, in which an array is {"$array": [type, shape, offset]}
-    ...       the JSON, then the arrays' bytes
-    32 bytes  the SHA-256 of all before it
+8 bytes   THISTATE
+4 bytes   the format's version, little-endian like all numbers here
+8 bytes   the length of the JSON that follows, in which an array is {"$array": [type, shape, offset]}
+...       the JSON, then the arrays' bytes
+32 bytes  the SHA-256 of all before it
 """
 
 import hashlib
@@ -63,7 +63,9 @@ def opened_state(path: str | os.PathLike[str]) -> Iterator[dict[str, Any]]:
         raise StateError(f"{name} is damaged, or not a thi-stream state file. {way_out}")
     _, version, length = _HEAD.unpack_from(content)
     if version > VERSION:
-        raise StateError(f"{name} has format version {version}, newer than this release's {VERSION}. Upgrade thi-stream.")
+        raise StateError(
+            f"{name} has format version {version}, newer than this release's {VERSION}. Upgrade thi-stream."
+        )
     if hashlib.sha256(content[:-_DIGEST_BYTES]).digest() != content[-_DIGEST_BYTES:]:
         raise StateError(f"{name} is damaged: its checksum does not match. {way_out}")
 

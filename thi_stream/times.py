@@ -42,7 +42,9 @@ def parse_time(value: object) -> Exact:
         return _held(value, Exact(number, False))
     if (seconds := _seconds_since_epoch(value)) is not None:
         return _held(value, Exact(seconds, True))
-    raise InputError(f"cannot read {quoted(value)} as a time. Give a finite number, or a date such as 2024-05-01T12:00.")
+    raise InputError(
+        f"cannot read {quoted(value)} as a time. Give a finite number, or a date such as 2024-05-01T12:00."
+    )
 
 
 def parse_length(value: object) -> Exact:
@@ -56,7 +58,9 @@ def parse_length(value: object) -> Exact:
     elif (seconds := _seconds_long(value)) is not None:
         length = Exact(seconds, True)
     else:
-        raise InputError(f"cannot read {quoted(value)} as a length of time. Give a number, or one like 90s, 15m, 1h, 7d.")
+        raise InputError(
+            f"cannot read {quoted(value)} as a length of time. Give a number, or one like 90s, 15m, 1h, 7d."
+        )
     if length.value < 0:
         raise InputError(f"the length of time {quoted(value)} is negative. Give 0 or more.")
     return _held(value, length)

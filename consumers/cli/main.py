@@ -1,38 +1,89 @@
 """The entry point: registers the commands, and turns errors into messages and exit codes."""
 
 import os
-import re
 import signal
 import sys
+from typing import Annotated
 
 import typer
 
-from thi_stream.errors import Error, InputError, visible
+from thi_stream.errors import Error, InputError
 
-app = typer.Typer(
-    help="The n-th order temporal H-index: who can spread, or catch, something through a network with timed edges.",
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-)
+from ..log import log, set_up
+from .analyze import studies
+from .compute import compute
+from .explain import explain
+from .options import grouped
+from .produce import produce
+from .streams import consume, demo, replay
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode="rich")
+for command in (demo, compute, replay, consume, produce, explain):
+    app.command()(grouped(command))
+app.add_typer(studies, name="analyze")
 
 
-def as_flags(message: str) -> str:
-    """A library message with each `option_name` as --option-name. Users' text, in double quotes, stays as it is."""
-    return re.sub(r'"[^"\n]*"|`([a-z_]+)`', lambda m: "--" + m[1].replace("_", "-") if m[1] else m[0], message)
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"thi-stream {version('thi-stream')}")
+        raise typer.Exit
+
+
+@app.callback()
+def thi(
+    _: Annotated[bool, typer.Option("--version", help="Show the version.", callback=_print_version)] = False,
+) -> None:
+    """The temporal H-index: who can spread, or catch, something through a network whose edges have times.
+
+    Every option can also come from the environment: --out-dir is THI_OUT_DIR.
+    """
 
 
 def main() -> None:
+    set_up()
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     try:
-        try:
-            app()
-        finally:
-            sys.stdout.flush()
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        code = _run(sys.argv[1:])
+        sys.stdout.flush()
+    except BrokenPipeError:  # as after `| head`
+        code = 0
     except KeyboardInterrupt:
-        sys.exit(128 + signal.SIGINT)
+        code = 128 + signal.SIGINT
     except (Error, OSError, MemoryError) as error:
-        message = "out of memory. Lower `order`, or use a shorter `window`." if isinstance(error, MemoryError) else error
-        print("thi:", "\n".join(map(visible, as_flags(str(message)).split("\n"))), file=sys.stderr)
-        sys.exit(2 if isinstance(error, InputError) else 1)
+        log.error(_explained(error))
+        code = 2 if isinstance(error, InputError) else 1
+    # Whatever is still buffered cannot be written, and Python would complain of it at exit.
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+    sys.exit(code)
+
+
+def _run(arguments: list[str]) -> int:
+    """In place of `app()`, which would turn a closed pipe into exit code 1 and a usage error into a box."""
+    command = typer.main.get_command(app)
+    try:
+        with command.make_context("thi", arguments) as context:
+            command.invoke(context)
+    except typer.Exit as done:
+        return done.exit_code
+    except Exception as error:
+        # The class is click's or typer's own copy of it, depending on typer's version.
+        if not hasattr(error, "format_message"):
+            raise
+        if message := error.format_message():
+            log.error(
+                f"{message.rstrip('.')}. See {getattr(getattr(error, 'ctx', None), 'command_path', 'thi')} --help."
+            )
+        return 2
+    return 0
+
+
+def _explained(error: Exception) -> str:
+    if isinstance(error, MemoryError):
+        return "out of memory. Lower `order`, or use a shorter `window`."
+    if isinstance(error, OSError):
+        place = error.filename or "input or output failed"
+        return f"{place}: {error.strerror or error}. Fix that and start again; saved state is intact."
+    return str(error)

@@ -89,7 +89,9 @@ class Stream(RuleBasedStateMachine):
             self.thresholds.__exit__(None, None, None)
 
     def close(self, boundary):
-        self.closed = boundary if self.closed is None else self.sign * max(self.sign * self.closed, self.sign * boundary)
+        self.closed = (
+            boundary if self.closed is None else self.sign * max(self.sign * self.closed, self.sign * boundary)
+        )
 
     def see(self, time):
         frontier = time - self.sign * self.lateness
@@ -100,7 +102,9 @@ class Stream(RuleBasedStateMachine):
     def model(self, source, target, time, duration):
         if source == target:
             return
-        if self.closed is not None and (self.sign * (time - self.closed) < 0 or (self.newest_first and self.every and time == self.closed)):
+        if self.closed is not None and (
+            self.sign * (time - self.closed) < 0 or (self.newest_first and self.every and time == self.closed)
+        ):
             self.expected_late.append((source, target, time))
             return
         self.log.append((source, target, time, duration + hundredths(self.duration or 0)))
@@ -118,7 +122,9 @@ class Stream(RuleBasedStateMachine):
     def push(self, batch):
         for source, target, time, duration in map(self.draw_edge, batch):
             self.model(source, target, time, duration)
-            self.published += self.engine.push(source, target, time / 100 if time % 100 else time // 100, duration / 100 or None)
+            self.published += self.engine.push(
+                source, target, time / 100 if time % 100 else time // 100, duration / 100 or None
+            )
 
     @rule(batch=st.lists(edges, max_size=6))
     def push_many(self, batch):

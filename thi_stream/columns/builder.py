@@ -26,6 +26,9 @@ class Cells(NamedTuple):
     arrival: Column | None = None
     graph: Column | None = None
 
+    def take(self, rows: slice) -> "Cells":
+        return Cells(*(None if column is None else column[rows] for column in self))
+
 
 class Fault(NamedTuple):
     """Why a row is bad. `relative` says that it is bad only beside the other rows."""
@@ -44,6 +47,9 @@ class Part(NamedTuple):
     durations: Ticks | None
     graphs: LabelPart | None
 
+    def take(self, rows: Any) -> "Part":
+        return Part._make(None if column is None else column.take(rows) for column in self)
+
 
 class _Common:
     """The kind and the number of digits that a log's times, or its durations, have in common so far."""
@@ -57,14 +63,18 @@ class _Common:
         """Where rows disagree, the most rows win, and the others are bad. Only `typed` rows have a kind."""
         mantissa, places, in_seconds, ok = exacts
         if self.in_seconds is None and typed.any():
-            self.in_seconds = 2 * np.count_nonzero(in_seconds & typed) + in_seconds[typed.argmax()] > np.count_nonzero(typed)
+            self.in_seconds = 2 * np.count_nonzero(in_seconds & typed) + in_seconds[typed.argmax()] > np.count_nonzero(
+                typed
+            )
         kind = bool(self.in_seconds)
         other = typed & (in_seconds != kind)
         bad = dict.fromkeys(np.flatnonzero(other).tolist(), self._mismatch[kind])
         ok = ok & ~other
         if self.digits or places.any():
             options = {self.digits, *np.flatnonzero(np.bincount(places[ok])).tolist()}
-            allowed = sorted(d for d in options if d >= self.digits and self.reach * 10 ** (d - self.digits) <= MAX_TICKS)
+            allowed = sorted(
+                d for d in options if d >= self.digits and self.reach * 10 ** (d - self.digits) <= MAX_TICKS
+            )
             digits = max(allowed, key=lambda d: np.count_nonzero(ok & _holds(exacts, d)))
             lost = ok & ~_holds(exacts, digits)
             cause = "has too many digits, or is too large, to hold exactly beside the other rows. Round the values."
@@ -120,7 +130,7 @@ class Builder:
             durations = noted("duration", self._durations.ticks(lengths._replace(ok=good), typed), True)
         part = Part(sources, targets, departures, durations, graphs)
         good[list(faults)] = False
-        return Part(*(None if column is None else column.take(good) for column in part)) if faults else part, faults  # type: ignore[arg-type]
+        return part.take(good) if faults else part, faults
 
 
 def joined(parts: list[Part]) -> Columns:

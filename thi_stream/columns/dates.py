@@ -75,7 +75,9 @@ def spelled_dates(texts: pa.Array, pattern: str) -> Exacts:
         if name not in groups:
             return field(name)
         encoded = groups[name].dictionary_encode()
-        return np.array([codes.get(word.lower(), 0) for word in encoded.dictionary.tolist()], np.int64)[to_numpy(encoded.indices)]
+        return np.array([codes.get(word.lower(), 0) for word in encoded.dictionary.tolist()], np.int64)[
+            to_numpy(encoded.indices)
+        ]
 
     year, day, hour = field("year", 1970), field("day", 1), field("hour")
     if "year" in groups:
@@ -87,7 +89,13 @@ def spelled_dates(texts: pa.Array, pattern: str) -> Exacts:
     half, minute, second = coded("half", {"a": 1, "p": 2}), field("minute"), field("second")
     zone_hours, zone_minutes = field("zone_hours"), field("zone_minutes")
     ok = (year >= 1) & (month >= 1) & (month <= 12) & (day >= 1) & (day <= following - first)
-    ok &= np.where(half > 0, hour <= 12, hour < 24) & (minute < 60) & (second < 60) & (zone_hours < 24) & (zone_minutes < 60)
+    ok &= (
+        np.where(half > 0, hour <= 12, hour < 24)
+        & (minute < 60)
+        & (second < 60)
+        & (zone_hours < 24)
+        & (zone_minutes < 60)
+    )
     hour = np.where(half > 0, hour % 12 + 12 * (half - 1), hour)
     seconds = ((first + day - 1) * 24 + hour) * 3600 + minute * 60 + second
     seconds -= coded("sign", {"+": 1, "-": -1}) * (zone_hours * 3600 + zone_minutes * 60)

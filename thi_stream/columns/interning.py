@@ -79,7 +79,9 @@ def _ends(texts: pa.Array) -> tuple[NDArray[np.integer], NDArray[np.uint8]]:
     """Where each text starts and ends, and all their bytes."""
     _, offsets, data = texts.buffers()
     kind = np.dtype(np.int64 if pa.types.is_large_string(texts.type) else np.int32)
-    return np.frombuffer(offsets, kind, len(texts) + 1, texts.offset * kind.itemsize), np.frombuffer(data or b"", np.uint8)
+    return np.frombuffer(offsets, kind, len(texts) + 1, texts.offset * kind.itemsize), np.frombuffer(
+        data or b"", np.uint8
+    )
 
 
 def _all_plain_integers(texts: pa.Array) -> bool:

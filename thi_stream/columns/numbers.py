@@ -11,7 +11,9 @@ from ..arrays import from_numpy, from_texts, present, to_numpy
 from ..limits import MAX_DECIMALS, MAX_TICKS
 
 POWERS = 10 ** np.arange(19)
-_NUMBER = r"^(?:\+|(?P<minus>-))?(?P<whole>\d{1,18})(?:\.(?P<fraction>\d*[1-9])?0*)?(?:[eE]\+?(?P<exponent>-?\d{1,2}))?$"
+_NUMBER = (
+    r"^(?:\+|(?P<minus>-))?(?P<whole>\d{1,18})(?:\.(?P<fraction>\d*[1-9])?0*)?(?:[eE]\+?(?P<exponent>-?\d{1,2}))?$"
+)
 
 
 class Exacts(NamedTuple):

@@ -55,12 +55,14 @@ def arcs_of(edges: TickEdges, direction: str, undirected: bool) -> Arcs:
     """The arcs of these edges, newest departure first."""
     if len(edges.times) * (1 + undirected) > MAX_ARCS:
         raise InputError(f"{len(edges.times):,} edges are more than one window can hold. Use a shorter `window`.")
-    durations = edges.durations
+    return oriented(in_arc_order(edges, direction), direction, undirected)
+
+
+def in_arc_order(edges: TickEdges, direction: str) -> TickEdges:
     if direction == "out":
-        rows = time_order(edges.times, descending=True)
-    else:
-        rows = time_order(edges.times if isinstance(durations, int) else edges.times + np.maximum(durations, 1))
-    return oriented(edges.take(rows), direction, undirected)
+        return edges.take(time_order(edges.times, descending=True))
+    equal = isinstance(edges.durations, int)
+    return edges.take(time_order(edges.times if equal else edges.times + np.maximum(edges.durations, 1)))
 
 
 def time_order(times: NDArray[np.int64], descending: bool = False) -> slice | NDArray[np.int64]:

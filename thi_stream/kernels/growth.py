@@ -15,6 +15,8 @@ def grown(array: Array, length: int) -> Array:
     """
     if len(array) >= length:
         return array
-    larger: Any = np.zeros((max(length, len(array) * (4 if array.nbytes > 2**20 else 2)), *array.shape[1:]), array.dtype)
+    larger: Any = np.zeros(
+        (max(length, len(array) * (4 if array.nbytes > 2**20 else 2)), *array.shape[1:]), array.dtype
+    )
     larger[: len(array)] = array
     return larger  # type: ignore[no-any-return]

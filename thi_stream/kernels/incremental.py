@@ -13,7 +13,19 @@ from .arcs import Arcs
 from .growth import grown
 from .intrinsics import prefetch
 from .jit import borrowing, inlined
-from .repair import DIRTY_NODES, LISTED_NODES, MOVED_ARCS, QUEUED, RUNS, WORK, Scratch, finish_node, list_node, scan_node, set_input
+from .repair import (
+    DIRTY_NODES,
+    LISTED_NODES,
+    MOVED_ARCS,
+    QUEUED,
+    RUNS,
+    WORK,
+    Scratch,
+    finish_node,
+    list_node,
+    scan_node,
+    set_input,
+)
 from .slots import (
     DEGREE,
     GONE,

@@ -13,7 +13,6 @@ from numba.extending import intrinsic, overload
 from numpy.typing import NDArray
 
 
-
 def store_release(cell: NDArray[np.int64], value: int) -> None:
     cell[0] = value
 

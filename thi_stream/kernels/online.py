@@ -246,7 +246,12 @@ def _count(state: State, source: int, departure: int, read: NDArray[np.int32]) -
     while True:
         # Compare 32 orders at once, and visit only the lists that change.
         lanes = np.uint32((1 << min(len(read) - np.int64(low), LANES)) - 1)
-        entries, values, above, rings = read[low - np.uint64(1) :], cells[VALUE][low:], cells[ABOVE][low:], cells[RING][low:]
+        entries, values, above, rings = (
+            read[low - np.uint64(1) :],
+            cells[VALUE][low:],
+            cells[ABOVE][low:],
+            cells[RING][low:],
+        )
         entering = exceeding(entries, values, lanes)
         increment(above, entering)
         stepping = exceeding(above, values, lanes)

@@ -118,7 +118,9 @@ def _raise_step(
 
 
 @inlined
-def _lower_step(inputs: NDArray[np.uint16], values: NDArray[np.uint16], slot: int, stop: int, k: int) -> tuple[int, int]:
+def _lower_step(
+    inputs: NDArray[np.uint16], values: NDArray[np.uint16], slot: int, stop: int, k: int
+) -> tuple[int, int]:
     """The input at `slot` no longer counts for k. Returns the range of slots whose value fell."""
     first = last = _step_at(values, slot, stop, k)
     while True:

@@ -49,7 +49,9 @@ def empty_slots(degrees: NDArray[np.int64], orders: int, most_bytes: int) -> Slo
     space[USED_SLOTS], space[USED_ARCS] = ends[-1], 1
     by_arc = np.zeros((arcs, ARC_FIELDS), np.int32), np.zeros(arcs, np.int64)
     by_slot = np.zeros(slots, np.int32), np.zeros(slots, np.int64)
-    return Slots(nodes, *by_arc, *by_slot, np.zeros((orders, slots), np.uint16), np.zeros((orders, slots), np.uint16), space)
+    return Slots(
+        nodes, *by_arc, *by_slot, np.zeros((orders, slots), np.uint16), np.zeros((orders, slots), np.uint16), space
+    )
 
 
 @inlined

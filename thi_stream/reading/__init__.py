@@ -28,7 +28,9 @@ def read_edges(
     >>> read_edges(io.StringIO("from,to,date\\nana,bo,2024-05-01")).notes[0].split("; ")[1]
     'source = column "from", target = column "to", time = column "date"'
     """
-    options = ReadOptions(source_column, target_column, time_column, duration_column, arrival_column, None, time_format, skip_bad)
+    options = ReadOptions(
+        source_column, target_column, time_column, duration_column, arrival_column, None, time_format, skip_bad
+    )
     several = isinstance(source, list | tuple)
     if several and not all(isinstance(item, str | os.PathLike) or hasattr(item, "columns") for item in source):
         raise InputError("a list given to read_edges must hold paths or frames. For rows, use Edges(*zip(*rows)).")

@@ -57,6 +57,7 @@ class RawTable:
     blocks: Callable[[list[int]], Iterator[Block]]
     how: list[str] = field(default_factory=list)
     row_word: str = "line"
+    paths: list[tuple[str | int, ...]] = field(default_factory=list)
 
     @property
     def width(self) -> int:

@@ -71,6 +71,13 @@ class Member(NamedTuple):
     packing: tuple[str, ...]
 
 
+def is_packed(head: bytes) -> bool:
+    """Whether these first bytes are those of a compressed file, a zip archive or Parquet."""
+    return head.startswith((b"PK\x03\x04", b"PAR1\x15")) or any(
+        re.match(magic, head) for magic, _ in _COMPRESSIONS.values()
+    )
+
+
 def check_held(name: str, size: int) -> None:
     if size > MAX_BYTES_HELD:
         raise InputError(
@@ -147,7 +154,10 @@ class _CheckedHeader(tarfile.TarInfo):
 
 
 def _tar_entries(stream: Stream) -> Iterator[tuple[str, IO[bytes]]]:
-    with damage_named(stream.name, (Exception,)), tarfile.open(fileobj=stream, mode="r|", tarinfo=_CheckedHeader) as archive:
+    with (
+        damage_named(stream.name, (Exception,)),
+        tarfile.open(fileobj=stream, mode="r|", tarinfo=_CheckedHeader) as archive,
+    ):
         for entry in archive:
             if entry.isfile() and (content := archive.extractfile(entry)):
                 yield entry.name, content

@@ -28,13 +28,19 @@ def delimited_table(name: str, blocks: Iterator[bytes], how: list[str], options:
     lines = lines[:-1] if len(first) > 500_000 and len(lines) > 1 else lines
     dialect, start, sample = sniff(lines, how, options)
     rest = first[len("".join(lines[:start]).encode(errors="surrogateescape")) :]
-    return RawTable(name, dialect.names, sample, lambda wanted: _blocks(chain([rest], blocks), start + 1, dialect, wanted), how)
+    return RawTable(
+        name, dialect.names, sample, lambda wanted: _blocks(chain([rest], blocks), start + 1, dialect, wanted), how
+    )
 
 
 def parsed_by_arrow(block: bytes, first_line: int, dialect: Dialect, wanted: list[int]) -> Block | None:
     """None unless each line is one row of the table's width, which `parsed_lines` would read alike."""
     delimiter, block = dialect.delimiter.encode(), block.rstrip(b"\r\n")
-    if not block or _has_comment(block) or (dialect.names and max(dialect.names, key=len).encode(errors="replace") in block):
+    if (
+        not block
+        or _has_comment(block)
+        or (dialect.names and max(dialect.names, key=len).encode(errors="replace") in block)
+    ):
         return None
     if b'"' in block and (block.count(b'"') % 2 or delimiter == b" " or b' "' in block.replace(b' "' + delimiter, b"")):
         return None
@@ -87,5 +93,3 @@ def _blocks(texts: Iterator[bytes], line: int, dialect: Dialect, wanted: list[in
 
 def _has_comment(block: bytes) -> bool:
     return (b"#" in block or b"%" in block) and bool(re.search(rb"(?:^|[\r\n])[ \t]*[#%]", block))
-
-

@@ -14,11 +14,13 @@ DELIMITERS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "spa
 def sniff(lines: list[str], how: list[str], options: ReadOptions) -> tuple[Dialect, int, list[Row]]:
     """The dialect of these first lines, the index of the line at which the data starts, and its rows."""
     delimiter = max(DELIMITERS, key=lambda delimiter: _score(lines, delimiter))
-    splits = [Split(line, stripped(fields)) for line, fields in split_rows(lines, delimiter) if isinstance(fields, list)]
+    splits = [
+        Split(line, stripped(fields)) for line, fields in split_rows(lines, delimiter) if isinstance(fields, list)
+    ]
     marked = [split for split in splits if is_marked(lines[split.line])]
     plain = [split for split in splits if not is_marked(lines[split.line])]
     if not any(map(time_like, chain.from_iterable(split.fields for split in plain))):  # every label may be a hashtag
-        plain = [split for split in splits if may_be_edge(lines[split.line], split.fields)  or split in plain]
+        plain = [split for split in splits if may_be_edge(lines[split.line], split.fields) or split in plain]
     if not plain:
         broken = next((split for split in split_rows(lines, delimiter) if isinstance(split.fields, str)), None)
         return Dialect(delimiter, 3), broken.line if broken else len(lines), [["a", "b", "0"]] if broken else []
@@ -51,7 +53,11 @@ def _score(lines: list[str], delimiter: str) -> float:
     if not fitting:
         return split / (len(rows) + 1) / (1000 if delimiter != " " else 2000)
     # Labels and dates have blanks in them, so blanks must do clearly better than a delimiter.
-    return (max(fitting.values()) if delimiter == " " else sum(fitting.values())) / len(rows) * (0.6 if delimiter == " " else 1)
+    return (
+        (max(fitting.values()) if delimiter == " " else sum(fitting.values()))
+        / len(rows)
+        * (0.6 if delimiter == " " else 1)
+    )
 
 
 def _commented_header(top: Top, comments: list[str], delimiter: str, options: ReadOptions) -> Top:

@@ -49,7 +49,14 @@ def frame_table(frame: Any) -> RawTable:
         names, series = None, list(np.asarray(frame).T)
     elif isinstance(frame, Mapping):
         names, series = list(map(str, frame)), list(frame.values())
-        if len({len(column) if hasattr(column, "__len__") else None for column in series} | {len(series[0])} if series else {0}) != 1:
+        if (
+            len(
+                {len(column) if hasattr(column, "__len__") else None for column in series} | {len(series[0])}
+                if series
+                else {0}
+            )
+            != 1
+        ):
             raise InputError("the columns differ in length. Give one value in each for every edge.")
     elif hasattr(frame, "iloc") and hasattr(frame, "columns"):
         names, series = _pandas_columns(frame)
@@ -59,7 +66,9 @@ def frame_table(frame: Any) -> RawTable:
         names, series = table.column_names, table.columns
     else:
         raise InputError(f"cannot read edges from a {type(frame).__name__}. Give a path, a data frame or a 2-D array.")
-    take: Callable[[Any, int, int], Column] = lambda column, start, stop: as_column(getattr(column, "iloc", column)[start:stop])  # noqa: E731
+    take: Callable[[Any, int, int], Column] = lambda column, start, stop: as_column(
+        getattr(column, "iloc", column)[start:stop]
+    )  # noqa: E731
     count = len(series[0]) if series else 0
 
     def blocks(wanted: list[int]) -> Iterator[Block]:

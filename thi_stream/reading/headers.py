@@ -82,7 +82,11 @@ def find_top(rows: Sequence[Row], options: ReadOptions) -> Top:
         return Top(None, 1, width, 1)
     for at, row in enumerate(rows[:30]):
         filled = [cell for cell in row if cell]
-        if at == len(rows) - 1 or _mostly_in(row, seen, False) or (len(row) == width and is_data(row) and len(filled) > 2):
+        if (
+            at == len(rows) - 1
+            or _mostly_in(row, seen, False)
+            or (len(row) == width and is_data(row) and len(filled) > 2)
+        ):
             return Top(None, at, width, at)
         if width - 1 <= len(row) <= width and len(filled) >= 3:
             if any(row[i].lower() in _NO_VALUE or row[i][0].isdigit() for i in timed if 0 < i < len(row)):

@@ -63,11 +63,17 @@ def choose_layout(table: RawTable, options: ReadOptions) -> Layout:
     for role, position in roles.items():
         other = next(other for other in roles if roles[other] == position)
         if other != role and "graph" not in (role, other):
-            raise InputError(f"{table.name}: column {table.column(position)} is both the {other} and the {role}. Choose two.")
+            raise InputError(
+                f"{table.name}: column {table.column(position)} is both the {other} and the {role}. Choose two."
+            )
     time, free = roles["time"], [i for i in range(table.width) if i not in roles.values()]
     clock = None
     if columns[time].dates and not any(":" in text for text in columns[time].distinct):
-        clocks = [i for i in free if columns[i].clock and (role_of((table.names or [""] * table.width)[i]) or ("time",))[0] == "time"]
+        clocks = [
+            i
+            for i in free
+            if columns[i].clock and (role_of((table.names or [""] * table.width)[i]) or ("time",))[0] == "time"
+        ]
         clock = time + 1 if time + 1 in clocks else clocks[0] if len(clocks) == 1 else None
         if options.time_format and not re.search("%-?[HIT]", options.time_format):
             clock = None
@@ -76,7 +82,10 @@ def choose_layout(table: RawTable, options: ReadOptions) -> Layout:
 
 def described(table: RawTable, layout: Layout) -> str:
     """Which column has which role, which are ignored, and which of those look like durations or arrivals."""
-    used = [f"{role} = column {table.column(position)}" for role, position in sorted(layout.roles.items(), key=lambda r: r[1])]
+    used = [
+        f"{role} = column {table.column(position)}"
+        for role, position in sorted(layout.roles.items(), key=lambda r: r[1])
+    ]
     if layout.clock is not None:
         used.append(f"time of day = column {table.column(layout.clock)}")
     ignored = [i for i in range(table.width) if i not in layout.positions]
@@ -85,7 +94,9 @@ def described(table: RawTable, layout: Layout) -> str:
         text += f"; ignored {', '.join(map(table.column, ignored[:12]))}{', ...' * (len(ignored) > 12)}"
     if not {"duration", "arrival"} & set(layout.roles):
         for i in ignored:
-            role = (role_of(table.names[i]) or ("",))[0] if table.names else _role_beside(table, layout.roles["time"], i)
+            role = (
+                (role_of(table.names[i]) or ("",))[0] if table.names else _role_beside(table, layout.roles["time"], i)
+            )
             if role in ("duration", "arrival"):
                 return f"{text} (if {table.column(i)} holds {role}s, set `{role}_column`)"
     return text
@@ -105,7 +116,9 @@ def _position(table: RawTable, role: str, name: str | int) -> int:
         for fold in (str, lambda text: text.strip().casefold()):
             matches = [i for i, other in enumerate(names) if fold(other) == fold(name)]
             if len(matches) > 1:
-                raise InputError(f"{table.name} has {len(matches)} columns named {quoted(name)}. Give `{role}_column` a position.")
+                raise InputError(
+                    f"{table.name} has {len(matches)} columns named {quoted(name)}. Give `{role}_column` a position."
+                )
             if matches:
                 return matches[0]
     if re.fullmatch(r"[0-9]{1,6}", str(name)) and 1 <= int(name) <= table.width:
@@ -126,7 +139,11 @@ def _values(cells: list[str]) -> _Values:
 
 
 def _by_name(table: RawTable, role: str, columns: list[_Values], taken: set[int]) -> int | None:
-    found = {i: guess[1] for i, name in enumerate(table.names or []) if i not in taken and (guess := role_of(name)) and guess[0] == role}
+    found = {
+        i: guess[1]
+        for i, name in enumerate(table.names or [])
+        if i not in taken and (guess := role_of(name)) and guess[0] == role
+    }
     if role == "time" and len(found) > 1:
         found = {i: distance for i, distance in found.items() if columns[i].timed} or found
     best = [i for i, distance in found.items() if distance == min(found.values())]
@@ -139,7 +156,9 @@ def _by_values(table: RawTable, columns: list[_Values], known: dict[str, int]) -
     names = table.names
     free = [i for i in range(table.width) if i not in known.values() and (columns[i].distinct or not table.sample)]
     if names and any(names):
-        free = [i for i in free if names[i] and not re.fullmatch(r"(?i)unnamed: \d+|__index_level_\d+__|index", names[i])]
+        free = [
+            i for i in free if names[i] and not re.fullmatch(r"(?i)unnamed: \d+|__index_level_\d+__|index", names[i])
+        ]
     missing = [role for role in NEEDED if role not in known]
     if len(free) < len(missing):
         raise _unclear(table, "an edge needs a source, a target and a time, and it has too few columns")
@@ -147,16 +166,22 @@ def _by_values(table: RawTable, columns: list[_Values], known: dict[str, int]) -
     if "time" in missing:
         timed = [i for i in free if columns[i].timed]
         if names and any(names):
-            timed = [i for i in timed if not re.fullmatch(r"(?i)w|weight|count|amount|rating|value|score|sign", names[i])]
+            timed = [
+                i for i in timed if not re.fullmatch(r"(?i)w|weight|count|amount|rating|value|score|sign", names[i])
+            ]
             timed = [i for i in timed if not role_of(names[i]) and (len(free) == len(missing) or columns[i].epoch)]
-        time = timed[0] if len(timed) == 1 and len(missing) < 3 else _time_among(columns, free, timed, len(missing) == 3)
+        time = (
+            timed[0] if len(timed) == 1 and len(missing) < 3 else _time_among(columns, free, timed, len(missing) == 3)
+        )
         if time is None:
             raise _unclear(table, "it is not clear which column holds the times")
         roles["time"] = time
         free.remove(time)
         missing.remove("time")
     free = [i for i in free if not columns[i].clock]
-    if len(free) < len(missing) or (len(free) > len(missing) and missing and ((names and any(names)) or len(missing) == 1)):
+    if len(free) < len(missing) or (
+        len(free) > len(missing) and missing and ((names and any(names)) or len(missing) == 1)
+    ):
         raise _unclear(table, f"it is not clear which column holds the {missing[0]}s")
     return roles | dict(zip(missing, free, strict=False))
 
@@ -176,7 +201,11 @@ def _time_among(columns: list[_Values], free: list[int], timed: list[int], with_
             if not later or (first.epoch and not second.epoch and not any(columns[i].epoch for i in later)):
                 return free[0]
             if first.epoch or second.epoch or not any(columns[i].epoch for i in later):
-                if with_first <= 2 * with_third + 0.05 and first.in_order and not any(columns[i].in_order and len(columns[i].distinct) > 1 for i in later):
+                if (
+                    with_first <= 2 * with_third + 0.05
+                    and first.in_order
+                    and not any(columns[i].in_order and len(columns[i].distinct) > 1 for i in later)
+                ):
                     return free[0] if with_third > 3 * with_first + 0.05 else None
                 if with_third > 3 * with_first + 0.3 and len(first.distinct) > 20:
                     return None

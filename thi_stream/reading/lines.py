@@ -44,8 +44,8 @@ def padded(rows: list[Row], width: int) -> list[Row]:
     return [(row + [""] * width)[:width] for row in rows]
 
 
-def split_rows(lines: list[str], delimiter: str) -> Iterator[Split]:
-    """The rows that are not empty. A quoted field may run over several lines."""
+def split_rows(lines: list[str], delimiter: str, single: bool = False) -> Iterator[Split]:
+    """The rows that are not empty. Unless `single`, a quoted field may run over several lines."""
     at = 0
     while at < len(lines):
         line, taken = lines[at], 1
@@ -53,11 +53,15 @@ def split_rows(lines: list[str], delimiter: str) -> Iterator[Split]:
         if len(line) > MAX_LINE_BYTES:
             fields = f"the line is over {MAX_LINE_BYTES:,} characters long."
         elif '"' in line and not is_marked(line):
-            fields, taken = _quoted(lines, at, delimiter)
+            fields, taken = _quoted([line], 0, delimiter) if single else _quoted(lines, at, delimiter)
         elif delimiter == " ":
             fields = _BLANKS.split(line.strip(" \t\r\n"))
         else:
-            fields = next(csv.reader([line[:100_000]], delimiter=delimiter)) if '"' in line else line.rstrip("\r\n").split(delimiter)
+            fields = (
+                next(csv.reader([line[:100_000]], delimiter=delimiter))
+                if '"' in line
+                else line.rstrip("\r\n").split(delimiter)
+            )
         if isinstance(fields, str) or any(map(str.strip, fields)):
             yield Split(at, fields)
         at += taken
@@ -73,23 +77,25 @@ def gathered(splits: Iterable[Split], first_line: int, dialect: Dialect, wanted:
             broken[first_line + line] = fields
         elif len(fields) < fewest or any(map(str.strip, fields[width:])):
             cause = f"it has {len(fields)} field{'s' * (len(fields) != 1)} where {width} are expected."
-            broken[first_line + line] = cause + " A field that holds the delimiter needs double quotes." * (len(fields) > width)
+            broken[first_line + line] = cause + " A field that holds the delimiter needs double quotes." * (
+                len(fields) > width
+            )
         elif not dialect.names or fields[0].strip() != dialect.names[0] or stripped(fields) != dialect.names:
             rows.append(fields)
             lines.append(first_line + line)
     return Block([as_column([row[i] if i < len(row) else "" for row in rows]) for i in wanted], lines, broken)
 
 
-def parsed_lines(lines: list[str], first_line: int, dialect: Dialect, wanted: list[int]) -> Block:
+def parsed_lines(lines: list[str], first_line: int, dialect: Dialect, wanted: list[int], single: bool = False) -> Block:
     def is_comment(split: Split) -> bool:
         line = lines[split.line]
         if not is_marked(line):
             return False
         return not (dialect.marked_labels and len(split.fields) == dialect.width and may_be_edge(line, split.fields))
 
-    return gathered((s for s in split_rows(lines, dialect.delimiter) if not is_comment(s)), first_line, dialect, wanted)
-
-
+    return gathered(
+        (s for s in split_rows(lines, dialect.delimiter, single) if not is_comment(s)), first_line, dialect, wanted
+    )
 
 
 def _quoted(lines: list[str], at: int, delimiter: str) -> tuple[Row | str, int]:
@@ -115,5 +121,3 @@ def is_marked(line: str) -> bool:
 def may_be_edge(line: str, fields: Row | str) -> bool:
     """A line such as `#ai,ana,5`, whose mark belongs to a label."""
     return bool(re.match(r"\s*[#%][^\s#%]", line)) and len(fields) >= 3 and any(map(time_like, stripped(fields[1:])))
-
-

@@ -9,6 +9,7 @@ from ..columns.builder import Builder, Cells, Part, joined
 from ..columns.numbers import joined_texts
 from ..columns.spelling import AmbiguousError, Spelling
 from ..errors import InputError, visible
+from ..ticks import Ticks
 from .blocks import Block, RawTable, ReadOptions
 from .layout import Layout, described
 from .tables import name_of, tables_in
@@ -33,13 +34,13 @@ def cells_of(block: Block, layout: Layout) -> Cells:
 
 
 class LogReader:
-    """`progress` is told how many rows have been read."""
+    """`select` picks the rows of a block that are kept, by their times. Other threads may watch `rows`."""
 
-    def __init__(self, options: ReadOptions, progress: Callable[[int], object] | None = None) -> None:
+    def __init__(self, options: ReadOptions, guess: bool = True, select: Callable[[Ticks], Any] | None = None) -> None:
         self.notes: list[str] = []
         self.rows = self.skipped = 0
-        self._options, self._progress = options, progress
-        self._builder = Builder(Spelling(options.time_format, guess=True))
+        self._options, self._select = options, select
+        self._builder = Builder(Spelling(options.time_format, guess))
         self._parts: list[Part] = []
         self._held: list[_Held] = []
         self._ambiguity = ""
@@ -78,7 +79,9 @@ class LogReader:
             self.notes[-1] += f"; times are {f'dates{order}' if columns.times.in_seconds else 'numbers'}{comma}"
         if self.skipped:
             first = f" The first {len(self._bad)}:" * (self.skipped > len(self._bad))
-            self.notes.append("\n  ".join([f"left out {self.skipped:,} bad row{'s' * (self.skipped > 1)}.{first}", *self._bad]))
+            self.notes.append(
+                "\n  ".join([f"left out {self.skipped:,} bad row{'s' * (self.skipped > 1)}.{first}", *self._bad])
+            )
         return columns
 
     def _take(self, newest: _Held) -> None:
@@ -90,14 +93,14 @@ class LogReader:
             self._held = [held for held in self._held if not self._convert(held)]
             self._parts.append(part)
         self.rows += len(newest.block.lines)
-        if self._progress:
-            self._progress(self.rows)
 
     def _convert(self, held: _Held) -> bool:
         table, layout, block = held
 
         def place(line: int, role: str | None) -> str:
-            return f"{table.name}, {table.row_word} {line}" + (f", column {table.column(layout.roles[role])}" if role else "")
+            return f"{table.name}, {table.row_word} {line}" + (
+                f", column {table.column(layout.roles[role])}" if role else ""
+            )
 
         try:
             part, faults = self._builder.convert(cells_of(block, layout))
@@ -105,11 +108,13 @@ class LogReader:
             self._ambiguity = self._ambiguity or f"{place(block.lines[error.row], None)}: {error}"
             return False
         bad = [(line, None, cause) for line, cause in block.broken.items()]
-        for line, role, cause in sorted([*bad, *((block.lines[row], *fault[:2]) for row, fault in faults.items())], key=lambda b: b[0]):
+        for line, role, cause in sorted(
+            [*bad, *((block.lines[row], *fault[:2]) for row, fault in faults.items())], key=lambda b: b[0]
+        ):
             if not self._options.skip_bad:
                 raise InputError(f"{place(line, role)}: {cause}\nFix the row, or set `skip_bad` to leave it out.")
             self.skipped += 1
             if len(self._bad) < SHOWN_BAD_ROWS:
                 self._bad.append(f"{place(line, role)}: {cause}")
-        self._parts.append(part)
+        self._parts.append(part.take(self._select(part.times)) if self._select else part)
         return True

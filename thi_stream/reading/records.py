@@ -22,13 +22,18 @@ Records: TypeAlias = tuple[list[Any], Sequence[int], dict[int, str]]
 """Records, their line numbers, and why the other lines are broken."""
 
 _DECODER = msgspec.json.Decoder(float_hook=Decimal)
-_NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
+_NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{}"'))
 _STRING = re.compile(rb'"(?:[^"\\\n]|\\.)*+"?')
 _RECORDS_PER_BLOCK = 100_000
 
 
 def looks_like_json(text: bytes) -> bool:
-    return bool(re.match(rb'(?:\s*+(?:#|//)[^\r\n]*+)*+\s*+(\{\s*["}]|\[\s*([{\[\]]|$)|\[[^\r\n]*,[^\r\n]*\]\s*([\r\n]|$))', text[:65_536]))
+    return bool(
+        re.match(
+            rb'(?:\s*+(?:#|//)[^\r\n]*+)*+\s*+(\{\s*["}]|\[\s*([{\[\]]|$)|\[[^\r\n]*,[^\r\n]*\]\s*([\r\n]|$))',
+            text[:65_536],
+        )
+    )
 
 
 def decoded(text: bytes) -> Any:
@@ -42,29 +47,32 @@ def decoded(text: bytes) -> Any:
 
 
 def too_deep(text: bytes) -> bool:
-    def depth(part: bytes) -> int:
-        brackets = np.frombuffer(part.translate(None, _NOT_BRACKETS), np.int8)
-        return int(np.cumsum((brackets & 2) - 1).max(initial=0))  # only the opening ones have that bit
-
-    if text.count(b"[") + text.count(b"{") <= MAX_JSON_DEPTH:
+    brackets = text.translate(None, _NOT_STRUCTURE)
+    if len(brackets) <= MAX_JSON_DEPTH:
         return False
-    # Brackets in strings could hide depth as well as feign it, but only a run of opening ones can be deep.
-    return len(text) > 2 * MAX_JSON_DEPTH and depth(_STRING.sub(b"", text) if _has_long_line(text) else b"") > MAX_JSON_DEPTH
+    # Two quotes in a row are a string with no bracket in it, or the gap between two strings.
+    bare = brackets.replace(b'""', b"")
+    if b'"' in bare or b'\\"' in text:
+        bare = _STRING.sub(b"", text).translate(None, _NOT_STRUCTURE)
+    steps = (np.frombuffer(bare, np.int8) & 2) - 1  # only the opening ones have that bit
+    return int(np.cumsum(steps).max(initial=0)) > MAX_JSON_DEPTH
 
 
-def _has_long_line(text: bytes) -> bool:
-    """Whether a line has enough brackets to be too deep, or a value spans lines."""
-    lines = text.translate(None, _NOT_BRACKETS.replace(b"\n", b"")).split(b"\n")
-    return any(len(line) > MAX_JSON_DEPTH or line.count(b"{") + line.count(b"[") != len(line) / 2 for line in set(lines))
+def decoded_all(texts: Sequence[bytes], longest: int) -> list[Any] | None:
+    """The quick way: None unless each is one good JSON value."""
+    size = max(map(len, texts), default=0)
+    if size > longest or (size > 2 * MAX_JSON_DEPTH and any(map(too_deep, texts))):
+        return None
+    try:
+        return list(map(_DECODER.decode, texts))
+    except (msgspec.DecodeError, ValueError, ArithmeticError):
+        return None
 
 
 def decoded_lines(lines: Sequence[bytes], first: int) -> Records:
     """Empty lines and comments hold no record."""
-    try:
-        if max(map(len, lines), default=0) <= MAX_LINE_BYTES and not too_deep(b"\n".join(lines)):
-            return list(map(_DECODER.decode, lines)), range(first, first + len(lines)), {}
-    except (msgspec.DecodeError, ValueError, ArithmeticError, RecursionError):
-        pass
+    if (whole := decoded_all(lines, MAX_LINE_BYTES)) is not None:
+        return whole, range(first, first + len(lines)), {}
     records, numbers, broken = [], [], {}
     for number, line in enumerate(lines, first):
         try:
@@ -114,12 +122,12 @@ def _inside(value: Any, step: str | int) -> Any:
     return value.get(step) if isinstance(value, dict) else None
 
 
-def json_table(name: str, texts: Iterator[bytes], how: list[str]) -> RawTable:
+def json_table(name: str, texts: Iterator[bytes], how: list[str], by_line: bool = False) -> RawTable:
     first = next(texts)
     start = [line for line in first[: 2 * MAX_LINE_BYTES].splitlines()[:20] if line.strip()]
     records, _, broken = decoded_lines(start[:-1] or start, 1)
     flat = [record for record in records if _edge_list(record) is None]
-    by_line = len(flat) > len(broken) and not re.match(rb"\s*\[\s*[{\[]", first)
+    by_line = by_line or len(flat) > len(broken) and not re.match(rb"\s*\[\s*[{\[]", first)
     how.insert(0, "JSON Lines" if by_line else "JSON")
     groups = _line_groups(chain([first], texts)) if by_line else _document_groups(name, chain([first], texts))
     head = next(groups, ([], [], {}))
@@ -128,7 +136,10 @@ def json_table(name: str, texts: Iterator[bytes], how: list[str]) -> RawTable:
     paths = paths_in(chain(head[0][:SAMPLE_ROWS], list(shapes.values())[:SAMPLE_ROWS]))
     if head[0] and not paths:
         raise InputError(f"{name} holds JSON, but no objects or arrays with an edge's fields. Put one edge in each.")
-    cells = (["" if value is None else str(value).strip() for value in values_at(head[0][:SAMPLE_ROWS], path)] for path in paths[:500])
+    cells = (
+        ["" if value is None else str(value).strip() for value in values_at(head[0][:SAMPLE_ROWS], path)]
+        for path in paths[:500]
+    )
     names = None if all(isinstance(path[0], int) for path in paths) else list(map(path_name, paths[:500]))
 
     def blocks(wanted: list[int]) -> Iterator[Block]:
@@ -136,7 +147,15 @@ def json_table(name: str, texts: Iterator[bytes], how: list[str]) -> RawTable:
             columns: list[Column] = [as_column(values_at(records, paths[i])) for i in wanted]
             yield Block(columns, numbers, broken)
 
-    return RawTable(name, names, list(map(list, zip(*cells, strict=True))), blocks, how, "line" if by_line else "record")
+    return RawTable(
+        name,
+        names,
+        list(map(list, zip(*cells, strict=True))),
+        blocks,
+        how,
+        "line" if by_line else "record",
+        paths[:500],
+    )
 
 
 def _line_groups(texts: Iterator[bytes]) -> Iterator[Records]:
@@ -152,10 +171,18 @@ def _edge_list(value: Any) -> list[Any] | None:
         return value if all(isinstance(record, dict | list) for record in value[:1]) else None
     if not isinstance(value, dict):
         return None
-    arrays = {k: v for k, v in value.items() if isinstance(v, list) and v and isinstance(v[0], dict | list) and len(v[0]) >= 3}
+    arrays = {
+        k: v for k, v in value.items() if isinstance(v, list) and v and isinstance(v[0], dict | list) and len(v[0]) >= 3
+    }
     named = [value[key] for key in ("edges", "links", "events", "data") if key in arrays or value.get(key) == []]
     scalars = sum(not isinstance(inner, dict | list) for inner in value.values())
-    return named[0] if len(named) == 1 and scalars < 5 else next(iter(arrays.values())) if len(arrays) == 1 and scalars < 3 else None
+    return (
+        named[0]
+        if len(named) == 1 and scalars < 5
+        else next(iter(arrays.values()))
+        if len(arrays) == 1 and scalars < 3
+        else None
+    )
 
 
 def _document_groups(name: str, texts: Iterator[bytes]) -> Iterator[Records]:

@@ -66,7 +66,9 @@ def _narrowed(stream: Stream, encoding: str) -> Callable[[int], bytes]:
         try:
             return decoder.decode(piece, final=not piece).encode() or (read(size) if piece else b"")
         except UnicodeError as error:
-            raise InputError(f"{stream.name} starts as {encoding.upper()} but is not: {error}. Save it as UTF-8.") from None
+            raise InputError(
+                f"{stream.name} starts as {encoding.upper()} but is not: {error}. Save it as UTF-8."
+            ) from None
 
     return read
 

@@ -1,6 +1,6 @@
 """The clock of a stream: which edges are late, and which boundaries they close."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import fields
 from fractions import Fraction
 from typing import Any, NamedTuple
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from ..checkpoint import Checkpoint
 from ..clock import Clock
 from ..columns import Columns
+from ..edges import Edges, edges_from
 from ..errors import RowError, quoted
 from ..index import Summary
 from ..kernels.arcs import TickEdges
@@ -21,7 +22,7 @@ from ..ticks import Ticks
 from ..times import Exact, decimals, record_value
 from .graphs import Graphs
 from .intake import Scale, scaled
-from .rows import TIME, Rows
+from .rows import DURATION, TIME, Rows
 from .schedule import schedule_for
 from .timeline import Timeline
 
@@ -109,7 +110,9 @@ class Feed:
     def advance_to(self, time: Exact) -> Iterator[Checkpoint]:
         digits, nobody = decimals(time.value), np.zeros(1, np.int32)
         times = Ticks(np.array([int(time.value * 10**digits)]), digits, time.in_seconds)
-        edges, scale = scaled(Columns(Labels.of([0], True), nobody, nobody, times, None), self.index, self.stream, self.scale)
+        edges, scale = scaled(
+            Columns(Labels.of([0], True), nobody, nobody, times, None), self.index, self.stream, self.scale
+        )
         self._adopt(scale)
         return self.advance(scale.schedule.position(edges.times.item()))
 
@@ -129,6 +132,24 @@ class Feed:
         if boundary is not None and (self.closed is None or boundary > self.closed):
             self.closed = boundary
         return iter(()) if self.target is None or self.closed is None else self.target.close(self.closed)
+
+    def timeline(self, graph: str | None) -> Timeline | None:
+        return self.target.timelines.get(graph or "") if isinstance(self.target, Graphs) else self.target
+
+    def covered(self, graph: str | None) -> Callable[[], Edges] | None:
+        """The edges of a graph's last checkpoint, if they are held, for any thread to unpack later."""
+        timeline = self.timeline(graph)
+        if timeline is None or self.scale is None or (held := timeline.rows) is None:
+            return None
+        rows, labels_of, (dates, digits) = held.copy(), timeline.nodes.frozen(), self.scale.schedule.clock
+
+        def unpack() -> Edges:
+            ids, codes = np.unique(rows[:, :TIME], return_inverse=True)
+            sources, targets = codes.reshape(-1, 2).T.astype(np.int32, order="C")
+            times, durations = (Ticks(rows[:, column].copy(), digits, dates) for column in (TIME, DURATION))
+            return edges_from(Columns(labels_of(ids), sources, targets, times, durations))
+
+        return unpack
 
     def summary(self) -> Summary:
         if not (self.target and self.scale):

@@ -48,6 +48,10 @@ class Graphs:
     def uncovered(self) -> int:
         return self._uncovered + sum(timeline.uncovered for timeline in self.timelines.values())
 
+    @property
+    def waiting(self) -> int:
+        return self._staged_rows + sum(timeline.waiting for timeline in self.timelines.values())
+
     def check_durations(self) -> None:
         if not self._with_durations and self._stream.newest_first:
             self._distribute()

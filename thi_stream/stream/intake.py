@@ -27,10 +27,14 @@ class Scale(NamedTuple):
 def unit_option(index: IndexOptions, stream: StreamOptions) -> str | None:
     """The first option whose unit would make numeric times count as seconds."""
     lengths = {"every": stream.every, "window": stream.window, "lateness": stream.lateness, "duration": index.duration}
-    return next((f"`{name}`" for name, length in lengths.items() if length and length.value and length.in_seconds), None)
+    return next(
+        (f"`{name}`" for name, length in lengths.items() if length and length.value and length.in_seconds), None
+    )
 
 
-def scaled(columns: Columns, index: IndexOptions, stream: StreamOptions, before: Scale | None) -> tuple[TickEdges, Scale]:
+def scaled(
+    columns: Columns, index: IndexOptions, stream: StreamOptions, before: Scale | None
+) -> tuple[TickEdges, Scale]:
     """At least one edge, on a clock that holds them, the options and all that came `before`.
 
     Raises `RowError` for a fault of the edges, and another `InputError` for one of the options.

@@ -1,0 +1,209 @@
+"""thi analyze"""
+
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from thi_stream.errors import visible
+
+from ..log import log
+from .display import announce_compiling, counted, print_json, print_table, progress, read_log
+from .options import INDEX, OUTPUT, AsJson, Coverage, Files, Interval, Order, RawLabels, Reading, grouped, option
+
+STUDY = "The study"
+studies = typer.Typer(no_args_is_help=True, help="The paper's studies, on your data. They need the extra 'analysis'.")
+
+Orders = Annotated[list[int] | None, option("--order", "An order of the index to compare. Repeatable.", INDEX, "N")]
+
+
+@dataclass(frozen=True)
+class Results:
+    as_json: AsJson = False
+    plot: Annotated[Path | None, option("--plot", "Draw it, as .png, .svg or .pdf.", OUTPUT, "FILE")] = None
+
+
+def _study(
+    files: list[str],
+    groups: tuple[Reading, Coverage, Interval, Results],
+    name: str,
+    show: Callable[[Any], None],
+    **settings: Any,
+) -> Any:
+    from thi_stream import analysis
+    from thi_stream.edges import edges_from
+    from thi_stream.extras import optional
+    from thi_stream.files import replacing
+    from thi_stream.options import index_options
+
+    from ..output import check_target
+
+    reading, coverage, interval, results = groups
+    index_options(**asdict(coverage))
+    optional("scipy", "analysis")
+    if results.plot:
+        check_target("`plot`", results.plot, files, (".png", ".svg", ".pdf"))
+        optional("matplotlib", "analysis")
+    announce_compiling()
+    edges, doing = edges_from(read_log(files, reading.checked())), list[tuple[str, float | None]]([("starting", None)])
+
+    def told(what: str, share: float | None) -> None:
+        doing[0] = what, share
+
+    with progress(lambda: doing[0]):
+        study = getattr(analysis, name)(edges, progress=told, **settings, **asdict(coverage), **asdict(interval))
+        if results.plot:
+            told("drawing", None)
+            with replacing(results.plot) as file:
+                analysis.plot(study).savefig(file, format=results.plot.suffix[1:].lower(), dpi=100)
+    if results.as_json:
+        print_json(study.to_dict())
+    else:
+        show(study)
+    return study
+
+
+@studies.command()
+@grouped
+def orders(
+    files: Files,
+    reading: Reading,
+    coverage: Coverage,
+    interval: Interval,
+    results: Results,
+    max_order: Annotated[int, option("--max-order", "Try the powers of two up to this.", STUDY, "N")] = 1024,
+    k: Annotated[int, option("--k", "Find the highest order with a k-pseudocore.", STUDY, "K")] = 1,
+) -> None:
+    """Which order to use: the pseudocores at orders 1, 2, 4 and on, and inward against outward."""
+
+    def show(study: Any) -> None:
+        rows = [
+            (r.order, r.pseudocores, r.pseudo_degeneracy, r.sizes[0][1], r.sizes[len(r.sizes) // 2][1])
+            for r in study.rows
+        ]
+        print_table(["order", "pseudocores", "pseudo-degeneracy", "innermost size", "median size"], rows, 0)
+        print("\nKendall tau-b, inward (rows) against outward (columns); - where all nodes are equal:")
+        taus = (
+            [row.order, *(t if t is None else f"{t:.2f}" for t in taus)]
+            for row, taus in zip(study.rows, study.kendall, strict=True)
+        )
+        print_table(["order", *(str(row.order) for row in study.rows)], taus, 0)
+        deepest = study.order_pseudo_degeneracy
+        print(
+            f"\nNo order has a {k}-pseudocore."
+            if deepest is None
+            else f"\nThe highest order with a {k}-pseudocore is {deepest:,}."
+        )
+        print(f"Suggested order: {study.suggested_order}. The rule: {study.rule}.")
+
+    _study(files, (reading, coverage, interval, results), "orders", show, max_order=max_order, k=k)
+
+
+@studies.command()
+@grouped
+def reachability(
+    files: Files, reading: Reading, coverage: Coverage, interval: Interval, results: Results, order: Orders = None
+) -> None:
+    """How well each pseudocore reaches the network and itself, beside the static cores."""
+
+    def show(study: Any) -> None:
+        rows = [
+            (name, c.k, c.size, c.global_score, c.local_score)
+            for name, found in study.decompositions.items()
+            for c in found
+        ]
+        print_table(["decomposition", "k", "nodes", "global", "local"], rows)
+        print("\nA node reaches itself, and walks may leave the core.")
+
+    _study(files, (reading, coverage, interval, results), "reachability", show, orders=order)
+
+
+@dataclass(frozen=True)
+class Epidemic:
+    runs: Annotated[int, option("--runs", "Outbreaks from each node, for each probability.", STUDY, "N")] = 1000
+    seed: Annotated[int, option("--seed", "Of the simulation.", STUDY, "N")] = 0
+    nu: Annotated[float, option("--nu", "The recovery parameter.", STUDY, "NUMBER")] = 20.0
+    recovery: Annotated[
+        str, option("--recovery", "nu is a rate per data duration, or a mean time.", STUDY, "rate|time|never")
+    ] = "rate"
+    infected_at: Annotated[
+        str, option("--infected-at", "When the source falls ill.", STUDY, "random|first-contact")
+    ] = "random"
+    sample: Annotated[int | None, option("--sample", "Use only this many random nodes.", STUDY, "N")] = None
+    allow_hours: Annotated[bool, option("--allow-hours", "Go on although it takes over an hour.", STUDY)] = False
+
+
+@studies.command()
+@grouped
+def spreaders(
+    files: Files,
+    reading: Reading,
+    coverage: Coverage,
+    interval: Interval,
+    results: Results,
+    epidemic: Epidemic,
+    order: Orders = None,
+    beta: Annotated[
+        list[float] | None,
+        option("--beta", "An infection probability; 0.1 to 0.8 if not given. Repeatable.", STUDY, "P"),
+    ] = None,
+) -> None:
+    """Which ranking finds the nodes whose simulated outbreaks grow largest."""
+
+    def show(study: Any) -> None:
+        print(f"Kendall tau-b with mean outbreak size, by infection probability ({counted(len(study.nodes), 'node')}):")
+        print_table(
+            ["ranking", *(f"{beta:g}" for beta in study.betas)], ([name, *taus] for name, taus in study.kendall.items())
+        )
+        print(
+            f"\n{counted(study.runs, 'run')} each; recovery {epidemic.recovery}, nu {epidemic.nu:g}; source infected at {epidemic.infected_at}."
+        )
+
+    chosen = {name: value for name, value in (("orders", order), ("betas", beta)) if value}
+    _study(files, (reading, coverage, interval, results), "spreaders", show, **chosen, **asdict(epidemic))
+
+
+@studies.command()
+@grouped
+def cores(
+    files: Files,
+    reading: Reading,
+    coverage: Coverage,
+    interval: Interval,
+    results: Results,
+    order: Order = 8,
+    k: Annotated[int | None, option("--k", "Which pseudocore; the innermost if not given.", STUDY, "K")] = None,
+    static_order: Annotated[int, option("--static-order", "Of the static H-index beside it.", STUDY, "N")] = 1,
+    output: Annotated[
+        Path | None, option("--output", "Write its edges as .csv, .jsonl or .parquet.", OUTPUT, "FILE")
+    ] = None,
+    raw_labels: RawLabels = False,
+) -> None:
+    """A pseudocore's communities and edges, and the network coloured by the index."""
+    from ..output import check_target, edge_table, write_table
+
+    def show(study: Any) -> None:
+        print_table(
+            ["measure", "distinct values", "highest"], ((n, len(set(v)), max(v)) for n, v in study.measures.items())
+        )
+        size = counted(sum(map(len, study.communities)), "node")
+        print(
+            f"\nThe ({order}, {study.k})-pseudocore has {size} and {counted(len(study.edges), 'edge')}. Its communities:"
+        )
+        for members in study.communities[:20]:
+            print(
+                f"  {counted(len(members), 'node')}: {visible(', '.join(map(str, members[:12])))}{', ...' * (len(members) > 12)}"
+            )
+        if len(study.communities) > 20:
+            print(f"  and {len(study.communities) - 20:,} more, which --json lists")
+
+    if output:
+        check_target("`output`", output, files)
+    study = _study(
+        files, (reading, coverage, interval, results), "cores", show, order=order, k=k, static_order=static_order
+    )
+    if output:
+        write_table(edge_table(study.edges), output, raw_labels)
+        log.info(f"wrote {counted(len(study.edges), 'edge')} to {output}")

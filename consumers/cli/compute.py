@@ -1,0 +1,53 @@
+"""thi compute"""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from ..log import log
+from .display import announce_compiling, print_table, progress, read_log, summarise
+from .options import OUTPUT, Files, GraphColumn, Index, Interval, RawLabels, Reading, option
+
+SHOWN_ON_A_TERMINAL = 20
+
+
+def compute(
+    files: Files,
+    reading: Reading,
+    index: Index,
+    interval: Interval,
+    graph_column: GraphColumn = None,
+    all_orders: Annotated[bool, option("--all-orders", "Give every order from 0 up.", OUTPUT)] = False,
+    top: Annotated[int | None, option("--top", "Give only the highest nodes; on a terminal, 20.", OUTPUT, "N")] = None,
+    output: Annotated[Path | None, option("--output", "Write a .csv, .jsonl or .parquet file.", OUTPUT, "FILE")] = None,
+    raw_labels: RawLabels = False,
+) -> None:
+    """The index of a whole log: a table on a terminal, CSV when piped."""
+    from thi_stream.options import parse_option, whole_number
+    from thi_stream.times import parse_time
+
+    from ..output import check_target, write_csv, write_table
+    from ..ranking import first_of_each_graph, ranking
+
+    options, readable = index.checked(), output is None and sys.stdout.isatty()
+    top = SHOWN_ON_A_TERMINAL if top is None and readable else top if top is None else whole_number("`top`", top, 1)
+    for name, time in vars(interval).items():
+        parse_option(name, time, parse_time)
+    if output:
+        check_target("`output`", output, files)
+    announce_compiling()
+    columns = read_log(files, reading.checked(graph_column))
+    with progress(lambda: (f"computing order {options.order}", None)):
+        table, summary = ranking(columns, options, interval.start, interval.end, all_orders)
+    del columns
+    shown = table if top is None else first_of_each_graph(table, top)
+    if output:
+        write_table(shown, output, raw_labels)
+    elif readable:
+        print_table(shown.column_names, zip(*shown.to_pydict().values(), strict=True), 1 + bool(graph_column))
+        if len(shown) < len(table):
+            log.info(f"{len(table) - len(shown):,} more nodes: raise `top`, pipe the output, or set `output`")
+    else:
+        write_csv(shown, sys.stdout.buffer, raw_labels)
+    sys.stdout.flush()
+    summarise(summary, len(table))

@@ -1,0 +1,135 @@
+"""Progress bars, tables and summaries. Users' text is shown, never taken for markup or control codes."""
+
+import json
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+from thi_stream.errors import visible
+
+from ..log import log
+
+if TYPE_CHECKING:
+    from thi_stream.columns import Columns
+    from thi_stream.index import Summary
+    from thi_stream.reading.blocks import ReadOptions
+
+_showing = False
+
+
+@contextmanager
+def progress(state: Callable[[], tuple[str, float | None]]) -> Iterator[None]:
+    """On a terminal, a bar that asks `state` for its text and its share, None if unknown. Bars do not nest."""
+    global _showing
+    if _showing or not sys.stderr.isatty():
+        yield
+        return
+    from rich.console import Console
+    from rich.live import Live
+    from rich.progress_bar import ProgressBar
+    from rich.table import Table
+    from rich.text import Text
+
+    def bar() -> Table:
+        text, share = state()
+        row = Table.grid(padding=(0, 1))
+        row.add_row(
+            ProgressBar(1, share or 0, 24, pulse=share is None),
+            f"{share:.0%}" if share else "",
+            Text(visible(text), no_wrap=True),
+        )
+        return row
+
+    console = Console(file=sys.stderr, markup=False, highlight=False, emoji=False)
+    _showing = True
+    try:
+        with Live(None, console=console, get_renderable=bar, transient=True, redirect_stdout=sys.stdout.isatty()):
+            yield
+    finally:
+        _showing = False
+
+
+def print_table(columns: Sequence[str], rows: Iterable[Sequence[object]], text_columns: int = 1) -> None:
+    """The first `text_columns` are set left, the others right."""
+    from rich.cells import cell_len
+
+    cells = [list(columns), *([_cell(value) for value in row] for row in rows)]
+    widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
+    cells.insert(1, ["-" * width for width in widths])
+    for row in cells:
+        gaps = [" " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True)]
+        print(
+            "  ".join(
+                c + g if i < text_columns else g + c for i, (c, g) in enumerate(zip(row, gaps, strict=True))
+            ).rstrip()
+        )
+
+
+def print_json(value: object) -> None:
+    from ..outbox import encode
+
+    text = encode(value).decode()
+    print(visible_json(text) if sys.stdout.isatty() else text)
+
+
+def visible_json(text: str) -> str:
+    """JSON leaves some characters as they are that a terminal would obey."""
+    return "".join(c if c.isprintable() else json.dumps(c)[1:-1].replace("\x7f", "\\u007f") for c in text)
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, str):
+        return visible(value if len(value) <= 60 else f"{value[:57]}...")
+    return "-" if value is None else f"{value:.3f}" if isinstance(value, float) else f"{value:,}"
+
+
+def read_log(files: Sequence[str], options: "ReadOptions") -> "Columns":
+    """Read files as one log, and say how."""
+    from thi_stream.reading.log import LogReader
+
+    reader = LogReader(options)
+    with progress(lambda: (f"reading, {reader.rows:,} rows", None)):
+        columns = reader.read(files)
+    for note in reader.notes:
+        log.info(note)
+    return columns
+
+
+def summarise(summary: "Summary", nodes: int | None, *more: str) -> None:
+    from thi_stream.times import record_value
+
+    parts = [counted(summary.edges, "edge"), *([] if nodes is None else [counted(nodes, "node")])]
+    parts += [
+        f"{counted(summary.self_loops, 'self-loop')} dropped",
+        *[f"{counted(summary.repeats, 'repeat')} dropped"] * bool(summary.repeats),
+    ]
+    parts += [f"{summary.uncovered:,} uncovered", *more]
+    span = (
+        "" if summary.first is None else f"; times from {record_value(summary.first)} to {record_value(summary.last)}"
+    )
+    log.info(", ".join(parts) + span)
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def announce_compiling() -> None:
+    """Say why the first run is slow. Only the command does this: a listener is global to the process."""
+    from numba.core import event
+
+    class Notice(event.Listener):  # type: ignore[misc]
+        told = False
+
+        def on_start(self, _: Any) -> None:
+            if not self.told:
+                self.told = True
+                log.info(
+                    "compiling kernels for this machine, which takes some seconds; later runs load them from a cache"
+                )
+
+        def on_end(self, _: Any) -> None:
+            pass
+
+    event.register("numba:compile", Notice())

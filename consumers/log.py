@@ -1,0 +1,42 @@
+"""Messages on standard error: short lines, or JSON."""
+
+import json
+import logging
+import re
+import sys
+from datetime import UTC, datetime
+
+from thi_stream.errors import visible
+
+log = logging.getLogger("thi")
+
+
+def as_flags(message: str) -> str:
+    """A library message with each `option_name` as --option-name. Users' text, in double quotes, stays as it is."""
+    return re.sub(r'"[^"\n]*"|`([a-z_]+)`', lambda m: "--" + m[1].replace("_", "-") if m[1] else m[0], message)
+
+
+class _Lines(logging.Handler):
+    """Looks up standard error anew each time, since a progress bar replaces it."""
+
+    def __init__(self, as_json: bool) -> None:
+        super().__init__()
+        self._as_json = as_json
+
+    def emit(self, record: logging.LogRecord) -> None:
+        message = as_flags(record.getMessage())
+        if self._as_json:
+            time = datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds")
+            entry = {"time": time, "level": record.levelname.lower(), "message": message}
+            line = json.dumps(entry | getattr(record, "fields", {}))
+        else:
+            line = "thi: " + "\n".join(map(visible, message.split("\n")))
+        print(line, file=sys.stderr, flush=True)
+
+
+def set_up(as_json: bool = False) -> None:
+    log.handlers, log.propagate = [_Lines(as_json)], False
+    log.setLevel(logging.INFO)
+    # The client logs each retry, and its settings with their secrets. What matters is reported by its callers.
+    client = logging.getLogger("kafka")
+    client.handlers, client.propagate = [logging.NullHandler()], False

@@ -1,0 +1,41 @@
+// Building the page. Text only ever goes in as text nodes, so no label can become markup.
+
+export const byId = (id) => document.getElementById(id);
+
+function filled(element, attributes, children) {
+  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
+  element.append(...children.flat().filter((child) => child !== null));
+  return element;
+}
+
+export const html = (tag, attributes = {}, ...children) => filled(document.createElement(tag), attributes, children);
+
+export const svg = (tag, attributes = {}, ...children) =>
+  filled(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
+
+export const nodeButton = (label) => html("button", { class: "node", type: "button", "data-node": label, title: label }, label);
+
+/** Replace an element's content, and keep the keyboard on the node that it was on. */
+export function show(element, ...children) {
+  const focused = element.contains(document.activeElement) ? document.activeElement.dataset.node : undefined;
+  element.replaceChildren(...children.flat());
+  if (focused === undefined) return;
+  const buttons = [...element.querySelectorAll("button")];
+  (buttons.find((button) => button.dataset.node === focused) ?? buttons[0])?.focus({ preventScroll: true });
+}
+
+export const number = (value) => value.toLocaleString("en");
+
+export const counted = (value, noun) => `${number(value)} ${noun}${value === 1 ? "" : "s"}`;
+
+/** Dates are in UTC. With `inSeconds`, a number that looks like a Unix time is shown as one. */
+export function time(value, inSeconds) {
+  const unix = typeof value === "number" && inSeconds && value > 1e8 && value < 1e10;
+  const shown = unix ? new Date(Math.floor(value) * 1000).toISOString().replace(".000", "") : value;
+  return typeof shown === "string" ? shown.replace("T", " ").replace(/(:00)?Z$/, "") : String(shown);
+}
+
+export function duration(seconds) {
+  const [size, unit] = [[86400, "d"], [3600, "h"], [60, "min"]].find(([size]) => seconds >= 2 * size) ?? [1, "s"];
+  return `${number(Math.round(Math.max(seconds, 0) / size))} ${unit}`;
+}

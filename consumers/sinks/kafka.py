@@ -1,0 +1,200 @@
+"""PREFIX.changes, PREFIX.index and PREFIX.rejects, one transaction a commit.
+
+Each transaction also writes the commit's number to PREFIX.commits. After a crash or an outage, a new producer fences
+the old one, which settles its last transaction, and that number says whether it went through.
+"""
+
+import time
+from collections.abc import Callable, Iterator
+from decimal import Decimal
+from functools import partial
+from typing import Any, NamedTuple, TypeVar
+
+import msgspec
+from kafka import KafkaProducer, TopicPartition
+from kafka.errors import AuthorizationError, KafkaTimeoutError, MessageSizeTooLargeError, TopicAuthorizationFailedError
+
+from thi_stream.errors import Error, InputError, StateError
+
+from ..brokers import CLIENT_ERRORS, Cluster, create_topics, discard, within
+from ..log import log
+from ..outbox import FORMAT, Outbox, encode
+from ..status import Status
+from ..stopping import Stop, StoppedError
+from ..store import FencedError
+from . import Sink
+
+Result = TypeVar("Result")
+PART_BYTES = 500_000
+ANSWER_SECONDS = 10.0
+LONGEST_BACKOFF = 10.0
+_HEADERS = [("thi-format", str(FORMAT).encode())]
+_COMPACTED = {"num_partitions": 1, "configs": {"cleanup.policy": "compact"}}
+
+
+class Message(NamedTuple):
+    topic: str
+    key: bytes | None
+    value: bytes | None
+
+
+class KafkaSink(Sink):
+    """`share` tells apart the writers of one prefix, and `owned` says whether this one may still write."""
+
+    name, keeps_rejects = "kafka", True
+
+    def __init__(self, cluster: Cluster, share: str, owned: Callable[[], bool], status: Status, stop: Stop) -> None:
+        if len(cluster.topics) > 1:
+            raise InputError("`publish` takes one prefix, as in kafka://HOST:PORT/PREFIX.")
+        self._cluster, self._prefix, self._owned, self._status, self._stop = (
+            cluster,
+            cluster.topics[0],
+            owned,
+            status,
+            stop,
+        )
+        self._commits = ".".join(filter(None, [self._prefix, "commits", share]))
+        self._producer: KafkaProducer | None = None
+        self._published = 0
+
+    def open(self, position: Any) -> None:
+        prefix, plain = self._prefix, {"num_partitions": 1}
+        topics = {f"{prefix}.changes": plain, f"{prefix}.rejects": plain, f"{prefix}.index": _COMPACTED}
+        self._cluster.reach(partial(create_topics, self._cluster, topics | {self._commits: _COMPACTED}))
+        # Looked at before any producer starts, since that would fence a process that is using the prefix.
+        if position is None and self._retried(self._last_commit):
+            raise InputError(
+                f"{self._cluster.name} holds the output of an earlier run. "
+                "Give that run's `state` to go on with it, or `publish` to a new prefix."
+            )
+        self._retried(self._connect)
+        expected = position["commit"] if position else 0
+        if not expected <= self._published <= expected + 1:
+            raise StateError(
+                f"{self._cluster.name} is at commit {self._published}, but the saved state is at {expected}: "
+                "the topics or the state were replaced. Start afresh, with a new `state` and a new prefix."
+            )
+
+    def publish(self, outbox: Outbox) -> None:
+        if outbox:
+            self._retried(partial(self._send, outbox), len(outbox.records) + sum(map(len, outbox.records)) / 10)
+
+    def position(self) -> Any:
+        return {"commit": self._published}
+
+    def close(self) -> None:
+        if producer := self._producer:
+            self._producer = None
+            discard(lambda: producer.close(0))
+
+    def _retried(self, call: Callable[[], Result], messages: float = 0) -> Result:
+        pause, lost = 0.25, self._status.unreachable
+        while True:
+            try:
+                result = within(2 * ANSWER_SECONDS + messages / 1000, call, self._stop)
+            except (AuthorizationError, TopicAuthorizationFailedError, MessageSizeTooLargeError) as error:
+                raise Error(f"cannot publish to {self._cluster.name}: {self._cluster.cause(error)}.") from None
+            except CLIENT_ERRORS as error:
+                self.close()
+                self._check_owned()
+                pause = min(2 * pause, LONGEST_BACKOFF)
+                lost.add("sink")
+                log.warning(
+                    f"cannot publish to {self._cluster.name} ({self._cluster.cause(error)}); retrying in {pause:g} s"
+                )
+                self._stop.sleep(pause)
+                if self._stop:
+                    raise StoppedError from None
+            else:
+                if "sink" in lost:
+                    lost.discard("sink")
+                    log.info(f"the broker of {self._cluster.name} is back")
+                return result
+
+    def _check_owned(self) -> None:
+        if not self._owned():
+            raise FencedError("the partition has another owner")
+
+    def _connect(self) -> KafkaProducer:
+        self._check_owned()
+        producer = self._producer = self._cluster.producer(f"thi-stream.{self._commits}")
+        producer.init_transactions()
+        self._published = self._last_commit()
+        return producer
+
+    def _last_commit(self) -> int:
+        consumer, partition = self._cluster.consumer(), TopicPartition(self._commits, 0)
+        try:
+            consumer.assign([partition])
+            first, end = (
+                ask([partition], 5000)[partition] for ask in (consumer.beginning_offsets, consumer.end_offsets)
+            )
+            deadline, span, numbers = time.monotonic() + ANSWER_SECONDS, 64, list[int]()
+            while end > first and not numbers:  # the last ones may all be aborted
+                start = max(first, end - span)
+                consumer.seek(partition, start)
+                while consumer.position(partition) < end:
+                    numbers += [int(record.value) for record in consumer.poll(200).get(partition, [])]
+                    if time.monotonic() > deadline:
+                        raise KafkaTimeoutError(f"cannot read {self._commits}")
+                end, span = start, 8 * span
+            return max(numbers, default=0)
+        finally:
+            consumer.close(timeout_ms=500)
+
+    def _send(self, outbox: Outbox) -> None:
+        producer = self._producer or self._connect()
+        if self._published >= outbox.number:
+            return
+        producer.begin_transaction()
+        marker = Message(self._commits, b"commit", str(outbox.number).encode())
+        futures = [
+            # With no key, one partition keeps the order, even where somebody has made the topic with more.
+            producer.send(topic, value, key, _HEADERS, partition=0 if key is None or topic == self._commits else None)
+            for topic, key, value in (*messages(outbox, self._prefix), marker)
+        ]
+        for future in futures:  # flush() returns although sends have failed
+            future.get(ANSWER_SECONDS)
+        self._check_owned()
+        producer.commit_transaction()
+        self._published = outbox.number
+
+
+def messages(outbox: Outbox, prefix: str) -> Iterator[Message]:
+    index: dict[bytes, int] = {}
+    decode = msgspec.json.Decoder(float_hook=Decimal).decode
+    for line in outbox.records:
+        record = decode(line)
+        graph = record.get("graph")
+        for part in [line.rstrip()] if len(line) <= PART_BYTES else map(encode, parts_of(record)):
+            yield Message(f"{prefix}.changes", graph and graph.encode(), part)
+        for node, (_, value) in record["changes"].items():
+            index[node.encode() if graph is None else encode([graph, node])] = value
+    for key, value in index.items():
+        yield Message(f"{prefix}.index", key, str(value).encode() if value else None)
+    for line in outbox.rejects:
+        yield Message(f"{prefix}.rejects", None, line.rstrip())
+
+
+def parts_of(record: dict[str, Any]) -> list[dict[str, Any]]:
+    """Records of the same shape, numbered by `part` of `parts`, that share out `changes`, `entered` and `left`."""
+    parts: list[dict[str, Any]] = []
+    room = 0
+
+    def last_with_room(label: str) -> dict[str, Any]:
+        nonlocal room
+        size = len(encode(label)) + 26
+        if size > room:
+            cores = [core | {"entered": [], "left": []} for core in record["pseudocores"]]
+            parts.append(record | {"changes": {}, "pseudocores": cores})
+            room = PART_BYTES - len(encode(parts[-1])) - 50
+        room -= size
+        return parts[-1]
+
+    for node, move in record["changes"].items():
+        last_with_room(node)["changes"][node] = move
+    for i, core in enumerate(record["pseudocores"]):
+        for side in ("entered", "left"):
+            for node in core[side]:
+                last_with_room(node)["pseudocores"][i][side].append(node)
+    return [part | {"part": number, "parts": len(parts)} for number, part in enumerate(parts or [record], 1)]

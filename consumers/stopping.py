@@ -1,0 +1,40 @@
+"""SIGTERM and Ctrl-C: the first asks the runner to save and stop, and a second stops at once."""
+
+import signal
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+
+class StoppedError(Exception):
+    """A wait was cut short by a request to stop."""
+
+
+class Stop:
+    """A plain flag, since a signal handler must take no lock."""
+
+    def __init__(self) -> None:
+        self.signal: int | None = None
+
+    def __bool__(self) -> bool:
+        return self.signal is not None
+
+    def sleep(self, seconds: float) -> None:
+        """Sleep, but no longer than until a stop is asked for."""
+        until = time.monotonic() + seconds
+        while not self and (left := until - time.monotonic()) > 0:
+            time.sleep(min(left, 0.05))
+
+    @contextmanager
+    def on_signals(self) -> Iterator[None]:
+        def ask(number: int, _frame: object) -> None:
+            if self:
+                raise KeyboardInterrupt
+            self.signal = number
+
+        before = {number: signal.signal(number, ask) for number in (signal.SIGINT, signal.SIGTERM)}
+        try:
+            yield
+        finally:
+            for number, handler in before.items():
+                signal.signal(number, handler)

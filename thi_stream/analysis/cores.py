@@ -1,0 +1,65 @@
+"""One pseudocore, its communities, and the index beside its static relatives."""
+
+from dataclasses import dataclass, field
+from typing import Any, Unpack
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..edges import Edges
+from ..extras import optional
+from ..labels import Node
+from ..options import whole_number
+from .network import Coverage, Network, Progress, no_progress
+from .static import StaticGraph
+
+
+@dataclass(frozen=True)
+class CoresStudy:
+    """`measures[name][i]` belongs to `nodes[i]`, and `pairs` are the positions of the nodes that share an edge.
+
+    `communities` are the connected components of the (order, k)-pseudocore, the largest first, and `edges` its edges.
+    """
+
+    order: int
+    k: int
+    nodes: list[Node]
+    measures: dict[str, list[int]]
+    communities: list[list[Node]]
+    edges: Edges
+    pairs: NDArray[np.int64] = field(repr=False, compare=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        communities = [list(map(str, community)) for community in self.communities]
+        core = {"order": self.order, "k": self.k, "edges": len(self.edges), "communities": communities}
+        return core | {"nodes": list(map(str, self.nodes)), "measures": self.measures}
+
+
+def cores(
+    edges: Edges,
+    order: int = 8,
+    k: int | None = None,
+    *,
+    static_order: int = 1,
+    progress: Progress = no_progress,
+    **coverage: Unpack[Coverage],
+) -> CoresStudy:
+    """With no `k`, it takes the innermost pseudocore."""
+    progress("the index and the static cores", None)
+    network, static_order = Network(edges, order, **coverage), whole_number("`static_order`", static_order, 0)
+    values, static, nodes = network.values(order)[-1], StaticGraph(network), network.labels.nodes()
+    k = int(values.max()) if k is None else whole_number("`k`", k, 0)
+    members = np.flatnonzero(values >= k)
+    components = optional("scipy.sparse.csgraph", "analysis").connected_components
+    groups: dict[int, list[Node]] = {}
+    for member, component in zip(
+        members.tolist(), components(static.adjacency[members][:, members])[1].tolist(), strict=True
+    ):
+        groups.setdefault(component, []).append(nodes[member])
+    measures = {
+        f"temporal H-index, order {order}": values.tolist(),
+        f"static H-index, order {static_order}": static.h_index(static_order).tolist(),
+        "k-core": static.core_numbers.tolist(),
+    }
+    communities = sorted(groups.values(), key=len, reverse=True)
+    return CoresStudy(order, k, nodes, measures, communities, network.among(values >= k), static.pairs)

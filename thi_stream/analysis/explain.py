@@ -1,0 +1,184 @@
+"""Why a node has its value: the part of its reachability tree that certifies it, and what keeps it from more."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Unpack
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..edges import Edges
+from ..errors import InputError, quoted
+from ..kernels.jit import kernel
+from ..kernels.layers import running_h
+from ..kernels.links import DEAD_END, Layer
+from ..labels import Node
+from ..options import whole_number
+from ..times import TimeValue, record_value
+from .network import Coverage, Network
+
+KEPT_ORDERS = 8
+NEAR_MISSES = 3
+MOST_STEPS = 200_000
+
+
+@dataclass(frozen=True)
+class Step:
+    """An edge to `node`, or inward from it, whose index at `order` is `value` as of that edge.
+
+    `steps` are the k edges that go on from there. An edge at the bottom of the tree has no order, value or steps.
+    """
+
+    node: Node
+    time: TimeValue
+    arrival: TimeValue | None
+    order: int | None
+    value: int | None
+    _grow: Callable[[], list["Step"]] = field(repr=False, compare=False)
+
+    @cached_property
+    def steps(self) -> list["Step"]:
+        return self._grow()
+
+    def to_dict(self, depth: int, width: int | None = None) -> dict[str, Any]:
+        below = [step.to_dict(depth - 1, width) for step in self.steps[:width]] if depth > 1 else []
+        times = {"time": record_value(self.time), "arrival": record_value(self.arrival)}
+        return {"node": str(self.node), **times, "order": self.order, "value": self.value, "steps": below}
+
+
+@dataclass(frozen=True)
+class Explanation:
+    """`steps` are `value` edges whose ends have at least `value` at the order below, the highest first.
+
+    For one more, the node would need `value + 1` edges whose ends have that much. Of its `edges`, `above` do, and
+    `near_misses` are the best of the others.
+    """
+
+    node: Node
+    order: int
+    direction: str
+    value: int
+    edges: int
+    above: int
+    steps: list[Step]
+    near_misses: list[Step]
+
+    @property
+    def walks(self) -> int:
+        """At least this many temporal walks of 1 to `order + 1` edges start at the node or, inward, end there."""
+        k, longest = self.value, self.order + 1
+        return k * longest if k < 2 else int(k * (k**longest - 1) // (k - 1))
+
+    @property
+    def limit(self) -> str:
+        """What keeps the node from `value + 1`, in words."""
+        more, way = self.value + 1, "outgoing" if self.direction == "out" else "incoming"
+        if not self.order or self.edges < more:
+            return f"{more} would take {more} {way} edge{'s' * (more > 1)}, and it has {self.edges}."
+        return (
+            f"{more} would take {more} {way} edge{'s' * (more > 1)} whose other end has at least {more} at order "
+            f"{self.order - 1}. Of its {self.edges:,}, {self.above} {'does' if self.above == 1 else 'do'}."
+        )
+
+    def to_dict(self, depth: int = 2, width: int | None = None) -> dict[str, Any]:
+        """The tree to `depth` levels, with at most `width` steps from each. `walks` is text: it may be huge."""
+        levels, branches = min(whole_number("`depth`", depth, 0), self.order + 1), min(self.value, width or self.value)
+        if levels > 100 or branches**levels > MOST_STEPS:
+            raise InputError(
+                f"a tree of {levels} levels with {branches} branches is too large. Lower `depth` or `width`."
+            )
+        return {
+            **{"node": str(self.node), "order": self.order, "direction": self.direction, "value": self.value},
+            **{"edges": self.edges, "above": self.above, "limit": self.limit, "walks": _lower_bound(self.walks)},
+            "steps": [step.to_dict(levels, width) for step in self.steps[:width]] if levels else [],
+            "near_misses": [step.to_dict(1) for step in self.near_misses],
+        }
+
+
+def explain(edges: Edges, node: Node, order: int = 8, **coverage: Unpack[Coverage]) -> Explanation:
+    """O(edges * order). The tree has `value ** (order + 1)` leaves, so each part is built when it is first read.
+
+    >>> why = explain(Edges(["a", "a", "b"], ["b", "c", "c"], [1, 3, 2]), "a", order=1)
+    >>> why.value, [(step.node, step.time, step.value) for step in why.steps], why.limit
+    (1, [('b', 1, 1)], '2 would take 2 outgoing edges whose other end has at least 2 at order 0. Of its 2, 0 do.')
+    """
+    return Explainer(Network(edges, order, **coverage)).explain(node, order)
+
+
+class Explainer:
+    """Explains any node of one network. It keeps the values of every slot for a few orders at a time."""
+
+    def __init__(self, network: Network) -> None:
+        self._network = network
+        self._kept: dict[int, NDArray[np.uint32]] = {}
+
+    def explain(self, node: Node, order: int) -> Explanation:
+        network, code = self._network, self._network.labels.find(node)
+        if code is None:
+            raise InputError(
+                f"no covered edge touches the node {quoted(node)}. Check its spelling; thi compute lists the nodes."
+            )
+        group = int(network.layer.node.searchsorted(code))
+        last = int(network.layer.first[group + 1]) - 1 if code in network.layer.node[group : group + 1] else DEAD_END
+        k, (slots, ends) = int(self._values(order)[last]), self._ranked(last, order)
+        above = int(np.count_nonzero(ends > k)) if order else 0
+        steps, misses = (
+            [self._step(slot, order, k) for slot in some.tolist()] for some in (slots[:k], slots[k : k + NEAR_MISSES])
+        )
+        label = network.labels.take(np.array([code])).nodes()[0]
+        return Explanation(label, order, network.options.direction, k, len(slots), above, steps, misses)
+
+    def _values(self, order: int) -> NDArray[np.uint32]:
+        if order not in self._kept:
+            layer, kept = self._network.layer, {}
+            values = np.full(len(layer.successor), len(layer.successor), np.uint32)  # with these inputs, H is a count
+            for n in range(order + 1):
+                values = kept[n] = _next_order(layer, values[layer.successor] if n else values)
+                kept.pop(n - KEPT_ORDERS, None)
+            self._kept = kept
+        return self._kept[order]
+
+    def _ranked(self, last: int, order: int) -> tuple[NDArray[np.intp], NDArray[np.uint32]]:
+        """A node's slots up to `last`, and their ends' values one order below, the highest and then the oldest first."""
+        layer = self._network.layer
+        first = int(layer.first[layer.first.searchsorted(last, "right") - 1]) if last else 1
+        slots = np.arange(last, first - 1, -1)
+        ends = self._values(order - 1)[layer.successor[slots]] if order else np.zeros(len(slots), np.uint32)
+        ranks = np.argsort(~ends, kind="stable")
+        return slots[ranks], ends[ranks]
+
+    def _step(self, slot: int, order: int, k: int) -> Step:
+        network, arc = self._network, self._network.arc_at[slot - 1]
+        edge, onward = network.edges.take(arc // (1 + network.options.undirected)), int(network.layer.successor[slot])
+        node = network.labels.take(network.arcs.target[arc : arc + 1]).nodes()[0]
+        leaves, takes = int(edge.times), int(edge.durations)
+        time, arrival = network.clock.value(leaves), network.clock.value(leaves + takes) if takes else None
+        if not order:
+            return Step(node, time, arrival, None, None, list)
+        value = int(self._values(order - 1)[onward])
+
+        def grow() -> list[Step]:
+            chosen = self._ranked(onward, order - 1)[0][: min(k, value)]
+            return [self._step(below, order - 1, min(k, value)) for below in chosen.tolist()]
+
+        return Step(node, time, arrival, order - 1, value, grow)
+
+
+def _lower_bound(number: int) -> str:
+    """Exact up to 30 digits, and then rounded down."""
+    if number < 10**30:
+        return str(number)
+    exponent = int(number.bit_length() * 0.30102) - 5
+    digits = str(number // 10**exponent)
+    return f"{digits[0]}.{digits[1:4]}e{exponent + len(digits) - 1}"
+
+
+@kernel
+def _next_order(layer: Layer, inputs: NDArray[np.uint32]) -> NDArray[np.uint32]:
+    values, tally = np.zeros_like(inputs), np.zeros(len(inputs) + 1, np.uint32)
+    for group in range(len(layer.node)):
+        start, stop = np.int64(layer.first[group]), np.int64(layer.first[group + 1])
+        tally[: stop - start + 2] = 0
+        running_h(inputs[start:stop], values[start:stop], tally, stop - start, 0, 0)
+    return values

@@ -1,0 +1,93 @@
+"""The covered edges in the forms that the studies need."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import TypeAlias, TypedDict, Unpack
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..columns import Columns
+from ..edges import Edges, columns_of, edges_from
+from ..errors import InputError
+from ..index import covered_edges
+from ..kernels.arcs import Arcs, arcs_of, in_arc_order, oriented
+from ..kernels.links import Layer, link
+from ..kernels.solve import solve
+from ..options import index_options
+from ..ticks import Ticks
+from ..times import Length, Time
+from dataclasses import replace
+
+Progress: TypeAlias = Callable[[str, float | None], object]
+"""Is told what is being done, and which share of it is finished."""
+
+
+class Coverage(TypedDict, total=False):
+    direction: str
+    undirected: bool
+    dedupe: bool
+    duration: Length | None
+    time_unit: str | None
+    algorithm: str
+    threads: int | None
+    start: Time | None
+    end: Time | None
+
+
+def no_progress(what: str, share: float | None) -> None:
+    pass
+
+
+class Network:
+    """Its nodes are those that a covered edge touches, numbered in the order of their text."""
+
+    def __init__(self, edges: Edges, order: int, **coverage: Unpack[Coverage]) -> None:
+        start, end, columns = coverage.pop("start", None), coverage.pop("end", None), columns_of(edges)
+        self.options = index_options(order, **coverage)  # type: ignore[misc]
+        covered, self.clock, self.summary = covered_edges(columns, self.options, start, end)
+        if not len(covered.times):
+            raise InputError("there are no edges to study. Check the log, `start` and `end`.")
+        used = np.zeros(len(columns.labels), np.bool_)
+        used[covered.sources] = used[covered.targets] = True
+        codes = np.flatnonzero(used)
+        codes = codes[columns.labels.take(codes).text_order()]
+        numbers = np.zeros(len(used), np.int32)
+        numbers[codes] = np.arange(len(codes))
+        self.labels, self.size = columns.labels.take(codes), len(codes)
+        numbered = covered._replace(sources=numbers[covered.sources], targets=numbers[covered.targets])
+        self.edges = in_arc_order(numbered, self.options.direction)
+
+    @cached_property
+    def arcs(self) -> Arcs:
+        """Newest first, in the order of `edges`."""
+        return oriented(self.edges, self.options.direction, self.options.undirected)
+
+    @cached_property
+    def layer(self) -> Layer:
+        return link(self.arcs, self.size)
+
+    @cached_property
+    def arc_at(self) -> NDArray[np.intp]:
+        """`arc_at[slot - 1]` is the arc in a slot of the layer."""
+        return np.argsort(self.arcs.source, kind="stable")
+
+    @cached_property
+    def slot_of(self) -> NDArray[np.uint32]:
+        slots = np.empty(len(self.arc_at), np.uint32)
+        slots[self.arc_at] = np.arange(1, len(slots) + 1)
+        return slots
+
+    def values(self, order: int, direction: str | None = None) -> NDArray[np.uint32]:
+        """`values[n, node]` for the orders up to `order`."""
+        options = replace(self.options, order=order, direction=direction or self.options.direction)
+        return solve(lambda: arcs_of(self.edges, options.direction, options.undirected), self.size, options).values
+
+    def among(self, chosen: NDArray[np.bool_]) -> Edges:
+        """The covered edges between these nodes, oldest first."""
+        edges = self.edges.where(chosen[self.edges.sources] & chosen[self.edges.targets])
+        edges, (dates, digits) = edges.take(np.argsort(edges.times, kind="stable")), self.clock
+        lengths = np.broadcast_to(edges.durations, len(edges.times)).astype(np.int64)
+        durations = Ticks(lengths, digits, dates) if lengths.any() else None
+        ends = edges.sources.astype(np.int32), edges.targets.astype(np.int32)
+        return edges_from(Columns(self.labels, *ends, Ticks(edges.times, digits, dates), durations))

@@ -1,0 +1,175 @@
+"""How well the nodes of each core reach the network, and each other.
+
+A node counts as reaching itself, so that a score can be 1. Walks may leave the core, as the paper's indicator is
+defined on the whole network. Inward, "reaches" means "is reached by".
+"""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from typing import Any, NamedTuple, Unpack
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..edges import Edges
+from ..kernels.intrinsics import count_bits
+from ..kernels.jit import borrowing
+from ..options import whole_number
+from .network import Coverage, Network, Progress, no_progress
+from .orders import suggested_order
+from .static import StaticGraph
+
+BLOCK_BYTES = 2**26
+MOST_WORDS = 16
+
+
+@dataclass(frozen=True)
+class CoreScore:
+    """The share of the pairs from the core to all nodes, and to the core itself, that a temporal walk joins."""
+
+    k: int
+    size: int
+    global_score: float
+    local_score: float
+
+
+@dataclass(frozen=True)
+class ReachabilityStudy:
+    """The cores of each decomposition, by its name, the innermost first."""
+
+    decompositions: dict[str, list[CoreScore]]
+
+    def to_dict(self) -> dict[str, Any]:
+        return asdict(self)
+
+
+class Sweep(NamedTuple):
+    """The arcs, newest first. An arc's set is its target's, its successor's and its source's newer arc's together.
+
+    Sets lie in `rows` that are reused once nothing needs them, which keeps most of the pass in the cache.
+    """
+
+    target: NDArray[np.uint32]
+    row: NDArray[np.uint32]
+    newer_row: NDArray[np.uint32]
+    onward_row: NDArray[np.uint32]
+    node_row: NDArray[np.uint32]
+
+
+def reachability(
+    edges: Edges, orders: Sequence[int] | None = None, *, progress: Progress = no_progress, **coverage: Unpack[Coverage]
+) -> ReachabilityStudy:
+    """The pseudocores of these orders, beside the static k-cores and the (k, h)-cores. O(edges * nodes / 64).
+
+    With no `orders`, it takes the suggested one and twice that, as the paper does.
+    """
+    network = Network(edges, 0, **coverage)
+    progress("the decompositions", None)
+    chosen = (
+        [whole_number("`order`", n, 0, 65_536) for n in orders] if orders else [n := suggested_order(network), 2 * n]
+    )
+    values, static = network.values(max(chosen)), StaticGraph(network)
+    levels: dict[str, NDArray[Any]] = {f"temporal H-index, order {n}": values[n] for n in chosen}
+    levels |= {"k-core": static.core_numbers} | {f"(k,{h})-core": static.kh_core_numbers(h) for h in (4, 8)}
+    sweep, scores = plan_sweep(network), {}
+    for i, (name, level) in enumerate(levels.items()):
+        ks, ranks, sizes = np.unique(-level.astype(np.int64), return_inverse=True, return_counts=True)
+        reached, within = reach_counts(
+            sweep, ranks, lambda share, i=i, name=name: progress(name, (i + share) / len(levels))
+        )  # type: ignore[misc]
+        sizes = sizes.cumsum()
+        shares = np.bincount(ranks, reached).cumsum() / sizes / network.size, within.cumsum() / sizes**2
+        scores[name] = list(map(CoreScore, (-ks).tolist(), sizes.tolist(), *(share.tolist() for share in shares)))
+    return ReachabilityStudy(scores)
+
+
+def plan_sweep(network: Network) -> Sweep:
+    count, arcs = len(network.arcs.source), network.arcs
+    sweep = Sweep(arcs.target, *np.zeros((3, count), np.uint32), np.zeros(network.size, np.uint32))
+    onward = np.append(-1, network.arc_at)[network.layer.successor[network.slot_of]]
+    readers = np.bincount(onward + 1, minlength=count + 1)[1:] + 1
+    _assign_rows(sweep, arcs.source, onward, readers, np.full(network.size, -1), np.zeros(count, np.uint32))
+    return sweep
+
+
+def reach_counts(
+    sweep: Sweep, ranks: NDArray[np.intp], progress: Any = float
+) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """How many nodes each node reaches; and for each rank, the joined pairs whose larger rank it is.
+
+    Targets are taken in blocks, so the sets take at most about BLOCK_BYTES.
+    """
+    by_rank = np.argsort(ranks, kind="stable")
+    bits, rows = np.argsort(by_rank), int(sweep.row.max()) + 1
+    sets = np.zeros((rows, max(1, min(MOST_WORDS, BLOCK_BYTES // (8 * rows), -(-len(ranks) // 64)))), np.uint64)
+    reached, within, block = np.zeros(len(ranks), np.int64), np.zeros(ranks.max() + 1, np.int64), 64 * sets.shape[1]
+    for first in range(0, len(ranks), block):
+        progress(first / len(ranks))
+        _spread(sweep, bits - first, sets)
+        _count(sweep.node_row, sets, bits - first, ranks, ranks[by_rank[first : first + block]], reached, within)
+    return reached, within
+
+
+@borrowing
+def _assign_rows(
+    sweep: Sweep,
+    source: NDArray[np.uint32],
+    onward: NDArray[np.int64],
+    readers: NDArray[np.int64],
+    newest: NDArray[np.int64],
+    free: NDArray[np.uint32],
+) -> None:
+    """Row 0 is the empty set. An arc's row is free once its predecessors and its source's next arc have read it."""
+    used = freed = 0
+    for arc, node in enumerate(source):
+        newer, after = newest[node], onward[arc]
+        sweep.newer_row[arc] = sweep.row[newer] if newer >= 0 else 0
+        sweep.onward_row[arc] = sweep.row[after] if after >= 0 else 0
+        if freed:
+            freed -= 1
+            sweep.row[arc] = free[freed]
+        else:
+            used += 1
+            sweep.row[arc] = used
+        newest[node], sweep.node_row[node] = arc, sweep.row[arc]
+        for read in (newer, after):
+            if read >= 0:
+                readers[read] -= 1
+                free[freed] = sweep.row[read]
+                freed += readers[read] == 0
+
+
+@borrowing
+def _spread(sweep: Sweep, bits: NDArray[np.int64], sets: NDArray[np.uint64]) -> None:
+    words = sets.shape[1]
+    for arc in range(len(sweep.row)):
+        mine, newer, onward = sets[sweep.row[arc]], sets[sweep.newer_row[arc]], sets[sweep.onward_row[arc]]
+        for word in range(words):
+            mine[word] = newer[word] | onward[word]
+        bit = bits[sweep.target[arc]]
+        if 0 <= bit < 64 * words:
+            mine[bit >> 6] |= np.uint64(1) << np.uint64(bit & 63)
+
+
+@borrowing
+def _count(
+    node_row: NDArray[np.uint32],
+    sets: NDArray[np.uint64],
+    bits: NDArray[np.int64],
+    ranks: NDArray[np.intp],
+    bit_ranks: NDArray[np.intp],
+    reached: NDArray[np.int64],
+    within: NDArray[np.int64],
+) -> None:
+    for node, rank in enumerate(ranks):
+        for word in range((len(bit_ranks) + 63) >> 6):
+            members, low = sets[node_row[node], word], 64 * word
+            if bits[node] >> 6 == word:
+                members |= np.uint64(1) << np.uint64(bits[node] & 63)
+            reached[node] += count_bits(members)
+            last = max(rank, bit_ranks[min(low + 63, len(bit_ranks) - 1)])
+            if max(rank, bit_ranks[low]) == last:
+                within[last] += count_bits(members)
+                continue
+            for bit in range(low, min(low + 64, len(bit_ranks))):
+                within[max(rank, bit_ranks[bit])] += np.int64((members >> np.uint64(bit - low)) & np.uint64(1))

@@ -1,0 +1,156 @@
+"""SIR outbreaks on a temporal network, event by event."""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from heapq import heappop, heappush
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import InputError, quoted
+from ..kernels.jit import kernel
+from .network import Network
+
+RECOVERIES, INFECTIONS = ("rate", "time", "never"), ("random", "first-contact")
+NEVER = 2**63 - 1
+VISITS_PER_CALL = 50_000_000
+
+
+class Model(NamedTuple):
+    """`recovery` says what `nu` is: a rate per duration of the data, or the mean infectious time in the data's unit.
+
+    `infected_at` says when the source falls ill: at a uniformly random time of the data, or just as it first acts.
+    """
+
+    nu: float = 20.0
+    recovery: str = "rate"
+    infected_at: str = "random"
+
+
+class Contacts(NamedTuple):
+    """The arcs by source, oldest first: node v has `first[v]` to `first[v + 1]`."""
+
+    first: NDArray[np.int64]
+    target: NDArray[np.uint32]
+    departure: NDArray[np.int64]
+    arrival: NDArray[np.int64]
+
+
+class Outbreak(NamedTuple):
+    """The source falls ill at a uniformly random time from `earliest` to `latest`."""
+
+    source: int
+    earliest: int
+    latest: int
+    beta: float
+    mean_ticks: float
+
+
+class Simulator:
+    def __init__(self, network: Network, model: Model) -> None:
+        for name, value, choices in (
+            ("recovery", model.recovery, RECOVERIES),
+            ("infected_at", model.infected_at, INFECTIONS),
+        ):
+            if value not in choices:
+                raise InputError(f"`{name}` is {quoted(value)}. Choose one of: {', '.join(choices)}.")
+        if not 0 < model.nu < inf:
+            raise InputError(f"`nu` is {quoted(model.nu)}. Give a number above 0.")
+        arcs, order = network.arcs, np.lexsort([network.arcs.departure, network.arcs.source])
+        first = np.append(0, np.cumsum(np.bincount(arcs.source, minlength=network.size)))
+        self._contacts = Contacts(first, arcs.target[order], arcs.departure[order], arcs.arrival[order])
+        self._span = int(arcs.departure.min()), int(arcs.departure.max())
+        means = {"rate": (self._span[1] - self._span[0]) / model.nu, "time": model.nu * 10**network.clock.digits}
+        self._model, self._mean_ticks, self._threads = (
+            model,
+            means.get(model.recovery, inf),
+            network.options.thread_count,
+        )
+
+    def mean_sizes(
+        self,
+        nodes: NDArray[np.intp],
+        betas: Sequence[float],
+        runs: int,
+        seed: int,
+        progress: Callable[[float], object] = float,
+    ) -> NDArray[np.float64]:
+        """`sizes[beta, i]`: how many fall ill on average from `nodes[i]`, itself included.
+
+        Each node has its own stream of random numbers, so neither the threads nor the other nodes change its result.
+        """
+        sizes, pool = np.zeros((len(betas), len(nodes))), ThreadPoolExecutor(self._threads)
+        try:
+            for start in range(0, len(nodes), 1024):
+                tasks = pool.map(
+                    lambda node: self._from_node(node, betas, runs, seed), nodes[start : start + 1024].tolist()
+                )
+                for i, found in enumerate(tasks, start):
+                    sizes[:, i] = found
+                    progress(i / len(nodes))
+        finally:
+            pool.shutdown(wait=False, cancel_futures=True)
+        return sizes
+
+    def _from_node(self, node: int, betas: Sequence[float], runs: int, seed: int) -> list[float]:
+        contacts, rng = self._contacts, np.random.default_rng([seed, node])
+        if contacts.first[node] == contacts.first[node + 1]:
+            return [1.0] * len(betas)
+        acts = int(contacts.departure[contacts.first[node]])
+        times = self._span if self._model.infected_at == "random" else (acts, acts)
+        caught, means = np.full(len(contacts.first), NEVER), []
+        for beta in betas:
+            done = total = 0
+            while done < runs:
+                more, ill = _simulate(
+                    contacts, Outbreak(node, *times, float(beta), self._mean_ticks), runs - done, caught, rng
+                )
+                done, total = done + more, total + ill
+            means.append(total / runs)
+        return means
+
+
+@kernel
+def _simulate(
+    contacts: Contacts, outbreak: Outbreak, runs: int, caught: NDArray[np.int64], rng: np.random.Generator
+) -> tuple[int, int]:
+    """Up to `runs` outbreaks. Returns how many, and their total size. `caught[v]` is when v falls ill, so far."""
+    first, target, departure, arrival = contacts
+    queue, ill = [(np.int64(0), np.int64(0))][:0], np.empty(len(caught), np.int64)
+    run = total = visits = 0
+    while run < runs and visits < VISITS_PER_CALL:
+        # Time is continuous, and the data has ticks: `early` is how long before its tick the source fell ill.
+        offset = rng.random() * (float(outbreak.latest) - float(outbreak.earliest))
+        now, early, node, size = (
+            outbreak.earliest + np.int64(np.ceil(offset)),
+            np.ceil(offset) - offset,
+            np.int64(outbreak.source),
+            0,
+        )
+        caught[node] = now
+        while True:
+            ill[size] = node
+            size += 1
+            lasts = rng.standard_exponential() * outbreak.mean_ticks - early
+            recovers = NEVER if not float(now) + lasts < 9e18 or lasts > 9e18 else now + np.int64(np.floor(lasts))
+            low, high = first[node], first[node + 1]
+            contact = begin = low + np.searchsorted(departure[low:high], now)
+            while contact < high and departure[contact] <= recovers:
+                other = np.int64(target[contact])
+                # A contact with somebody who falls ill by then anyway needs no coin.
+                if arrival[contact] < caught[other] and rng.random() < outbreak.beta:
+                    caught[other] = arrival[contact]
+                    heappush(queue, (arrival[contact], other))
+                contact += 1
+            visits += contact - begin + 20
+            while queue and queue[0][0] != caught[queue[0][1]]:
+                heappop(queue)
+            if not queue:
+                break
+            (now, node), early = heappop(queue), 0.0
+        for i in range(size):
+            caught[ill[i]] = NEVER
+        run, total = run + 1, total + size
+    return run, total

@@ -1,0 +1,75 @@
+"""Measures of the aggregated graph: undirected, with no times and no parallel edges."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..extras import optional
+from .network import Network
+
+SOURCES_PER_SEARCH = 2**22
+
+
+class StaticGraph:
+    """`weights[i]` counts the temporal edges between the two nodes of `pairs[i]`, in either direction."""
+
+    def __init__(self, network: Network) -> None:
+        ends = np.sort(np.stack([network.edges.sources, network.edges.targets]).astype(np.int64), axis=0)
+        keys, self.weights = np.unique(ends[0] * network.size + ends[1], return_counts=True)
+        self.pairs, self.size = np.stack(np.divmod(keys, network.size), axis=1), network.size
+
+    @cached_property
+    def adjacency(self) -> Any:
+        rows, columns = np.concatenate([self.pairs, self.pairs[:, ::-1]]).T
+        return optional("scipy.sparse", "analysis").csr_array((np.ones(len(rows)), (rows, columns)), (self.size,) * 2)
+
+    @cached_property
+    def degrees(self) -> NDArray[np.int64]:
+        return np.bincount(self.pairs.ravel(), minlength=self.size)
+
+    @cached_property
+    def core_numbers(self) -> NDArray[np.int64]:
+        return self.kh_core_numbers(1)
+
+    def kh_core_numbers(self, h: int) -> NDArray[np.int64]:
+        """The largest k for which a node is in the (k, h)-core: only neighbours with h edges or more count."""
+        networkx = optional("networkx", "analysis")
+        found = networkx.core_number(networkx.Graph(self.pairs[self.weights >= h].tolist()))
+        numbers = np.zeros(self.size, np.int64)
+        numbers[list(found)] = list(found.values())
+        return numbers
+
+    def h_index(self, order: int = 1) -> NDArray[np.int64]:
+        """The static n-th order H-index. It starts at the degree and ends at the core number."""
+        nodes, neighbours = np.concatenate([self.pairs, self.pairs[:, ::-1]]).T
+        values, ranks = (
+            self.degrees,
+            np.arange(len(nodes)) - np.repeat(np.cumsum(self.degrees) - self.degrees, self.degrees),
+        )
+        for _ in range(order):
+            ranked = np.lexsort([-values[neighbours], nodes])
+            before, values = values, np.bincount(nodes[ranked][values[neighbours][ranked] > ranks], minlength=self.size)
+            if (before == values).all():
+                break
+        return values
+
+    def coreness_plus(self) -> NDArray[np.float64]:
+        """The sum, over the neighbours, of the sum of their neighbours' core numbers."""
+        return np.asarray(self.adjacency @ (self.adjacency @ self.core_numbers))
+
+    def gravity(self, nodes: NDArray[np.intp], masses: NDArray[np.int64], radius: int) -> NDArray[np.float64]:
+        """The sum of mass times mass over distance squared, for the others within `radius` hops."""
+        search, pulls = optional("scipy.sparse.csgraph", "analysis").dijkstra, []
+        for some in np.array_split(nodes, 1 + len(nodes) * self.size // SOURCES_PER_SEARCH):
+            hops = search(self.adjacency, indices=some, unweighted=True, limit=radius)
+            pulls.append(masses[some] * (np.where(hops > 0, hops, np.inf) ** -2 @ masses))
+        return np.concatenate(pulls).round(6)  # so that the order of a sum breaks no tie
+
+
+def kendall_tau(one: NDArray[Any], other: NDArray[Any]) -> float | None:
+    """Tau-b. None where a ranking has all nodes equal."""
+    if len(np.unique(one)) < 2 or len(np.unique(other)) < 2:
+        return None
+    return float(optional("scipy.stats", "analysis").kendalltau(one, other).statistic)
