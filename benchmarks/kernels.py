@@ -1,6 +1,5 @@
 """How many times as fast as the C++ yardstick: from edges in memory to the result, order 32, warm, best of five."""
 
-import argparse
 import tempfile
 from functools import partial
 from pathlib import Path
@@ -10,7 +9,7 @@ import numpy as np
 import thi_stream as thi
 
 from . import yardstick
-from .measure import best, print_table, require
+from .measure import best, folder_parser, print_table, require
 from .networks import networks, write
 
 ORDER, BATCH = 32, 10_000
@@ -48,8 +47,7 @@ def plot(rows: dict[str, list[float]], columns: list[str], path: Path) -> None:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", nargs="?", type=Path, help="`source target time` lists; generated if not given")
+    parser = folder_parser(__doc__)
     parser.add_argument(
         "--paper", action="store_true", help="also run the paper's algorithm, once, which takes minutes"
     )

@@ -1,10 +1,12 @@
 """Clocks, peak memory and tables."""
 
+import argparse
 import os
 import subprocess
 import sys
+import tempfile
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from statistics import geometric_mean
 from typing import NamedTuple
@@ -43,19 +45,35 @@ def run(command: Sequence[object], output: Path | None = None) -> Finished:
     return Finished(float(elapsed), int(peak) * (1 if sys.platform == "darwin" else 1024))
 
 
+def run_parts(description: str | None, *parts: Callable[[Path], None]) -> None:
+    """Run the parts that the command line names, or all, each in a scratch folder."""
+    named = {part.__name__: part for part in parts}
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("parts", nargs="*", help=f"of {', '.join(named)}; all if not given")
+    for name in parser.parse_args().parts or named:
+        with tempfile.TemporaryDirectory() as scratch:
+            named[name](Path(scratch))
+
+
+def folder_parser(description: str | None) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("folder", nargs="?", type=Path, help="`source target time` lists; generated if not given")
+    return parser
+
+
 def require(holds: bool, what: str) -> None:
     """A figure for a wrong result is worth nothing."""
     if not holds:
         sys.exit(f"not timed, because this does not hold: {what}")
 
 
-def print_table(columns: Sequence[str], rows: dict[str, list[float]], mean: bool = False) -> None:
+def print_table(columns: Sequence[str], rows: Mapping[str, Sequence[float]], mean: bool = False) -> None:
     """As Markdown, ready for the docs."""
     if mean:
-        rows = rows | {"geometric mean": [geometric_mean(column) for column in zip(*rows.values(), strict=True)]}
+        rows = {**rows, "geometric mean": [geometric_mean(column) for column in zip(*rows.values(), strict=True)]}
     print(f"\n| {' | '.join(columns)} |\n|---|{'--:|' * (len(columns) - 1)}")
     for name, values in rows.items():
         cells = (
-            f"{value:,.0f}" if value >= 100 else f"{value:.1f}" if value >= 10 else f"{value:.2f}" for value in values
+            f"{x:,.0f}" if x >= 100 or isinstance(x, int) else f"{x:.1f}" if x >= 10 else f"{x:.2f}" for x in values
         )
         print(f"| {name} | {' | '.join(cells)} |", flush=True)

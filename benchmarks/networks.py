@@ -51,6 +51,6 @@ def networks(folder: Path | None) -> Iterator[tuple[str, Network]]:
 
 
 def write(network: Network, path: Path) -> Path:
-    table = pa.table(list(network), names=["source", "target", "time"])
+    table = pa.table(list(network), names=[str(column) for column in range(len(network))])
     csv.write_csv(table, path, csv.WriteOptions(include_header=False, delimiter=" "))
     return path

@@ -4,16 +4,14 @@ The window holds a quarter of the network. Times are replaced by ranks, which ch
 the same share of it. A checkpoint's time includes taking in its edges and making its record.
 """
 
-import argparse
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 
 import thi_stream as thi
 from thi_stream.edges import columns_of
 
-from .measure import best, print_table, require, seconds
+from .measure import best, folder_parser, print_table, require, seconds
 from .networks import Network, networks
 
 ORDER, PLACES = 32, (0.3, 0.55, 0.8)
@@ -49,7 +47,7 @@ def ratio(network: Network, direction: str, share: float | None) -> float:
         engine.push_many(edges[middle - start : warm - start])
         elapsed = seconds(partial(replay, engine, edges[warm - start :], closed))
         last = closed[-1]
-        inside = (ranks >= last.start) & (ranks < last.end)
+        inside = slice(*np.searchsorted(ranks, np.array([last.start, last.end])))
         sweep = partial(
             thi.temporal_h_index, thi.Edges(sources[inside], targets[inside], ranks[inside]), ORDER, direction
         )
@@ -59,8 +57,7 @@ def ratio(network: Network, direction: str, share: float | None) -> float:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", nargs="?", type=Path, help="`source target time` lists; generated if not given")
+    parser = folder_parser(__doc__)
     steps = {"one timestamp": None, "0.1%": 0.001, "1%": 0.01, "10%": 0.1}
     cases = [(name, direction) for name in steps for direction in ("out", "in")]
     rows = {

@@ -137,4 +137,4 @@ class Admission:
 
 
 def _rows(mask: NDArray[np.bool_]) -> list[int]:
-    return np.flatnonzero(mask).tolist()  # type: ignore[no-any-return]
+    return np.flatnonzero(mask).tolist()

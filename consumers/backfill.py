@@ -56,7 +56,8 @@ class Backfill(Source):
         self._job = replace(job, index=replace(job.index, threads=job.index.threads or 1))
         self._client = connect(address, replace(job.index, threads=None).thread_count, self._stack)
         self._running: deque[tuple[Span, Any]] = deque()
-        self._sequence, self._closed = 0, None
+        self._closed: str | None = None
+        self._sequence = 0
         self._counts = [0, 0]
 
     def seek(self, position: Any) -> None:

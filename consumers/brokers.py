@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
 
-from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer
+from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition
 from kafka.errors import KafkaError, KafkaTimeoutError, TopicAlreadyExistsError, UnknownTopicOrPartitionError, for_code
 
 from thi_stream.errors import Error, InputError, quoted
@@ -19,7 +19,7 @@ from thi_stream.errors import Error, InputError, quoted
 from .stopping import Stop, StoppedError
 
 Result = TypeVar("Result")
-CONNECT_SECONDS = 5.0
+CONNECT_SECONDS, ANSWER_SECONDS = 5.0, 3.0
 CLIENT_ERRORS = (KafkaError, OSError)
 _BROKER, _TOPIC = r"(?:[\w.-]+|\[[0-9a-fA-F:.]+\])(?::\d{1,5})?", r"[A-Za-z0-9._-]{1,220}"
 _OURS = {
@@ -107,6 +107,17 @@ def partitions_of(admin: KafkaAdminClient, topics: tuple[str, ...]) -> dict[str,
             numbers = sorted(partition["partition_index"] for partition in topic["partitions"])
             found[topic["name"]] = numbers, topic.get("topic_id") and str(topic["topic_id"])
     return found
+
+
+def offsets_of(consumer: KafkaConsumer, partitions: list[TopicPartition], ends: bool) -> dict[TopicPartition, int]:
+    """The partitions' first offsets, or their committed ends."""
+    ask = consumer.end_offsets if ends else consumer.beginning_offsets
+    for _ in range(2):
+        try:
+            return dict(ask(partitions, int(ANSWER_SECONDS * 1000))) if partitions else {}
+        except KeyError:  # how the client says that its metadata lacks a partition
+            within(ANSWER_SECONDS, consumer.topics)
+    raise KafkaTimeoutError("a partition has no leader")
 
 
 def create_topics(cluster: Cluster, topics: dict[str, dict[str, Any]]) -> dict[str, list[int]]:

@@ -155,7 +155,7 @@ class _Claims:
                 claim.symlink_to(self._share)
             owner, verdict = os.readlink(claim), None
             if owner != self._share:
-                verdict = f"the graph {quoted(graph)} is on two partitions, {owner} and {self._share}. Key the records by graph."
-                log.warning(f"{verdict} Its edges on {self._share} go to the rejects.")
+                verdict = f"the graph {quoted(graph)} is on two partitions, {owner} and {self._share}."
+                log.warning(f"{verdict} Key the records by graph. Its edges on {self._share} are rejected.")
             self._verdicts[graph] = verdict
         return self._verdicts[graph]

@@ -50,8 +50,8 @@ def produce(columns: Columns, cluster: Cluster, packing: Packing, progress: Call
         except CLIENT_ERRORS as error:
             discard(lambda: producer.close(0))
             raise Error(
-                f"cannot send to {cluster.name}: {cluster.cause(error)}. The first {start:,} edges and perhaps some more "
-                "are in the topic: delete it before you try again."
+                f"cannot send to {cluster.name}: {cluster.cause(error)}. The first {start:,} edges, "
+                "and perhaps more, are in the topic: delete it before you try again."
             ) from None
         sent += len(futures)
         progress(min(start + step, len(columns.sources)))

@@ -36,7 +36,7 @@ SAMPLED_TIMES = 256
 
 
 class Span(NamedTuple):
-    """The boundaries after `before` up to `last`, in feed time. They need the edges that leave from `start` to `stop`."""
+    """The boundaries after `before` up to `last`, in feed time. They need the times from `start` to `stop`."""
 
     before: Fraction
     last: Fraction
@@ -44,9 +44,8 @@ class Span(NamedTuple):
     stop: Fraction
 
     def holds(self, times: Ticks) -> NDArray[np.bool_]:
-        return (times.values >= ceil(self.start * 10**times.digits)) & (
-            times.values < ceil(self.stop * 10**times.digits)
-        )
+        start, stop = (ceil(time * 10**times.digits) for time in (self.start, self.stop))
+        return np.asarray((times.values >= start) & (times.values < stop))
 
 
 class Extent(NamedTuple):
@@ -149,7 +148,7 @@ def span_of(before: Fraction, last: Fraction, extents: Sequence[Extent], job: Jo
 
 
 def compute_range(piece: Log, span: Span, job: Job) -> tuple[list[tuple[Checkpoint, Table | None]], tuple[int, int]]:
-    """The checkpoints, numbered from 1, with the snapshots that the sinks may keep; and the repeats and uncovered edges."""
+    """The checkpoints, numbered from 1, with the snapshots that sinks may keep; the repeats and uncovered edges."""
     feed = Feed(job.index, job.stream)
     batch = _prepared(feed, piece.read(job, span)[0])
     if batch is None:

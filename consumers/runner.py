@@ -150,9 +150,8 @@ class Pipeline:
         for sink in self._sinks:
             sink.publish(outbox)
         if outbox.rejects and time.monotonic() > self._told_at and any(sink.keeps_rejects for sink in self._sinks):
-            log.warning(
-                f"rejected {len(outbox.rejects):,} more; the first: {outbox.rejects[0][:300].decode(errors='ignore').strip()}"
-            )
+            first = outbox.rejects[0][:300].decode(errors="ignore").strip()
+            log.warning(f"rejected {len(outbox.rejects):,} more; the first: {first}")
             self._told_at = time.monotonic() + 60
         self._status.checkpoints += len(outbox.closed_at)
         self._outbox, self._pending_bytes, self._unsaved = Outbox(outbox.number + bool(outbox)), 0, bool(outbox)

@@ -43,7 +43,7 @@ def run_alone(context: Context, outlets: Outlets, open_source: Callable[[], Sour
             raise StateError(
                 f"{visible(str(job.state))} holds a consumer group's state. Give its `group`, or another `state`."
             )
-        source, store = stack.enter_context(closing(open_source())), job.state and Store(job.state)
+        source, store = stack.enter_context(closing(open_source())), Store(job.state) if job.state else None
         sinks = _sinks(context, outlets, "", store)
         for sink in sinks:
             stack.callback(sink.close)
@@ -62,7 +62,7 @@ def run_in_group(context: Context, outlets: Outlets, open_topics: Callable[[], "
     with closing(member), context.stop.on_signals():
         run(member, context.status, context.stop)
     counts = zip(*(pipeline.feed.summary()[:4] for pipeline in member.current), strict=True)
-    return Outcome(Summary(*map(sum, counts)), None)  # type: ignore[arg-type]
+    return Outcome(Summary(*map(sum, counts)), None)
 
 
 def _sinks(context: Context, outlets: Outlets, share: str, store: Store | None) -> list[Sink]:

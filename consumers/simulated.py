@@ -24,14 +24,14 @@ def office(days: int, seed: int) -> Columns:
     affinity = np.where(teams[:, None] == teams, 5.0, 1.0) * (1 - np.eye(len(desks)))
     parts = []
     for day in range(days):
-        mood = habits * rng.lognormal(0, 0.25, len(desks)) * (1 + 0.35 * np.sin(day / 3 + 1.3 * teams))
-        rates = mood[:, None] * np.sqrt(mood) * affinity * 0.2
+        mood = habits * rng.lognormal(0, 0.15, len(desks)) * (1 + 0.15 * np.sin(day / 3 + 1.3 * teams))
+        rates = mood[:, None] * np.sqrt(mood) * affinity * 0.22
         writers, readers = (
             np.repeat(side.ravel(), counts)
             for counts in [rng.poisson(rates).ravel()]
             for side in np.indices(rates.shape)
         )
-        early = rng.choice(desks[teams == 0], 36 * (day >= FIRST_EARLY_DAY))
+        early = rng.choice(desks[teams == 0], 24 * (day >= FIRST_EARLY_DAY))
         for sources, targets, opens, closes in (
             (desks[writers], desks[readers], 8, 18),
             (np.full(6 * len(desks), BUSY), np.tile(desks, 6), 22, 24),

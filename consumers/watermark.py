@@ -23,8 +23,9 @@ REMINDER_SECONDS = 60.0
 
 @dataclass(frozen=True)
 class WallClock:
-    """In seconds. A replay has none of the three."""
+    """In seconds. A replay is not `live`, and has none of the others."""
 
+    live: bool = False
     idle_timeout: float | None = None
     closes: bool = False
     max_ahead: Fraction | None = None
@@ -61,7 +62,7 @@ class Watermark:
         seen = np.maximum.accumulate(np.concatenate([[earlier], positions[:-1]]))
         frontier = np.maximum(seen, schedule.lateness - 2**62 - 2) - schedule.lateness
         closed, for_all = frontier - frontier % (schedule.every or 1), self._feed.closed_on(batch.scale)
-        return closed if for_all is None else np.maximum(closed, max(for_all, -(2**63)))
+        return np.asarray(closed if for_all is None else np.maximum(closed, max(for_all, -(2**63))))
 
     def saw(self, partition: str, batch: Batch) -> None:
         schedule, times = batch.scale.schedule, batch.edges.times
@@ -83,7 +84,7 @@ class Watermark:
         slowest = min(holding, key=lambda name: positions.get(name, -(2**64)), default=None)
         furthest = max(positions.values())
         position = furthest if slowest is None else positions.get(slowest)
-        if slowest and self._wall.idle_timeout is not None:
+        if slowest and self._wall.live:
             behind = position is None or schedule.closed_by(position) < schedule.closed_by(furthest)
             self._tell(slowest if behind else "")
         read_until = min((state.read_until for state in partitions.values()), default=0)

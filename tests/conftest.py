@@ -1,10 +1,11 @@
 import os
 import subprocess
-import sys
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+from benchmarks.measure import THI
 
 settings.register_profile(
     "quick", derandomize=True, database=None, deadline=None, max_examples=100, suppress_health_check=list(HealthCheck)
@@ -13,7 +14,6 @@ settings.register_profile("deep", settings.get_profile("quick"), derandomize=Fal
 settings.load_profile(os.environ.get("THI_TEST_PROFILE", "quick"))
 
 ROOT = Path(__file__).resolve().parent.parent
-THI = str(Path(sys.executable).with_name("thi"))
 
 
 @pytest.fixture(scope="session")

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from .columns import Columns
 from .arrays import as_column
+from .columns import Columns
 from .columns.builder import Builder, Cells, joined
 from .errors import InputError
 from .extras import optional

@@ -38,6 +38,15 @@ class Engine:
     (10, {'ana': (0, 1)}, ['ana'])
     """
 
+    # What `push` reads; `_tune` copies it from the feed.
+    _ids: dict[Node, int]
+    _key: type
+    _open_from: float
+    _closing_from: float
+    _publishes: bool
+    _lateness: int
+    _most_nodes: int
+
     def __init__(
         self,
         order: int = 8,
@@ -216,7 +225,7 @@ class Engine:
         if feed.scale is None or not isinstance(timeline, Timeline):
             self._per_unit = self._limit = self._duration = self._longest = self._zero = 0
             self._numeric = self._backwards = False
-            self._open_from: float = inf
+            self._open_from = inf
             return
         schedule = feed.scale.schedule
         if schedule is not self._schedule:

@@ -158,7 +158,8 @@ def spreaders(
             ["ranking", *(f"{beta:g}" for beta in study.betas)], ([name, *taus] for name, taus in study.kendall.items())
         )
         print(
-            f"\n{counted(study.runs, 'run')} each; recovery {epidemic.recovery}, nu {epidemic.nu:g}; source infected at {epidemic.infected_at}."
+            f"\n{counted(study.runs, 'run')} each; recovery {epidemic.recovery}, nu {epidemic.nu:g}; "
+            f"source infected at {epidemic.infected_at}."
         )
 
     chosen = {name: value for name, value in (("orders", order), ("betas", beta)) if value}
@@ -189,13 +190,11 @@ def cores(
             ["measure", "distinct values", "highest"], ((n, len(set(v)), max(v)) for n, v in study.measures.items())
         )
         size = counted(sum(map(len, study.communities)), "node")
-        print(
-            f"\nThe ({order}, {study.k})-pseudocore has {size} and {counted(len(study.edges), 'edge')}. Its communities:"
-        )
+        print(f"\nThe ({order}, {study.k})-pseudocore has {size} and {counted(len(study.edges), 'edge')}.")
+        print("Its communities:")
         for members in study.communities[:20]:
-            print(
-                f"  {counted(len(members), 'node')}: {visible(', '.join(map(str, members[:12])))}{', ...' * (len(members) > 12)}"
-            )
+            first = visible(", ".join(map(str, members[:12])))
+            print(f"  {counted(len(members), 'node')}: {first}{', ...' * (len(members) > 12)}")
         if len(study.communities) > 20:
             print(f"  and {len(study.communities) - 20:,} more, which --json lists")
 

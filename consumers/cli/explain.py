@@ -49,14 +49,13 @@ def explain(
             outward,
             "  ",
         )
-    print(f"\nWhy not more: {why.limit}")
+    print(f"\n{why.limit}")
     if why.near_misses:
         print("The best of the edges not used above:")
         _print_tree(told["near_misses"], len(why.near_misses), outward, "  ")
     if k:
-        print(
-            f"\nAt least {told['walks']} temporal walks of 1 to {why.order + 1} edges {'start' if outward else 'end'} here."
-        )
+        where = "start" if outward else "end"
+        print(f"\nAt least {told['walks']} temporal walks of 1 to {why.order + 1} edges {where} here.")
 
 
 def _print_tree(steps: list[dict[str, Any]], of: int, outward: bool, indent: str) -> None:

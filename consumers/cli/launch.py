@@ -72,7 +72,7 @@ def wall_clock_of(job: Job, idle_timeout: str, closes: bool, max_ahead: str) -> 
             "`wall_clock` must know the unit of the times. Give `every` a unit, as in 1h, or set `time_unit`."
         )
     idle = seconds("idle_timeout", idle_timeout)
-    return WallClock(None if idle is None else float(idle), closes, seconds("max_ahead", max_ahead))
+    return WallClock(True, None if idle is None else float(idle), closes, seconds("max_ahead", max_ahead))
 
 
 def on_kafka(sources: Sequence[str], record_time: bool, group: str | None) -> bool:

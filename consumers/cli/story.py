@@ -27,8 +27,6 @@ class Story(Sink):
         print(f"\nIn the last window, of {len(index)} nodes:", file=file)
         for node, habit in ((BUSY, "after everybody has gone home"), (EARLY, "to the busiest team, before work")):
             ranks = [1 + sum(value > view[node] for value in view.values()) for view in (degrees, index)]
-            print(
-                f"  {node:<14}  degree {degrees[node]:>3} (rank {ranks[0]:>2})  index {index[node]:>2} (rank {ranks[1]:>2})  writes {habit}",
-                file=file,
-            )
+            figures = f"degree {degrees[node]:>3} (rank {ranks[0]:>2})  index {index[node]:>2} (rank {ranks[1]:>2})"
+            print(f"  {node:<14}  {figures}  writes {habit}", file=file)
         print("Degree counts messages. The index counts those that can still be passed on.\n", file=file)

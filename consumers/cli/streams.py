@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 SOURCE_HELP = "A file, - for standard input, or kafka://HOST:PORT/TOPIC."
 DEFAULT_GROUP = "thi-stream"
-DEMO_K, DEMO_SPEED = 6, 86_400 / 1.5
+DEMO_K, DEMO_SPEED = 5, 86_400 / 1.5
 
 RecordTime = Annotated[bool, option("--record-time", "Take an edge's time from its record's timestamp.", KAFKA)]
 Group = Annotated[

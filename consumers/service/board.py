@@ -40,7 +40,7 @@ class Event:
 
     @cached_property
     def brief(self) -> bytes:
-        """The record without `changes`, and with only the first few of those who entered and left, and their numbers."""
+        """The record without `changes`, with the first few who entered and left, and their numbers."""
         record = _decode(self.line)
         for core in record["pseudocores"]:
             for side in ("entered", "left"):

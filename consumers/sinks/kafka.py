@@ -16,7 +16,7 @@ from kafka.errors import AuthorizationError, KafkaTimeoutError, MessageSizeTooLa
 
 from thi_stream.errors import Error, InputError, StateError
 
-from ..brokers import CLIENT_ERRORS, Cluster, create_topics, discard, within
+from ..brokers import CLIENT_ERRORS, Cluster, create_topics, discard, offsets_of, within
 from ..log import log
 from ..outbox import FORMAT, Outbox, encode
 from ..status import Status
@@ -59,7 +59,7 @@ class KafkaSink(Sink):
 
     def open(self, position: Any) -> None:
         prefix, plain = self._prefix, {"num_partitions": 1}
-        topics = {f"{prefix}.changes": plain, f"{prefix}.rejects": plain, f"{prefix}.index": _COMPACTED}
+        topics: dict[str, Any] = {f"{prefix}.changes": plain, f"{prefix}.rejects": plain, f"{prefix}.index": _COMPACTED}
         self._cluster.reach(partial(create_topics, self._cluster, topics | {self._commits: _COMPACTED}))
         # Looked at before any producer starts, since that would fence a process that is using the prefix.
         if position is None and self._retried(self._last_commit):
@@ -126,9 +126,7 @@ class KafkaSink(Sink):
         consumer, partition = self._cluster.consumer(), TopicPartition(self._commits, 0)
         try:
             consumer.assign([partition])
-            first, end = (
-                ask([partition], 5000)[partition] for ask in (consumer.beginning_offsets, consumer.end_offsets)
-            )
+            first, end = (offsets_of(consumer, [partition], ends)[partition] for ends in (False, True))
             deadline, span, numbers = time.monotonic() + ANSWER_SECONDS, 64, list[int]()
             while end > first and not numbers:  # the last ones may all be aborted
                 start = max(first, end - span)

@@ -46,7 +46,8 @@ def readable(record: dict[str, Any], seconds_as_dates: bool = False) -> str:
     start, end = (shown_time(record[name], seconds_as_dates) for name in ("start", "end"))
     graph = f"{_short(record['graph'])} " if "graph" in record else ""
     line = f"{graph}#{record['sequence']:<3} {f'to {end}' if end else f'from {start}'} {record['edges']:>7,} edges"
-    line += f" {record['nodes']:>5,} nodes  top {record['pseudo_degeneracy']:<3} {rose:>3} up {len(record['changes']) - rose:>3} down"
+    line += f" {record['nodes']:>5,} nodes  top {record['pseudo_degeneracy']:<3}"
+    line += f" {rose:>3} up {len(record['changes']) - rose:>3} down"
     for core in record["pseudocores"]:
         line += (
             f"  {core['order']}:{core['k']} has {core['size']:,}{_some('+', core['entered'])}{_some('-', core['left'])}"

@@ -16,7 +16,7 @@ from .survey import Survey
 
 @dataclass
 class Cursor:
-    """`offset` is the next to read, `last` the offset and checksum of the last record read, `end` where a replay stops."""
+    """`offset` is the next to read, `last` the last record's offset and checksum, `end` where a replay stops."""
 
     partition: TopicPartition
     accept_gap: bool

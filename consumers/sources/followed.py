@@ -50,7 +50,7 @@ class FollowedFile(LineSource):
             self._head, self._tail = _ends(found, offset)
             return
         in_place = os.fstat(self._file.fileno()).st_ino == position["inode"]
-        gone = f"{self.name} is no longer the file that was read up to line {self._line - 1:,}, and that file is not beside it."
+        gone = f"{self.name} is not the file that was read up to line {self._line - 1:,}, nor is that one beside it."
         if not in_place and not self._accept_gap:
             raise GapError(f"{gone} Lines added to it since are lost.")
         log.warning(f"{gone} Reading the new one from its start.")

@@ -2,25 +2,33 @@
 
 import time
 from collections.abc import Collection, Sequence
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 from kafka import KafkaConsumer, TopicPartition
-from kafka.errors import OffsetOutOfRangeError
+from kafka.errors import NoOffsetForPartitionError, OffsetOutOfRangeError
 
 from thi_stream.errors import Error
 from thi_stream.reading.streaming import RecordFormat
 
-from ..brokers import CLIENT_ERRORS, Cluster, discard
+from ..brokers import ANSWER_SECONDS, CLIENT_ERRORS, Cluster, discard, offsets_of
 from ..log import log
 from . import POLL_SECONDS, Delivery, Partition, Source
 from .cursor import Cursor, name_of
-from .survey import ANSWER_SECONDS, Surveyor
+from .survey import Surveyor
 
-RECORDS_PER_POLL = 20_000
+MOST_RECORDS, BATCH_BYTES = 20_000, 2**21
 TIMEOUT_MS = int(ANSWER_SECONDS * 1000)
 
 
-class Topics(NamedTuple):
+def next_count(count: int, records: list[Any]) -> int:
+    """How many records to take next for about BATCH_BYTES, going by these: one may hold an edge, or thousands."""
+    sizes = [max(record.serialized_value_size, 1) for record in records[:: 1 + len(records) // 200]]
+    return max(1, min(4 * count, MOST_RECORDS, len(sizes) * BATCH_BYTES // sum(sizes))) if sizes else count
+
+
+@dataclass
+class Topics:
     """What all readers of some topics share."""
 
     cluster: Cluster
@@ -28,6 +36,7 @@ class Topics(NamedTuple):
     consumer: KafkaConsumer
     record_format: RecordFormat
     accept_gap: bool
+    records_per_poll: int = 16
 
     def close(self) -> None:
         self.surveyor.close()
@@ -36,13 +45,13 @@ class Topics(NamedTuple):
     def cursor(self, partition: TopicPartition, saved: dict[str, Any] | None, finite: bool) -> Cursor:
         survey = self.surveyor.latest
         if saved is None:
-            first = self.consumer.beginning_offsets([partition], TIMEOUT_MS)[partition]
+            first = offsets_of(self.consumer, [partition], ends=False)[partition]
             saved = {"offset": first, "topic_id": survey.ids.get(partition.topic), "end": None, "last": None}
         end = (survey.ends.get(partition, 0) if saved["end"] is None else saved["end"]) if finite else None
         return Cursor(partition, self.accept_gap, saved["offset"], saved["topic_id"], end, saved["last"])
 
     def fetch(self, cursors: dict[TopicPartition, Cursor]) -> dict[TopicPartition, list[Any]]:
-        """One poll, with the seeks before it and the checks for gaps. An outage gives nothing: the survey reports it."""
+        """One poll, with the seeks before it and the checks for gaps. In an outage it gives nothing."""
         consumer, survey = self.consumer, self.surveyor.latest
         try:
             for cursor in cursors.values():
@@ -50,12 +59,14 @@ class Topics(NamedTuple):
                 if cursor.needs_seek and cursor.partition in survey.ends:
                     self._seek(cursor)
             try:
-                return dict(consumer.poll(int(POLL_SECONDS * 1000), RECORDS_PER_POLL))
+                polled = dict(consumer.poll(int(POLL_SECONDS * 1000), self.records_per_poll))
+                self.records_per_poll = next_count(self.records_per_poll, [r for some in polled.values() for r in some])
+                return polled
             except OffsetOutOfRangeError as error:
                 for partition in error.args[0].keys() & cursors.keys():
                     cursors[partition].needs_seek = True
         except CLIENT_ERRORS as error:
-            if not isinstance(error, OSError) and not error.retriable:
+            if not isinstance(error, OSError | NoOffsetForPartitionError) and not error.retriable:
                 raise Error(f"cannot read {self.cluster.name}: {self.cluster.cause(error)}.") from None
             time.sleep(POLL_SECONDS)
         return {}
@@ -63,8 +74,8 @@ class Topics(NamedTuple):
     def _seek(self, cursor: Cursor) -> None:
         """Go to the last record that was read, if it is still there, to see that it is the same."""
         partition = cursor.partition
-        end = self.consumer.end_offsets([partition], TIMEOUT_MS)[partition]
-        first = self.consumer.beginning_offsets([partition], TIMEOUT_MS)[partition]
+        end = offsets_of(self.consumer, [partition], ends=True)[partition]
+        first = offsets_of(self.consumer, [partition], ends=False)[partition]
         cursor.out_of_range(first, end)
         self.consumer.seek(partition, cursor.last[0] if cursor.last and cursor.last[0] >= first else cursor.offset)
         cursor.needs_seek = False

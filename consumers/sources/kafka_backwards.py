@@ -6,9 +6,7 @@ from typing import Any
 
 from . import Delivery
 from .cursor import Cursor
-from .kafka import RECORDS_PER_POLL, KafkaSource, Topics
-
-CHUNK_BYTES = 2**21
+from .kafka import MOST_RECORDS, KafkaSource, Topics, next_count
 
 
 class BackwardKafkaSource(KafkaSource):
@@ -22,7 +20,9 @@ class BackwardKafkaSource(KafkaSource):
 
     def seek(self, position: Any) -> None:
         super().seek(position)
-        self._topics.consumer.pause(*self.cursors)
+        for partition, cursor in self.cursors.items():
+            self._topics.consumer.seek(partition, cursor.offset)
+            self._topics.consumer.pause(partition)
 
     def hold(self, partitions: Collection[str]) -> None:
         self._held = partitions
@@ -42,10 +42,7 @@ class BackwardKafkaSource(KafkaSource):
         consumer.pause(chunk.partition)
         records, cursor = self._records, self.cursors[chunk.partition]
         cursor.end, self._reading, self._records = self._start, None, []
-        size = sum(record.serialized_value_size + 1 for record in records)
-        self._chunk = max(
-            1, min(4 * self._chunk, RECORDS_PER_POLL, len(records) * CHUNK_BYTES // size if size > 0 else 2**30)
-        )
+        self._chunk = next_count(self._chunk, records) if records else min(4 * self._chunk, MOST_RECORDS)
         return [cursor.delivery(records, self._topics.record_format, backwards=True)]
 
     def _next_chunk(self) -> Cursor | None:

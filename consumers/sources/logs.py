@@ -61,7 +61,7 @@ def digest_of(columns: Columns) -> str:
     """Of the edges in their order. It goes by the labels' text, so it does not depend on how they were coded."""
     digest = hashlib.sha256()
     named = [(columns.labels, (columns.sources, columns.targets))]
-    for labels, sides in named + ([(columns.graphs.labels, (columns.graphs.codes,))] if columns.graphs else []):  # type: ignore[list-item]
+    for labels, sides in named + ([(columns.graphs.labels, (columns.graphs.codes,))] if columns.graphs else []):
         order = labels.text_order()
         digest.update("\0".join(labels.take(order).texts().tolist()).encode())
         ranks = np.argsort(order).astype("<i4")

@@ -1,4 +1,4 @@
-"""Keep an eye on the brokers from a thread of its own, since `poll()` looks the same with a dead one as with a quiet one."""
+"""Watch the brokers from another thread, since to `poll()` a dead one looks like a quiet one."""
 
 import threading
 import time
@@ -8,12 +8,11 @@ from kafka import OffsetAndMetadata, TopicPartition
 
 from thi_stream.errors import InputError, quoted
 
-from ..brokers import CLIENT_ERRORS, Cluster, discard, partitions_of, within
+from ..brokers import ANSWER_SECONDS, CLIENT_ERRORS, Cluster, discard, offsets_of, partitions_of, within
 from ..log import log
 from ..status import Status
 
 SURVEY_SECONDS = 0.5
-ANSWER_SECONDS = 3.0
 LONGEST_BACKOFF = 10.0
 
 
@@ -56,7 +55,7 @@ class Surveyor:
     def _survey(self) -> Survey:
         at, topics = time.time(), partitions_of(self._admin, self._cluster.topics)
         partitions = [TopicPartition(topic, number) for topic, (numbers, _) in topics.items() for number in numbers]
-        ends = self._consumer.end_offsets(partitions, int(ANSWER_SECONDS * 1000)) if partitions else {}
+        ends = offsets_of(self._consumer, partitions, ends=True)
         return Survey(at, ends, {topic: topic_id for topic, (_, topic_id) in topics.items()})
 
     def _watch(self) -> None:
@@ -64,7 +63,7 @@ class Surveyor:
         while not self._closing.wait(pause):
             try:
                 self.latest = within(2 * ANSWER_SECONDS, self._survey)
-            except CLIENT_ERRORS as error:
+            except Exception as error:  # this thread must outlive whatever the client raises
                 pause = min(2 * pause, LONGEST_BACKOFF)
                 self.outages += 1
                 lost.add("source")

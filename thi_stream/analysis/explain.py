@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ..edges import Edges
 from ..errors import InputError, quoted
-from ..kernels.jit import kernel
+from ..kernels.jit import int64, kernel
 from ..kernels.layers import running_h
 from ..kernels.links import DEAD_END, Layer
 from ..labels import Node
@@ -75,10 +75,10 @@ class Explanation:
         """What keeps the node from `value + 1`, in words."""
         more, way = self.value + 1, "outgoing" if self.direction == "out" else "incoming"
         if not self.order or self.edges < more:
-            return f"{more} would take {more} {way} edge{'s' * (more > 1)}, and it has {self.edges}."
+            return f"For {more}, it would need {more} {way} edge{'s' * (more > 1)}, and it has {self.edges}."
         return (
-            f"{more} would take {more} {way} edge{'s' * (more > 1)} whose other end has at least {more} at order "
-            f"{self.order - 1}. Of its {self.edges:,}, {self.above} {'does' if self.above == 1 else 'do'}."
+            f"For {more}, it would need {more} {way} edge{'s' * (more > 1)} whose other end has at least {more} "
+            f"at order {self.order - 1}. Of its {self.edges:,}, {self.above} {'does' if self.above == 1 else 'do'}."
         )
 
     def to_dict(self, depth: int = 2, width: int | None = None) -> dict[str, Any]:
@@ -100,8 +100,10 @@ def explain(edges: Edges, node: Node, order: int = 8, **coverage: Unpack[Coverag
     """O(edges * order). The tree has `value ** (order + 1)` leaves, so each part is built when it is first read.
 
     >>> why = explain(Edges(["a", "a", "b"], ["b", "c", "c"], [1, 3, 2]), "a", order=1)
-    >>> why.value, [(step.node, step.time, step.value) for step in why.steps], why.limit
-    (1, [('b', 1, 1)], '2 would take 2 outgoing edges whose other end has at least 2 at order 0. Of its 2, 0 do.')
+    >>> why.value, [(step.node, step.time, step.value) for step in why.steps]
+    (1, [('b', 1, 1)])
+    >>> why.limit
+    'For 2, it would need 2 outgoing edges whose other end has at least 2 at order 0. Of its 2, 0 do.'
     """
     return Explainer(Network(edges, order, **coverage)).explain(node, order)
 
@@ -140,7 +142,7 @@ class Explainer:
         return self._kept[order]
 
     def _ranked(self, last: int, order: int) -> tuple[NDArray[np.intp], NDArray[np.uint32]]:
-        """A node's slots up to `last`, and their ends' values one order below, the highest and then the oldest first."""
+        """A node's slots up to `last`, and their ends' values one order below: highest first, then oldest."""
         layer = self._network.layer
         first = int(layer.first[layer.first.searchsorted(last, "right") - 1]) if last else 1
         slots = np.arange(last, first - 1, -1)
@@ -178,7 +180,7 @@ def _lower_bound(number: int) -> str:
 def _next_order(layer: Layer, inputs: NDArray[np.uint32]) -> NDArray[np.uint32]:
     values, tally = np.zeros_like(inputs), np.zeros(len(inputs) + 1, np.uint32)
     for group in range(len(layer.node)):
-        start, stop = np.int64(layer.first[group]), np.int64(layer.first[group + 1])
+        start, stop = int64(layer.first[group]), int64(layer.first[group + 1])
         tally[: stop - start + 2] = 0
         running_h(inputs[start:stop], values[start:stop], tally, stop - start, 0, 0)
     return values

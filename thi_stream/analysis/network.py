@@ -1,6 +1,7 @@
 """The covered edges in the forms that the studies need."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 from typing import TypeAlias, TypedDict, Unpack
 
@@ -17,7 +18,6 @@ from ..kernels.solve import solve
 from ..options import index_options
 from ..ticks import Ticks
 from ..times import Length, Time
-from dataclasses import replace
 
 Progress: TypeAlias = Callable[[str, float | None], object]
 """Is told what is being done, and which share of it is finished."""

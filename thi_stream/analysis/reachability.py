@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from ..edges import Edges
 from ..kernels.intrinsics import count_bits
-from ..kernels.jit import borrowing
+from ..kernels.jit import borrowing, int64, uint64
 from ..options import whole_number
 from .network import Coverage, Network, Progress, no_progress
 from .orders import suggested_order
@@ -76,7 +76,7 @@ def reachability(
         ks, ranks, sizes = np.unique(-level.astype(np.int64), return_inverse=True, return_counts=True)
         reached, within = reach_counts(
             sweep, ranks, lambda share, i=i, name=name: progress(name, (i + share) / len(levels))
-        )  # type: ignore[misc]
+        )
         sizes = sizes.cumsum()
         shares = np.bincount(ranks, reached).cumsum() / sizes / network.size, within.cumsum() / sizes**2
         scores[name] = list(map(CoreScore, (-ks).tolist(), sizes.tolist(), *(share.tolist() for share in shares)))
@@ -85,7 +85,7 @@ def reachability(
 
 def plan_sweep(network: Network) -> Sweep:
     count, arcs = len(network.arcs.source), network.arcs
-    sweep = Sweep(arcs.target, *np.zeros((3, count), np.uint32), np.zeros(network.size, np.uint32))
+    sweep = Sweep._make([arcs.target, *np.zeros((3, count), np.uint32), np.zeros(network.size, np.uint32)])
     onward = np.append(-1, network.arc_at)[network.layer.successor[network.slot_of]]
     readers = np.bincount(onward + 1, minlength=count + 1)[1:] + 1
     _assign_rows(sweep, arcs.source, onward, readers, np.full(network.size, -1), np.zeros(count, np.uint32))
@@ -148,7 +148,7 @@ def _spread(sweep: Sweep, bits: NDArray[np.int64], sets: NDArray[np.uint64]) -> 
             mine[word] = newer[word] | onward[word]
         bit = bits[sweep.target[arc]]
         if 0 <= bit < 64 * words:
-            mine[bit >> 6] |= np.uint64(1) << np.uint64(bit & 63)
+            mine[bit >> 6] |= uint64(1) << uint64(bit & 63)
 
 
 @borrowing
@@ -165,11 +165,11 @@ def _count(
         for word in range((len(bit_ranks) + 63) >> 6):
             members, low = sets[node_row[node], word], 64 * word
             if bits[node] >> 6 == word:
-                members |= np.uint64(1) << np.uint64(bits[node] & 63)
+                members |= uint64(1) << uint64(bits[node] & 63)
             reached[node] += count_bits(members)
             last = max(rank, bit_ranks[min(low + 63, len(bit_ranks) - 1)])
             if max(rank, bit_ranks[low]) == last:
                 within[last] += count_bits(members)
                 continue
             for bit in range(low, min(low + 64, len(bit_ranks))):
-                within[max(rank, bit_ranks[bit])] += np.int64((members >> np.uint64(bit - low)) & np.uint64(1))
+                within[max(rank, bit_ranks[bit])] += int64((members >> uint64(bit - low)) & uint64(1))

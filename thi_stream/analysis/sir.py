@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError, quoted
-from ..kernels.jit import kernel
+from ..kernels.jit import int64, kernel
 from .network import Network
 
 RECOVERIES, INFECTIONS = ("rate", "time", "never"), ("random", "first-contact")
@@ -58,7 +58,7 @@ class Simulator:
                 raise InputError(f"`{name}` is {quoted(value)}. Choose one of: {', '.join(choices)}.")
         if not 0 < model.nu < inf:
             raise InputError(f"`nu` is {quoted(model.nu)}. Give a number above 0.")
-        arcs, order = network.arcs, np.lexsort([network.arcs.departure, network.arcs.source])
+        arcs, order = network.arcs, np.lexsort((network.arcs.departure, network.arcs.source))
         first = np.append(0, np.cumsum(np.bincount(arcs.source, minlength=network.size)))
         self._contacts = Contacts(first, arcs.target[order], arcs.departure[order], arcs.arrival[order])
         self._span = int(arcs.departure.min()), int(arcs.departure.max())
@@ -118,15 +118,15 @@ def _simulate(
 ) -> tuple[int, int]:
     """Up to `runs` outbreaks. Returns how many, and their total size. `caught[v]` is when v falls ill, so far."""
     first, target, departure, arrival = contacts
-    queue, ill = [(np.int64(0), np.int64(0))][:0], np.empty(len(caught), np.int64)
+    queue, ill = [(int64(0), int64(0))][:0], np.empty(len(caught), np.int64)
     run = total = visits = 0
     while run < runs and visits < VISITS_PER_CALL:
         # Time is continuous, and the data has ticks: `early` is how long before its tick the source fell ill.
         offset = rng.random() * (float(outbreak.latest) - float(outbreak.earliest))
         now, early, node, size = (
-            outbreak.earliest + np.int64(np.ceil(offset)),
+            outbreak.earliest + int64(np.ceil(offset)),
             np.ceil(offset) - offset,
-            np.int64(outbreak.source),
+            int64(outbreak.source),
             0,
         )
         caught[node] = now
@@ -134,11 +134,11 @@ def _simulate(
             ill[size] = node
             size += 1
             lasts = rng.standard_exponential() * outbreak.mean_ticks - early
-            recovers = NEVER if not float(now) + lasts < 9e18 or lasts > 9e18 else now + np.int64(np.floor(lasts))
+            recovers = NEVER if not float(now) + lasts < 9e18 or lasts > 9e18 else now + int64(np.floor(lasts))
             low, high = first[node], first[node + 1]
             contact = begin = low + np.searchsorted(departure[low:high], now)
             while contact < high and departure[contact] <= recovers:
-                other = np.int64(target[contact])
+                other = int64(target[contact])
                 # A contact with somebody who falls ill by then anyway needs no coin.
                 if arrival[contact] < caught[other] and rng.random() < outbreak.beta:
                     caught[other] = arrival[contact]

@@ -73,8 +73,9 @@ def spreaders(
     seconds = count * _seconds_a_node(simulator, rankings, shuffled[:24], betas, runs)
     if seconds > LONGEST_SECONDS and not allow_hours:
         raise InputError(
-            f"this would take about {seconds / 3600:,.1f} hours. Set `sample` to {max(2, int(count * 600 / seconds)):,} "
-            "nodes for about ten minutes, lower `runs`, or set `allow_hours`."
+            f"this would take about {seconds / 3600:,.1f} hours. "
+            f"Set `sample` to {max(2, int(count * 600 / seconds)):,} nodes for about ten minutes, "
+            "lower `runs`, or set `allow_hours`."
         )
     measures = rankings.of(nodes, progress)
     sizes = simulator.mean_sizes(nodes, betas, runs, seed, lambda share: progress("simulating outbreaks", share))

@@ -88,7 +88,7 @@ class _Common:
 
 def _holds(exacts: Exacts, digits: int) -> NDArray[np.bool_]:
     limits = np.append(MAX_TICKS // POWERS, 0)
-    return (exacts.places <= digits) & (np.abs(exacts.mantissa) <= limits[np.clip(digits - exacts.places, 0, 19)])  # type: ignore[no-any-return]
+    return (exacts.places <= digits) & (np.abs(exacts.mantissa) <= limits[np.clip(digits - exacts.places, 0, 19)])
 
 
 class Builder:

@@ -75,9 +75,9 @@ def spelled_dates(texts: pa.Array, pattern: str) -> Exacts:
         if name not in groups:
             return field(name)
         encoded = groups[name].dictionary_encode()
-        return np.array([codes.get(word.lower(), 0) for word in encoded.dictionary.tolist()], np.int64)[
+        return np.array([codes.get(word.lower(), 0) for word in encoded.dictionary.tolist()], np.int64).take(
             to_numpy(encoded.indices)
-        ]
+        )
 
     year, day, hour = field("year", 1970), field("day", 1), field("hour")
     if "year" in groups:

@@ -42,7 +42,7 @@ class Exacts(NamedTuple):
 
     def fill(self, rows: NDArray[np.intp], other: "Exacts") -> None:
         for mine, theirs in zip(self, other, strict=True):
-            mine[rows] = theirs  # type: ignore[index]
+            mine[rows] = theirs
 
 
 def captured(texts: pa.Array, pattern: str) -> tuple[NDArray[np.intp], dict[str, pa.Array]]:

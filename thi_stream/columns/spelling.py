@@ -16,6 +16,7 @@ from .interning import MISSING
 from .numbers import Exacts, local_numbers, plain_numbers
 
 NUMBER_FORMATS = {"decimal-comma": True, "decimal-point": False}
+SERIAL_DAYS = "spreadsheet-days"
 Parser = Callable[[pa.Array], Exacts]
 _CLOCK_LENGTH = r"^(?:(\d+) days?,? )?(\d+):([0-5]\d):([0-5]\d(?:\.\d+)?)$"
 
@@ -43,7 +44,8 @@ class Spelling:
     def __init__(self, time_format: str | None = None, guess: bool = False) -> None:
         self.day_first: bool | None = None
         self.decimal_comma = NUMBER_FORMATS.get(time_format or "")
-        self._format = None if time_format in NUMBER_FORMATS else time_format
+        self._serial_days = time_format == SERIAL_DAYS
+        self._format = None if time_format in NUMBER_FORMATS or self._serial_days else time_format
         self._pattern = None if self._format is None else format_pattern(self._format)
         self._guess = guess
 
@@ -54,7 +56,8 @@ class Spelling:
             exacts = spelled_dates(texts, self._pattern)
             cause = f"as a date in the format {quoted(self._format)}. Fix the row or `time_format`."
             return exacts, {row: f"cannot read {quoted(value_at(column, row))} {cause}" for row in _bad_rows(exacts)}
-        return self._read(column, False)
+        exacts, bad = self._read(column, False)
+        return _from_serial_days(exacts) if self._serial_days else exacts, bad
 
     def durations(self, column: Column) -> tuple[Exacts, dict[int, str]]:
         """An empty value is no duration."""
@@ -80,7 +83,7 @@ class Spelling:
         return exacts, self._one_by_one(column, exacts, lengths)
 
     def _texts(self, texts: pa.Array, lengths: bool) -> Exacts:
-        plain = [plain_numbers] + [partial(spelled_dates, pattern=ISO)] * (not lengths)
+        plain: list[Parser] = [plain_numbers, *[partial(spelled_dates, pattern=ISO)] * (not lengths)]
         if self.decimal_comma is not None:
             plain[0] = partial(local_numbers, decimal_comma=self.decimal_comma)
         exacts = _first_fit(texts, plain, Exacts.unread(len(texts)))
@@ -91,7 +94,7 @@ class Spelling:
 
             def dates(day_first: bool) -> Exacts:
                 parsers: list[Parser] = [partial(spelled_dates, pattern=p) for p in numeric_spellings(day_first)]
-                return _first_fit(texts, parsers, Exacts(*(field.copy() for field in exacts)))
+                return _first_fit(texts, parsers, Exacts._make(field.copy() for field in exacts))
 
             self.day_first, exacts = _settled(texts, dates, self.day_first)
         if self.decimal_comma is None and not exacts.in_seconds[exacts.ok].any():
@@ -136,8 +139,17 @@ class Spelling:
         return exact
 
 
+def _from_serial_days(exacts: Exacts) -> Exacts:
+    """Spreadsheets count days from 1899-12-30 in floats, which stand for times to the millisecond."""
+    milliseconds = np.clip((exacts.mantissa / 10.0**exacts.places - 25_569) * 86_400_000, -(2.0**62), 2.0**62).round()
+    dates = Exacts.of(milliseconds.astype(np.int64), 3, True, exacts.ok)
+    dated = np.flatnonzero(exacts.in_seconds)
+    dates.fill(dated, Exacts._make(field[dated] for field in exacts))
+    return dates
+
+
 def _bad_rows(exacts: Exacts) -> list[int]:
-    return np.flatnonzero(~exacts.ok).tolist()  # type: ignore[no-any-return]
+    return np.flatnonzero(~exacts.ok).tolist()
 
 
 def _as_text(column: Column) -> pa.Array:

@@ -12,11 +12,11 @@ SOURCE, TARGET, READ = 0, 1, 2
 
 
 class Flights(NamedTuple):
-    """`heap[i]` is a departure and a row of `seats`. Past `count[0]`, the heap's seats are the free ones."""
+    """`heap[i]` is a departure and a row of `seats`. Past `size[0]`, the heap's seats are the free ones."""
 
     heap: NDArray[np.int64]
     seats: NDArray[np.int32]
-    count: NDArray[np.int64]
+    size: NDArray[np.int64]
 
 
 def no_flights(orders: int) -> Flights:
@@ -35,9 +35,9 @@ def with_room(flights: Flights, room: int) -> Flights:
 @borrowing
 def board(flights: Flights, departure: int) -> int:
     """Queue an arc, and return the seat to fill."""
-    heap, at = flights.heap, flights.count[0]
+    heap, at = flights.heap, flights.size[0]
     seat: int = heap[at, SEAT]
-    flights.count[0] += 1
+    flights.size[0] += 1
     while at and heap[(at - 1) // 2, DEPARTURE] < departure:
         parent = (at - 1) // 2
         heap[at, DEPARTURE], heap[at, SEAT] = heap[parent, DEPARTURE], heap[parent, SEAT]
@@ -49,8 +49,8 @@ def board(flights: Flights, departure: int) -> int:
 @borrowing
 def remove_first(flights: Flights) -> None:
     heap = flights.heap
-    flights.count[0] -= 1
-    count, freed, at = flights.count[0], heap[0, SEAT], 0
+    flights.size[0] -= 1
+    count, freed, at = flights.size[0], heap[0, SEAT], 0
     departure, seat = heap[count, DEPARTURE], heap[count, SEAT]
     while 2 * at + 1 < count:
         child = 2 * at + 1

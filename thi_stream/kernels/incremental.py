@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from .arcs import Arcs
 from .growth import grown
 from .intrinsics import prefetch
-from .jit import borrowing, inlined
+from .jit import borrowing, inlined, int64, uint32, uint64
 from .repair import (
     DIRTY_NODES,
     LISTED_NODES,
@@ -123,18 +123,18 @@ def _update(slots: Slots, scratch: Scratch, arcs: Arcs, added: int, ceiling: int
     for node in scratch.listed[: counts[LISTED_NODES]]:
         slots.nodes[node, LISTED] = 0
     counts[:] = 0
-    if not _restructure(slots, scratch, arcs, added, np.bool_(False), budget):
+    if not _restructure(slots, scratch, arcs, added, False, budget):
         return GAVE_UP
     for n in range(len(slots.values)):
         _pass_on(slots, scratch, n, ceiling)
         for node in scratch.dirty[: counts[DIRTY_NODES]]:
-            finish_node(slots, scratch, n, np.int64(node), ceiling)
+            finish_node(slots, scratch, n, int64(node), ceiling)
             if n == 1 and slots.values[1, slots.nodes[node, STOP] - 1] == ceiling:
                 return GAVE_UP
         if counts[WORK] > budget:
             return GAVE_UP
     for i in range(added, len(arcs.source)):
-        trim(slots, np.int64(arcs.source[i]))
+        trim(slots, int64(arcs.source[i]))
     return int(counts[WORK])
 
 
@@ -143,16 +143,16 @@ def _restructure(slots: Slots, scratch: Scratch, arcs: Arcs, added: int, blank: 
     count = len(arcs.source)
     scratch.counts[MOVED_ARCS], scratch.counts[WORK] = count, count * len(slots.values) * ARC_COST
     for i in range(added):
-        source, target = np.int64(arcs.source[i]), np.int64(arcs.target[i])
+        source, target = int64(arcs.source[i]), int64(arcs.target[i])
         scratch.moved[i] = add_arc(slots, source, target, arcs.departure[i], arcs.arrival[i], blank)
         if scratch.moved[i] == NO_ARC:
             return False
     for i in range(count):
-        source, target = np.int64(arcs.source[i]), np.int64(arcs.target[i])
+        source, target = int64(arcs.source[i]), int64(arcs.target[i])
         list_node(slots, scratch, source)
         list_node(slots, scratch, target)
         if i < added:
-            link_arc(slots, np.int64(scratch.moved[i]))
+            link_arc(slots, int64(scratch.moved[i]))
         else:
             scratch.moved[i], ties = remove_arc(slots, source, target, arcs.departure[i], arcs.arrival[i])
             scratch.counts[WORK] += ties
@@ -167,32 +167,32 @@ def _pass_on(slots: Slots, scratch: Scratch, n: int, ceiling: int) -> None:
     arcs, below, counts = slots.arcs, slots.values[n - 1], scratch.counts
     counts[DIRTY_NODES] = counts[RUNS + (n & 1)] = kept = 0
     for arc in scratch.moved[: counts[MOVED_ARCS]]:
-        x = np.int64(0)
+        x = int64(0)
         if arcs[arc, TARGET] != GONE:
-            x = np.int64(below[arcs[arcs[arc, SUCCESSOR], SLOT]]) if n else ceiling
+            x = int64(below[arcs[arcs[arc, SUCCESSOR], SLOT]]) if n else ceiling
         scratch.moved[kept] = arc
         kept += slots.inputs[n, arcs[arc, SLOT]] > 0 or x > 0  # an input of 0 is 0 at all higher orders
-        _queue(slots, scratch, n, np.uint32(arc), x)
+        _queue(slots, scratch, n, uint32(arc), x)
     counts[MOVED_ARCS] = kept
     runs = scratch.runs[~n & 1]
     for run in range(counts[RUNS + (~n & 1)]):
-        counts[WORK] += CHANGE_COST * np.int64(runs[run, 1] - runs[run, 0])
+        counts[WORK] += CHANGE_COST * int64(runs[run, 1] - runs[run, 0])
         for changed in range(runs[run, 0], runs[run, 1]):
-            before = np.uint32(arcs[np.uint32(slots.arc_at[changed]), PREDECESSOR])
+            before = uint32(arcs[uint32(slots.arc_at[changed]), PREDECESSOR])
             while before:
-                _queue(slots, scratch, n, before, np.int64(below[changed]))
-                before = np.uint32(arcs[before, NEXT])
+                _queue(slots, scratch, n, before, int64(below[changed]))
+                before = uint32(arcs[before, NEXT])
     _set_queued(slots, scratch, n)
 
 
 @inlined
-def _queue(slots: Slots, scratch: Scratch, n: int, arc: np.uint32, x: int) -> None:
+def _queue(slots: Slots, scratch: Scratch, n: int, arc: int, x: int) -> None:
     """New inputs lie all over memory, so they are set a few at a time, once their cache lines have been asked for."""
-    source, slot = np.uint32(slots.arcs[arc, SOURCE]), np.int64(slots.arcs[arc, SLOT])
+    source, slot = uint32(slots.arcs[arc, SOURCE]), int64(slots.arcs[arc, SLOT])
     prefetch(slots.inputs[n], slot)
     prefetch(slots.values[n], slot)
-    prefetch(slots.values[n], np.int64(slots.nodes[source, STOP] - 1))
-    entry = scratch.queue[np.uint64(scratch.counts[QUEUED])]
+    prefetch(slots.values[n], int64(slots.nodes[source, STOP] - 1))
+    entry = scratch.queue[uint64(scratch.counts[QUEUED])]
     entry[0], entry[1], entry[2] = source, slot, x
     scratch.counts[QUEUED] += 1
     if scratch.counts[QUEUED] == len(scratch.queue):
@@ -202,7 +202,7 @@ def _queue(slots: Slots, scratch: Scratch, n: int, arc: np.uint32, x: int) -> No
 @borrowing
 def _set_queued(slots: Slots, scratch: Scratch, n: int) -> None:
     for i in range(scratch.counts[QUEUED]):
-        set_input(slots, scratch, n, scratch.queue[i, 0], scratch.queue[i, 1], np.int64(scratch.queue[i, 2]))
+        set_input(slots, scratch, n, scratch.queue[i, 0], scratch.queue[i, 1], int64(scratch.queue[i, 2]))
     scratch.counts[QUEUED] = 0
 
 

@@ -25,7 +25,7 @@ def give_way() -> None:
     time.sleep(0)
 
 
-def lowest_bit(mask: np.uint32) -> int:
+def lowest_bit(mask: int) -> int:
     """The position of the lowest set bit of a mask that is not 0."""
     return (int(mask) & -int(mask)).bit_length() - 1
 
@@ -35,7 +35,7 @@ def highest_bit(number: int) -> int:
     return int(number).bit_length() - 1
 
 
-def count_bits(word: np.uint64) -> int:
+def count_bits(word: int) -> int:
     return int(word).bit_count()
 
 

@@ -4,8 +4,13 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Casts that fix a value's machine type. To a type checker the result is an int, as it is with the JIT off in all but
+# name. An unsigned index spares the test for a negative one.
+int64, uint64, uint32 = cast(tuple[Callable[[Any], int], ...], (np.int64, np.uint64, np.uint32))
 
 
 def kernel(function: Function) -> Function:
@@ -14,10 +19,7 @@ def kernel(function: Function) -> Function:
     Kernels never use `parallel=True`, which aborts after a fork or under concurrent callers. Ctrl-C waits for a
     compiled loop, so callers bound the work of one call.
     """
-    try:
-        return cast(Function, numba.njit(function, nogil=True, cache=True, error_model="numpy"))
-    except RuntimeError:
-        return cast(Function, numba.njit(function, nogil=True, error_model="numpy"))
+    return _compiled(function)
 
 
 def inlined(function: Function) -> Function:
@@ -30,8 +32,11 @@ def borrowing(function: Function) -> Function:
 
     Numba otherwise counts a reference, atomically, for each array that a call or a named tuple passes on.
     """
-    options = {"nogil": True, "error_model": "numpy", "_nrt": False}
+    return _compiled(function, _nrt=False)
+
+
+def _compiled(function: Function, **options: Any) -> Function:
     try:
-        return cast(Function, numba.njit(function, cache=True, **options))
-    except RuntimeError:
-        return cast(Function, numba.njit(function, **options))
+        return cast(Function, numba.njit(function, cache=True, nogil=True, error_model="numpy", **options))
+    except RuntimeError:  # no folder for the cache can be written
+        return cast(Function, numba.njit(function, nogil=True, error_model="numpy", **options))

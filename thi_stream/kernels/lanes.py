@@ -12,30 +12,31 @@ from numba import types
 from numpy.typing import NDArray
 
 from .intrinsics import call, compiled_as
+from .jit import uint32
 from .pi_lists import SMALLEST_RING, ring_size
 
 LANES = 32
 Row = NDArray[np.int32]
 
 
-def exceeding(left: Row, right: Row, lanes: np.uint32) -> np.uint32:
+def exceeding(left: Row, right: Row, lanes: int) -> int:
     """The mask of the lanes in which `left` is greater than `right`."""
-    return np.uint32(sum(1 << i for i in _selected(lanes) if left[i] > right[i]))
+    return uint32(sum(1 << i for i in _selected(lanes) if left[i] > right[i]))
 
 
-def increment(values: Row, lanes: np.uint32) -> None:
+def increment(values: Row, lanes: int) -> None:
     values[_selected(lanes)] += 1
 
 
-def locate(entries: Row, values: Row, rings: Row, addresses: Row, lanes: np.uint32) -> np.uint32:
+def locate(entries: Row, values: Row, rings: Row, addresses: Row, lanes: int) -> int:
     """The mask of the lanes whose ring reaches their entry. Sets `addresses` to the cells that count them."""
     reached = [i for i in _selected(lanes) if rings[i] and entries[i] - values[i] < ring_size(int(values[i]))]
     for i in reached:
         addresses[i] = rings[i] + entries[i] % ring_size(int(values[i]))
-    return np.uint32(sum(1 << i for i in reached))
+    return uint32(sum(1 << i for i in reached))
 
 
-def _selected(lanes: np.uint32) -> list[int]:
+def _selected(lanes: int) -> list[int]:
     return [i for i in range(LANES) if int(lanes) >> i & 1]
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .crew import Marks, meet, run_together
-from .jit import borrowing, inlined, kernel
+from .jit import borrowing, inlined, int64, kernel, uint32, uint64
 from .links import DEAD_END, Layer
 
 Values = NDArray[np.unsignedinteger[Any]]
@@ -86,15 +86,15 @@ def running_h(inputs: Values, values: Values, tally: NDArray[np.uint32], ceiling
 
     Earlier inputs may have brought it to `start`, with `over` of them above that. `tally[x]` counts those equal to x.
     """
-    h, above, top, one = np.uint64(start), np.uint64(over), np.uint64(ceiling), np.uint64(1)
+    h, above, top, one = uint64(start), uint64(over), uint64(ceiling), uint64(1)
     for i in range(len(inputs)):
-        x = min(np.uint64(inputs[i]), top)
+        x = min(uint64(inputs[i]), top)
         # The H-value never falls, so a count at or below it is never read again, and needs no test.
         tally[x] += 1
-        above += np.uint64(x > h)
+        above += uint64(x > h)
         # Steps are too irregular to predict, so this is arithmetic and not a branch.
-        step = np.uint64(above > h)
-        above -= np.uint64(tally[h + one]) * step
+        step = uint64(above > h)
+        above -= uint64(tally[h + one]) * step
         h += step
         values[i] = h
     return int(h)
@@ -177,8 +177,8 @@ def _gather(layer: Layer, sweep: Sweep, shares: Shares, n: int, me: int) -> None
         ceiling, handed = sweep.highest[(n - 1) % 2, group], shares.handed[me]
         for x in range(ceiling + 1):
             handed[x] = 0
-        for x in sweep.inputs[max(start, np.int64(layer.first[group])) : stop]:
-            handed[min(np.uint32(x), ceiling)] += 1
+        for x in sweep.inputs[max(start, int64(layer.first[group])) : stop]:
+            handed[min(uint32(x), ceiling)] += 1
 
 
 @borrowing
@@ -188,7 +188,7 @@ def _scan(layer: Layer, sweep: Sweep, shares: Shares, n: int, me: int) -> None:
     ceilings, highest = sweep.highest[(n - 1) % 2], sweep.highest[n % 2]
     low, high = shares.cuts[me], shares.cuts[me + 1]
     for group in range(shares.groups[me, 0], shares.groups[me, 1] + 1):
-        start, stop, ceiling = np.int64(first[group]), np.int64(first[group + 1]), np.int64(ceilings[group])
+        start, stop, ceiling = int64(first[group]), int64(first[group + 1]), int64(ceilings[group])
         for x in range(ceiling + 2):
             tally[x] = 0
         h, above = _take_over(shares, me, group, ceiling) if start < low else (0, 0)
@@ -207,8 +207,8 @@ def _take_over(shares: Shares, me: int, group: int, ceiling: int) -> tuple[int, 
             for x in range(ceiling + 1):
                 tally[x] += shares.handed[member, x]
     h, above = ceiling, 0
-    while h > 0 and above + np.int64(tally[h]) < h:
-        above += np.int64(tally[h])
+    while h > 0 and above + int64(tally[h]) < h:
+        above += int64(tally[h])
         h -= 1
     return h, above
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .arcs import Arcs, time_order
-from .jit import kernel
+from .jit import int64, kernel
 
 DEAD_END = 0
 """The slot of no arc. Its value is 0 at every order."""
@@ -45,7 +45,7 @@ def _link(
     groups, end = 0, 1
     for v in range(nodes):
         node[groups], first[groups] = v, end
-        degree = np.int64(free[v])
+        degree = int64(free[v])
         free[v] = end
         groups += degree > 0
         end += degree
@@ -60,7 +60,7 @@ def _link(
         free[source[arc]] += 1
     left = 0
     for step in range(count):
-        arc = by_arrival[step] if len(by_arrival) else step
+        arc = int64(by_arrival[step]) if len(by_arrival) else step
         while departure[left] >= arrival[arc]:  # stops at `arc` itself, at the latest
             last[source[left]] = slot[left]
             left += 1

@@ -15,7 +15,7 @@ from .arcs import Arcs, time_order
 from .flights import DEPARTURE, READ, SEAT, SOURCE, TARGET, Flights, board, no_flights, remove_first, with_room
 from .growth import grown
 from .intrinsics import lowest_bit
-from .jit import borrowing, inlined
+from .jit import borrowing, inlined, int64, uint32, uint64
 from .lanes import LANES, exceeding, increment, locate
 from .pi_lists import (
     ABOVE,
@@ -74,7 +74,7 @@ class OnlineKernel:
     def next_departure(self) -> int | None:
         """The latest departure of an arc in flight."""
         flights = self._state.flights
-        return int(flights.heap[0, DEPARTURE]) if flights.count[0] else None
+        return int(flights.heap[0, DEPARTURE]) if flights.size[0] else None
 
     def feed(self, arcs: Arcs, nodes: int, at_once: bool, until: int = NEVER) -> None:
         """Take arcs that arrive no later than any before, then count those in flight that leave at `until` or later.
@@ -82,7 +82,7 @@ class OnlineKernel:
         `at_once` counts each arc as it comes, and is right only where all durations are equal.
         """
         order = time_order(arcs.arrival, descending=True)
-        arcs = Arcs(*(np.ascontiguousarray(column[order]) for column in arcs))
+        arcs = Arcs._make(np.ascontiguousarray(column[order]) for column in arcs)
         if nodes > len(self._state.nodes):
             state = self._state
             self._state = state._replace(nodes=grown(state.nodes, nodes), touched=grown(state.touched, nodes))
@@ -103,7 +103,7 @@ class OnlineKernel:
     def refine(self, factor: int, transposed: bool) -> None:
         """Make ticks `factor` times as fine."""
         state = self._state
-        state.flights.heap[: state.flights.count[0], DEPARTURE] *= factor
+        state.flights.heap[: state.flights.size[0], DEPARTURE] *= factor
         times = state.hidden[state.counters[FIRST_STEP] : state.counters[END_STEP], TIME]
         # Transposed, the only steps still hidden from the next read come from edges with no duration, which leave
         # one tick before they arrive, whatever its size.
@@ -112,7 +112,7 @@ class OnlineKernel:
     def export(self) -> dict[str, Any]:
         """The state, free of the arena's layout. Call `changes` first."""
         lists, flights, nodes, _, hidden, counters, _ = self._state
-        cells, heap = lists.cells[: counters[ROWS]], flights.heap[: flights.count[0]]
+        cells, heap = lists.cells[: counters[ROWS]], flights.heap[: flights.size[0]]
         entries = np.empty(cells[:, ABOVE].sum(dtype=np.int64), np.int32)
         export_entries(lists, len(cells), entries)
         return {
@@ -137,7 +137,7 @@ class OnlineKernel:
         import_entries(lists, len(values), np.array(saved["entries"]))
         flights = with_room(state.flights, count := len(saved["departures"]))
         flights.heap[:count, DEPARTURE], flights.seats[:count] = saved["departures"], saved["flights"]
-        flights.count[0] = count
+        flights.size[0] = count
         nodes = np.stack([saved["rows"], np.zeros_like(saved["rows"])], axis=1)
         counters = np.array([len(values), 0, len(saved["hidden"]), 0, saved["counted"], values[:, 1:].max(initial=0)])
         touched = np.zeros(len(nodes), np.uint32)
@@ -180,19 +180,19 @@ def _run(state: State, arcs: Arcs, arc: int, at_once: bool, until: int, most: in
     cells, orders = lists.cells, lists.cells.shape[2]
     for _event in range(most):
         now = arcs.arrival[arc] if arc < len(arcs.arrival) else until
-        landing = flights.count[0] > 0 and flights.heap[0, DEPARTURE] >= now
+        landing = flights.size[0] > 0 and flights.heap[0, DEPARTURE] >= now
         if not landing and arc == len(arcs.arrival):
             return arc, True
         if (
             counters[ROWS] == len(cells)
             or counters[END_STEP] + orders > len(hidden)
             or lists.arena[USED] + _arena_per_arc(counters, orders) > len(lists.arena)
-            or flights.count[0] == len(flights.heap)
+            or flights.size[0] == len(flights.heap)
         ):
             break
         if landing:
             departure, seat = flights.heap[0, DEPARTURE], flights.seats[flights.heap[0, SEAT]]
-            source, target, read = np.uint32(seat[SOURCE]), np.uint32(seat[TARGET]), seat[READ:]
+            source, target, read = uint32(seat[SOURCE]), uint32(seat[TARGET]), seat[READ:]
             remove_first(flights)
         else:
             _reveal(state, now)
@@ -214,12 +214,12 @@ def _run(state: State, arcs: Arcs, arc: int, at_once: bool, until: int, most: in
 @inlined
 def _reveal(state: State, now: int) -> None:
     hidden, counters = state.hidden, state.counters
-    first, end = np.uint64(counters[FIRST_STEP]), np.uint64(counters[END_STEP])
+    first, end = uint64(counters[FIRST_STEP]), uint64(counters[END_STEP])
     while first < end and hidden[first, TIME] >= now:
-        visible, low = state.lists.cells[np.uint64(hidden[first, AT_ROW]), VISIBLE], np.uint64(hidden[first, LOW])
+        visible, low = state.lists.cells[uint64(hidden[first, AT_ROW]), VISIBLE], uint64(hidden[first, LOW])
         visible[0] += low == 1
-        increment(visible[low:], np.uint32(hidden[first, STEPPED]))
-        first += np.uint64(1)
+        increment(visible[low:], uint32(hidden[first, STEPPED]))
+        first += uint64(1)
     counters[FIRST_STEP] = first if first < end else 0
     counters[END_STEP] = end if first < end else 0
 
@@ -242,12 +242,12 @@ def _count(state: State, source: int, departure: int, read: NDArray[np.int32]) -
     cells = state.lists.cells[row]
     counters[COUNTED] += 1
     cells[VALUE, 0] += 1
-    low = np.uint64(1)
+    low = uint64(1)
     while True:
         # Compare 32 orders at once, and visit only the lists that change.
-        lanes = np.uint32((1 << min(len(read) - np.int64(low), LANES)) - 1)
+        lanes = uint32((1 << min(len(read) - int64(low), LANES)) - 1)
         entries, values, above, rings = (
-            read[low - np.uint64(1) :],
+            read[low - uint64(1) :],
             cells[VALUE][low:],
             cells[ABOVE][low:],
             cells[RING][low:],
@@ -255,25 +255,25 @@ def _count(state: State, source: int, departure: int, read: NDArray[np.int32]) -
         entering = exceeding(entries, values, lanes)
         increment(above, entering)
         stepping = exceeding(above, values, lanes)
-        hide = state.hidden[np.uint64(counters[END_STEP])]
+        hide = state.hidden[uint64(counters[END_STEP])]
         hide[TIME], hide[AT_ROW], hide[LOW], hide[STEPPED] = departure, row, low, stepping
         counters[END_STEP] += 1
         near = locate(entries, values, rings, state.addresses, entering)
-        entering = np.uint32(entering ^ near)
+        entering = uint32(entering ^ near)
         while near:
-            arena[np.uint32(state.addresses[lowest_bit(near)])] += 1
-            near = np.uint32(near & (near - 1))
+            arena[uint32(state.addresses[lowest_bit(near)])] += 1
+            near = uint32(near & (near - 1))
         while entering:
             i = lowest_bit(entering)
-            entering = np.uint32(entering & (entering - 1))
+            entering = uint32(entering & (entering - 1))
             if not rings[i]:
-                rings[i] = new_ring(arena, np.int64(0))
-            insert(arena, np.int64(rings[i]), np.int64(values[i]), np.int64(entries[i]))
+                rings[i] = new_ring(arena, int64(0))
+            insert(arena, int64(rings[i]), int64(values[i]), int64(entries[i]))
         while stepping:
-            step(cells, arena, low + np.uint64(lowest_bit(stepping)))
-            stepping = np.uint32(stepping & (stepping - 1))
-        low += np.uint64(LANES)
-        if np.int64(low) >= len(read) or not entries[LANES]:  # above a 0, all orders are 0
+            step(cells, arena, low + uint64(lowest_bit(stepping)))
+            stepping = uint32(stepping & (stepping - 1))
+        low += uint64(LANES)
+        if int64(low) >= len(read) or not entries[LANES]:  # above a 0, all orders are 0
             break
     if len(read) > 1:
         counters[HIGHEST] = max(counters[HIGHEST], cells[VALUE, 1])

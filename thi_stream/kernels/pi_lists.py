@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .intrinsics import highest_bit
-from .jit import borrowing, inlined
+from .jit import borrowing, inlined, int64, uint64
 
 VALUE, VISIBLE, ABOVE, RING, PLANES = range(5)
 """`cells[row, plane, n]`: the H-value, the same as arcs may see it so far, the entries above it, and their ring."""
@@ -37,13 +37,13 @@ def insert(arena: NDArray[np.int32], ring: int, h: int, entry: int) -> None:
     """Add an entry that is above h."""
     size = ring_size(h)
     if entry <= h + size:
-        arena[np.uint64(ring + (entry & (size - 1)))] += 1
+        arena[uint64(ring + (entry & (size - 1)))] += 1
         return
-    link = np.int64(arena[FREE_LINK])
+    link = int64(arena[FREE_LINK])
     if link:
         arena[FREE_LINK] = arena[link + 1]
     else:
-        link = np.int64(arena[USED])
+        link = int64(arena[USED])
         arena[USED] += 2
     arena[link], arena[link + 1], arena[ring + size] = entry, arena[ring + size], link
 
@@ -51,9 +51,9 @@ def insert(arena: NDArray[np.int32], ring: int, h: int, entry: int) -> None:
 @inlined
 def step(cells: NDArray[np.int32], arena: NDArray[np.int32], n: int) -> None:
     """Raise the H-value in one node's cells by one, now that more entries than it lie above it."""
-    h, ring = np.int64(cells[VALUE, n]) + 1, np.int64(cells[RING, n])
+    h, ring = int64(cells[VALUE, n]) + 1, int64(cells[RING, n])
     size = ring_size(h - 1)
-    count = np.uint64(ring + (h & (size - 1)))
+    count = uint64(ring + (h & (size - 1)))
     cells[VALUE, n] = h
     cells[ABOVE, n] -= arena[count]
     arena[count] = 0
@@ -65,13 +65,13 @@ def step(cells: NDArray[np.int32], arena: NDArray[np.int32], n: int) -> None:
 def new_ring(arena: NDArray[np.int32], h: int) -> int:
     size = ring_size(h)
     free = FREE_RING + highest_bit(size)
-    ring = np.int64(arena[free])
+    ring = int64(arena[free])
     if not ring:
         arena[USED] += size + 1
         return int(arena[USED]) - size - 1
     arena[free] = arena[ring]
     for cell in range(ring, ring + size + 1):
-        arena[np.uint64(cell)] = 0
+        arena[uint64(cell)] = 0
     return int(ring)
 
 
@@ -80,10 +80,10 @@ def _doubled(arena: NDArray[np.int32], old: int, h: int) -> int:
     """Move a ring of h cells to one of 2h, with the chained entries that this reaches. None is at or below h yet."""
     ring = new_ring(arena, h)
     for entry in range(h + 1, 2 * h + 1):
-        arena[np.uint64(ring + (entry & (2 * h - 1)))] = arena[np.uint64(old + (entry & (h - 1)))]
-    link = np.int64(arena[old + h])
+        arena[uint64(ring + (entry & (2 * h - 1)))] = arena[uint64(old + (entry & (h - 1)))]
+    link = int64(arena[old + h])
     while link:
-        chained, following = np.int64(arena[link]), np.int64(arena[link + 1])
+        chained, following = int64(arena[link]), int64(arena[link + 1])
         arena[link + 1], arena[FREE_LINK] = arena[FREE_LINK], link
         insert(arena, ring, h, chained)
         link = following
@@ -101,7 +101,7 @@ def export_entries(lists: Lists, rows: int, entries: NDArray[np.int32]) -> None:
         for n in range(1, cells.shape[2]):
             if not cells[row, ABOVE, n]:
                 continue
-            h, ring = np.int64(cells[row, VALUE, n]), np.int64(cells[row, RING, n])
+            h, ring = int64(cells[row, VALUE, n]), int64(cells[row, RING, n])
             size = ring_size(h)
             for entry in range(h + 1, h + size + 1):
                 for _ in range(arena[ring + (entry & (size - 1))]):
@@ -121,9 +121,9 @@ def import_entries(lists: Lists, rows: int, entries: NDArray[np.int32]) -> None:
     end = 0
     for row in range(rows):
         for n in range(1, cells.shape[2]):
-            h = np.int64(cells[row, VALUE, n])
+            h = int64(cells[row, VALUE, n])
             if h:
                 cells[row, RING, n] = new_ring(arena, h)
             for entry in entries[end : end + cells[row, ABOVE, n]]:
-                insert(arena, np.int64(cells[row, RING, n]), h, np.int64(entry))
-            end += np.int64(cells[row, ABOVE, n])
+                insert(arena, int64(cells[row, RING, n]), h, int64(entry))
+            end += int64(cells[row, ABOVE, n])

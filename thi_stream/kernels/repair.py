@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .jit import borrowing, inlined
+from .jit import borrowing, inlined, int64, uint64
 from .layers import running_h
 from .slots import LISTED, MOVES, START, STOP, Slots
 
@@ -46,11 +46,11 @@ def list_node(slots: Slots, scratch: Scratch, node: int) -> None:
 @inlined
 def set_input(slots: Slots, scratch: Scratch, n: int, source: int, slot: int, new: int) -> None:
     node, inputs, values = slots.nodes[source], slots.inputs[n], slots.values[n]
-    old, stop = np.int64(inputs[slot]), np.int64(node[STOP])
+    old, stop = int64(inputs[slot]), int64(node[STOP])
     inputs[slot] = new
     # Newer slots have already brought the value to `reached`, and one input raises it by one at most.
-    reached = np.int64(values[np.uint64(slot - 1)]) * (slot > node[START])
-    top = np.int64(values[np.uint64(stop - 1)])
+    reached = int64(values[uint64(slot - 1)]) * (slot > node[START])
+    top = int64(values[uint64(stop - 1)])
     low, high = max(min(old, new), reached), min(max(old, new), top + (new > old))
     if low >= high:
         return
@@ -63,9 +63,9 @@ def set_input(slots: Slots, scratch: Scratch, n: int, source: int, slot: int, ne
     scratch.counts[WORK] += STEP_COST * (high - low)
     for i in range(high - low):
         if new > old:
-            first, last = _raise_step(inputs, values, np.int64(node[START]), np.int64(slot), stop, low + 1 + i)
+            first, last = _raise_step(inputs, values, int64(node[START]), int64(slot), stop, low + 1 + i)
         else:
-            first, last = _lower_step(inputs, values, np.int64(slot), stop, high - i)
+            first, last = _lower_step(inputs, values, int64(slot), stop, high - i)
         if first < last:
             _note_run(scratch, n, first, last)
             if last == stop:
@@ -80,7 +80,7 @@ def _worn(node: NDArray[np.int32]) -> bool:
 
 @inlined
 def _note_run(scratch: Scratch, n: int, first: int, last: int) -> None:
-    run = scratch.runs[n & 1, np.uint64(scratch.counts[RUNS + (n & 1)])]
+    run = scratch.runs[n & 1, uint64(scratch.counts[RUNS + (n & 1)])]
     run[0], run[1] = first, last
     scratch.counts[RUNS + (n & 1)] += 1
 
@@ -88,12 +88,12 @@ def _note_run(scratch: Scratch, n: int, first: int, last: int) -> None:
 @inlined
 def _step_at(values: NDArray[np.uint16], slot: int, stop: int, k: int) -> int:
     """The first slot from `slot` on whose value is at least k. There is one."""
-    at, count = np.uint64(slot), np.uint64(stop - slot)
+    at, count = uint64(slot), uint64(stop - slot)
     while count > 1:
-        half = count >> np.uint64(1)
-        at += half * np.uint64(values[at + half - np.uint64(1)] < k)
+        half = count >> uint64(1)
+        at += half * uint64(values[at + half - uint64(1)] < k)
         count -= half
-    return int(np.int64(at))
+    return int(int64(at))
 
 
 @inlined
@@ -101,7 +101,7 @@ def _raise_step(
     inputs: NDArray[np.uint16], values: NDArray[np.uint16], start: int, slot: int, stop: int, k: int
 ) -> tuple[int, int]:
     """The input at `slot` has come to count for k. Returns the range of slots whose value rose."""
-    if values[np.uint64(stop - 1)] >= k:
+    if values[uint64(stop - 1)] >= k:
         last = _step_at(values, slot, stop, k)
     else:
         last, enough, mine, least = stop, np.int32(0), inputs[start:stop], np.uint16(k)
@@ -112,8 +112,8 @@ def _raise_step(
     first = last
     while True:
         first -= 1
-        values[np.uint64(first)] = k
-        if inputs[np.uint64(first)] >= k:
+        values[uint64(first)] = k
+        if inputs[uint64(first)] >= k:
             return first, last
 
 
@@ -124,9 +124,9 @@ def _lower_step(
     """The input at `slot` no longer counts for k. Returns the range of slots whose value fell."""
     first = last = _step_at(values, slot, stop, k)
     while True:
-        values[np.uint64(last)] = k - 1
+        values[uint64(last)] = k - 1
         last += 1
-        if last == stop or inputs[np.uint64(last)] >= k:
+        if last == stop or inputs[uint64(last)] >= k:
             return first, last
 
 
@@ -145,7 +145,7 @@ def finish_node(slots: Slots, scratch: Scratch, n: int, source: int, ceiling: in
     worn, node[MOVES] = _worn(node), 0
     if not worn:
         return
-    start, stop = np.int64(node[START]), np.int64(node[STOP])
+    start, stop = int64(node[START]), int64(node[STOP])
     values, fresh = slots.values[n][start:stop], scratch.fresh
     if scan_node(slots.inputs[n][start:stop], fresh, scratch.tally, ceiling) != values[-1]:
         list_node(slots, scratch, source)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .intrinsics import highest_bit, move_within
-from .jit import borrowing, inlined
+from .jit import borrowing, inlined, int64
 
 START, STOP, REGION, SIZE, DEGREE, TOUCHES, STRANDED, MOVES, LISTED, NODE_FIELDS = range(10)
 """STRANDED heads the arcs that reach a node after its last departure. TOUCHES counts its arcs in and out."""
@@ -57,7 +57,7 @@ def empty_slots(degrees: NDArray[np.int64], orders: int, most_bytes: int) -> Slo
 @inlined
 def first_before(slots: Slots, node: int, time: int) -> int:
     """A node's first slot that leaves before `time`, or the end of its slots."""
-    low, high = np.int64(slots.nodes[node, START]), np.int64(slots.nodes[node, STOP])
+    low, high = int64(slots.nodes[node, START]), int64(slots.nodes[node, STOP])
     if low == high or slots.departure[high - 1] >= time:
         return int(high)
     while low < high:
@@ -96,15 +96,15 @@ def add_arc(slots: Slots, source: int, target: int, departure: int, arrival: int
     for n in range(len(slots.values)):
         slots.inputs[n, slot], slots.values[n, slot] = 0, slots.values[n, newer]
     if slot + 1 == node[STOP] or slots.departure[slot + 1] < departure:
-        _hand_over(slots, source, np.int64(slots.arc_at[newer]), arc, departure)
+        _hand_over(slots, source, int64(slots.arc_at[newer]), arc, departure)
     return int(arc)
 
 
 @borrowing
 def link_arc(slots: Slots, arc: int) -> None:
-    target = np.int64(slots.arcs[arc, TARGET])
+    target = int64(slots.arcs[arc, TARGET])
     slot = first_before(slots, target, slots.arrival[arc]) - 1
-    _attach(slots, arc, np.int64(slots.arc_at[slot] if slot >= slots.nodes[target, START] else NO_ARC))
+    _attach(slots, arc, int64(slots.arc_at[slot] if slot >= slots.nodes[target, START] else NO_ARC))
 
 
 @borrowing
@@ -114,7 +114,7 @@ def remove_arc(slots: Slots, source: int, target: int, departure: int, arrival: 
     last = slot = first_before(slots, source, departure) - 1
     while arcs[slots.arc_at[slot], TARGET] != target or slots.arrival[slots.arc_at[slot]] != arrival:
         slot -= 1
-    arc = np.int64(slots.arc_at[slot])
+    arc = int64(slots.arc_at[slot])
     _detach(slots, arc)
     arcs[arc, TARGET] = GONE
     node[DEGREE] -= 1
@@ -128,15 +128,15 @@ def trim(slots: Slots, source: int) -> None:
     """Free the slots at a node's ends whose arcs are gone, once their inputs are 0."""
     arcs, node = slots.arcs, slots.nodes[source]
     while node[START] < node[STOP]:
-        arc, heir = np.int64(slots.arc_at[node[START]]), np.int64(NO_ARC)
+        arc, heir = int64(slots.arc_at[node[START]]), int64(NO_ARC)
         if arcs[arc, TARGET] == GONE:
             node[START] += 1
         elif arcs[slots.arc_at[node[STOP] - 1], TARGET] == GONE:
             node[STOP] -= 1
-            arc, heir = np.int64(slots.arc_at[node[STOP]]), np.int64(slots.arc_at[node[STOP] - 1])
+            arc, heir = int64(slots.arc_at[node[STOP]]), int64(slots.arc_at[node[STOP] - 1])
         else:
             return
-        _hand_over(slots, source, arc, heir, np.int64(2**63 - 1))
+        _hand_over(slots, source, arc, heir, int64(2**63 - 1))
         arcs[arc, NEXT], slots.space[FREE_ARC] = slots.space[FREE_ARC], arc
     _free_region(slots, source)
 
@@ -167,9 +167,9 @@ def _detach(slots: Slots, arc: int) -> None:
 @borrowing
 def _hand_over(slots: Slots, node: int, old: int, new: int, latest: int) -> None:
     """Make `new` the successor of those predecessors of `old` that arrive by `latest`."""
-    arc = np.int64(slots.arcs[old, PREDECESSOR] if old else slots.nodes[node, STRANDED])
+    arc = int64(slots.arcs[old, PREDECESSOR] if old else slots.nodes[node, STRANDED])
     while arc:
-        following = np.int64(slots.arcs[arc, NEXT])
+        following = int64(slots.arcs[arc, NEXT])
         if slots.arrival[arc] <= latest:
             _detach(slots, arc)
             _attach(slots, arc, new)
@@ -180,20 +180,20 @@ def _hand_over(slots: Slots, node: int, old: int, new: int, latest: int) -> None
 def _open_gap(slots: Slots, source: int, rank: int) -> int:
     """Free the slot after a node's `rank` newest, by moving the shorter side. Returns 0 if there is no room."""
     node = slots.nodes[source]
-    count = np.int64(node[STOP] - node[START])
+    count = int64(node[STOP] - node[START])
     forward = 2 * rank < count
     if node[START] == node[REGION] if forward else node[STOP] == node[REGION] + node[SIZE]:
         size = max(2 << highest_bit(count + count // 4 + 1), 4)
-        region = np.int64(node[REGION]) if size == node[SIZE] else _new_region(slots, size)
+        region = int64(node[REGION]) if size == node[SIZE] else _new_region(slots, size)
         if not region:
             return 0
         # A window moves one way, so all the room goes to the side that ran out.
         start = region + size - count if forward else region
-        _move(slots, np.int64(node[START]), start, count)
+        _move(slots, int64(node[START]), start, count)
         if region != node[REGION]:
             _free_region(slots, source)
         node[REGION], node[SIZE], node[START], node[STOP] = region, size, start, start + count
-    start = np.int64(node[START])
+    start = int64(node[START])
     if forward:
         _move(slots, start, start - 1, rank)
         node[START] -= 1
@@ -219,7 +219,7 @@ def _new_region(slots: Slots, size: int) -> int:
 def _free_region(slots: Slots, source: int) -> None:
     node = slots.nodes[source]
     if node[SIZE]:
-        free = FREE_REGION + highest_bit(np.int64(node[SIZE]))
+        free = FREE_REGION + highest_bit(int64(node[SIZE]))
         slots.arc_at[node[REGION]], slots.space[free] = slots.space[free], node[REGION]
     node[REGION] = node[SIZE] = node[START] = node[STOP] = 0
 

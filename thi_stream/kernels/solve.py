@@ -13,7 +13,6 @@ from .arcs import Arcs
 from .layers import layered
 from .links import link
 
-
 LINKING_COST = 8
 
 
@@ -28,8 +27,8 @@ class Solution(NamedTuple):
 def check_size(count: int, what: str, orders: int) -> None:
     if count * orders > MAX_RESULT_VALUES:
         raise InputError(
-            f"{count:,} {what} at {orders:,} orders would take {count * orders * 4 / 2**30:,.0f} GiB, over the limit of "
-            f"{MAX_RESULT_VALUES:,} values. Lower `order`."
+            f"{count:,} {what} at {orders:,} orders would take {count * orders * 4 / 2**30:,.0f} GiB, "
+            f"over the limit of {MAX_RESULT_VALUES:,} values. Lower `order`."
         )
 
 

@@ -24,8 +24,8 @@ _COMPRESSIONS: dict[str, tuple[bytes, Callable[[Any], Any]]] = {
     "zstd": (rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18", lambda stream: pa.CompressedInputStream(stream, "zstd")),
 }
 _NOT_DATA = re.compile(
-    r"(?i)(.*/)?((read_?me|licen[cs]e|copying|notice|citation|changelog)([._ -][^/]*)?|[^/]*\.(md|rst|pdf|html?|bib|png)"
-    r"|(meta|ent)\.[^/]*|\.[^/]*|_success|thumbs\.db|desktop\.ini)|(.*/)?__macosx/.*"
+    r"(?i)(.*/)?((read_?me|licen[cs]e|copying|notice|citation|changelog)([._ -][^/]*)?"
+    r"|[^/]*\.(md|rst|pdf|html?|bib|png)|(meta|ent)\.[^/]*|\.[^/]*|_success|thumbs\.db|desktop\.ini)|(.*/)?__macosx/.*"
 )
 _DAMAGE = (EOFError, OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError, pa.ArrowException)
 

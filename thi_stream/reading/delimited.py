@@ -22,7 +22,7 @@ def delimited_table(name: str, blocks: Iterator[bytes], how: list[str], options:
     first = next(blocks, b"")
     while count_lines(first[:500_000]) < SAMPLE_ROWS and len(first) < 500_000 and (more := next(blocks, b"")):
         first += more
-    if b"\0" in first[:8192]:
+    if first.count(b"\0", 0, 8192) > max(2, min(len(first), 8192) // 1000):
         raise InputError(f"{name} is not delimited text, JSON, Parquet or xlsx. Save it as one of those.")
     lines = lines_of(first[:500_000])[: SAMPLE_ROWS + 1]
     lines = lines[:-1] if len(first) > 500_000 and len(lines) > 1 else lines

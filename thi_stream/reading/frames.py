@@ -1,6 +1,6 @@
 """Tables with typed columns: Parquet files, data frames and arrays."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -66,17 +66,20 @@ def frame_table(frame: Any) -> RawTable:
         names, series = table.column_names, table.columns
     else:
         raise InputError(f"cannot read edges from a {type(frame).__name__}. Give a path, a data frame or a 2-D array.")
-    take: Callable[[Any, int, int], Column] = lambda column, start, stop: as_column(
-        getattr(column, "iloc", column)[start:stop]
-    )  # noqa: E731
     count = len(series[0]) if series else 0
 
     def blocks(wanted: list[int]) -> Iterator[Block]:
         for start in range(0, count, ROWS_PER_BLOCK):
             stop = min(start + ROWS_PER_BLOCK, count)
-            yield Block([take(series[i], start, stop) for i in wanted], range(start + 1, stop + 1), {})
+            yield Block([_rows(series[i], start, stop) for i in wanted], range(start + 1, stop + 1), {})
 
-    return RawTable("the table", names, _sample([take(column, 0, SAMPLE_ROWS) for column in series]), blocks, [], "row")
+    return RawTable(
+        "the table", names, _sample([_rows(column, 0, SAMPLE_ROWS) for column in series]), blocks, [], "row"
+    )
+
+
+def _rows(column: Any, start: int, stop: int) -> Column:
+    return as_column(getattr(column, "iloc", column)[start:stop])
 
 
 def _pandas_columns(frame: Any) -> tuple[list[str] | None, list[Any]]:

@@ -12,8 +12,8 @@ Row = list[str]
 _NAMES = {
     "source": "source src from sender origin u i tail caller author payer orig ego fromnode node1 id1 user1 person1 "
     "nodea usera persona quelle von",
-    "target": "target dst dest to receiver recipient destination v j head callee payee tgt trg alter tonode node2 id2 "
-    "user2 person2 nodeb userb personb ziel nach",
+    "target": "target dst dest to receiver recipient destination v j head callee payee tgt trg alter tonode "
+    "node2 id2 user2 person2 nodeb userb personb ziel nach",
     "time": "time timestamp t ts datetime date when epoch unixts unixtime departure dep depart start begin created sent "
     "occurred timestep zeit datum",
     "duration": "duration dur transition traversal delay lambda elapsed",
@@ -24,7 +24,8 @@ _FILLERS = set("id node user stop station ip addr address name label account ver
 _TIME_WORDS = {"time", "timestamp", "date", "datetime", "ts", "at"}
 _TIME_LIKE = re.compile(
     r"(?i)[+-]?\.?\d[\d.,' \xa0\u202f]*(e[+-]?\d+)?|\d{1,4}[-/.]\d\d?[-/.]\d{1,4}([ t,:].*)?|\d{8}t\d{4}.*"
-    r"|(\w+\.?,? +)?(\d+\w{0,2}\.?[ /-]?)?(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?,?[ /-]*\d\d?\D?.*\d.*"
+    r"|(\w+\.?,? +)?(\d+\w{0,2}\.?[ /-]?)?"
+    r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?,?[ /-]*\d\d?\D?.*\d.*"
 )
 _NO_VALUE = {"", "nan", "na", "n/a", "null", "none", "nat", "inf", "-inf", "-", "?"}
 
@@ -106,13 +107,17 @@ def names_columns(row: Row, options: ReadOptions) -> bool:
 def _mostly_in(row: Row, seen: set[str], counted: bool) -> bool:
     """Whether a row is made of numbers and of values that the data has. `counted` says that `seen` holds its own."""
     filled = [cell for cell in row if cell]
-    return not counted and len(filled) > 1 and 2 * sum(cell in seen or cell.isdigit() for cell in filled) > len(filled)
+    return (
+        not counted
+        and len(filled) > 1
+        and 2 * sum(cell in seen or cell.isdigit() for cell in filled) >= max(len(filled), 2) + (len(filled) > 2)
+    )
 
 
 def _with_header(names: Row, rows: Sequence[Row], at: int, width: int) -> Top:
     data = [row for row in rows[at + 1 :] if len(row) == width]
     # R leaves out the name of its column of row names, and so does a leading blank.
-    if len(names) == width - 1 and data and all(row[-1] for row in data) and len({row[0] for row in data}) == len(data):
-        if not any(re.fullmatch(r"\d\d?:\d\d.*", cell) for cell in data[0]):
-            names = ["", *names]
+    numbered = data and all(row[-1] for row in data) and len({row[0] for row in data}) == len(data)
+    if len(names) == width - 1 and numbered and not any(re.fullmatch(r"\d\d?:\d\d.*", cell) for cell in data[0]):
+        names = ["", *names]
     return Top(names, at + 1, len(names), at)

@@ -1,6 +1,7 @@
 """Give the columns their roles: by the options, then by their names, then by their values."""
 
 import re
+from collections.abc import Callable
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -9,7 +10,10 @@ from .blocks import RawTable, ReadOptions
 from .headers import role_of, time_like
 
 NEEDED = ("source", "target", "time")
+FEW_ROWS = 20
+"""Fewer rows than this are `u v t` unless something speaks against it."""
 _CLOCK = re.compile(r"(?i)\d\d?:\d\d(:\d\d([.,]\d+)?)? ?([ap]m)? ?(z|utc|[+-][\d:]+)?")
+_MEASURE = re.compile(r"(?i)w|weight|count|amount|rating|value|score|sign|price|size|bytes")
 _NUMBER = re.compile(r"[+-]?\d+([.,]\d*)?([eE][+-]?\d+)?")
 
 
@@ -125,7 +129,8 @@ def _position(table: RawTable, role: str, name: str | int) -> int:
         return int(name) - 1
     has = f"Its columns are {', '.join(map(quoted, names[:40]))}" if names else "It has no header"
     raise UnclearError(
-        f"{table.name} has no column {quoted(name)} for `{role}_column`. {has}. Give a name, or a position from 1 to {table.width}."
+        f"{table.name} has no column {quoted(name)} for `{role}_column`. {has}. "
+        f"Give a name, or a position from 1 to {table.width}."
     )
 
 
@@ -159,16 +164,14 @@ def _by_values(table: RawTable, columns: list[_Values], known: dict[str, int]) -
         free = [
             i for i in free if names[i] and not re.fullmatch(r"(?i)unnamed: \d+|__index_level_\d+__|index", names[i])
         ]
+        free = [i for i in free if not _MEASURE.fullmatch(names[i])]
     missing = [role for role in NEEDED if role not in known]
     if len(free) < len(missing):
-        raise _unclear(table, "an edge needs a source, a target and a time, and it has too few columns")
+        raise _unclear(table, f"it has no column that could hold the {' and the '.join(missing)}")
     roles = {}
     if "time" in missing:
         timed = [i for i in free if columns[i].timed]
         if names and any(names):
-            timed = [
-                i for i in timed if not re.fullmatch(r"(?i)w|weight|count|amount|rating|value|score|sign", names[i])
-            ]
             timed = [i for i in timed if not role_of(names[i]) and (len(free) == len(missing) or columns[i].epoch)]
         time = (
             timed[0] if len(timed) == 1 and len(missing) < 3 else _time_among(columns, free, timed, len(missing) == 3)
@@ -188,32 +191,39 @@ def _by_values(table: RawTable, columns: list[_Values], known: dict[str, int]) -
 
 def _time_among(columns: list[_Values], free: list[int], timed: list[int], with_nodes: bool) -> int | None:
     """The time comes before the two nodes, as in `t i j`, or somewhere after them, as in `u v t` and `u v weight t`."""
-    if [i for i in timed if columns[i].dates][1:] == [] and any(columns[i].dates for i in timed):
-        return next(i for i in timed if columns[i].dates)
-    later = [i for i in timed if i in free[2:]] if with_nodes else timed
-    if with_nodes:
-        first, second, third = (columns[i] for i in free[:3])
-        with_first, with_third = _overlap(second, first), _overlap(second, third)
-        if first.numbers == [first.numbers[0] + i for i in range(len(first.numbers))] if first.numbers else False:
-            if with_third > with_first and any(i in free[3:] for i in later):
-                return None  # the first column may number the rows
-        if free[0] in timed:
-            if not later or (first.epoch and not second.epoch and not any(columns[i].epoch for i in later)):
-                return free[0]
-            if first.epoch or second.epoch or not any(columns[i].epoch for i in later):
-                if (
-                    with_first <= 2 * with_third + 0.05
-                    and first.in_order
-                    and not any(columns[i].in_order and len(columns[i].distinct) > 1 for i in later)
-                ):
-                    return free[0] if with_third > 3 * with_first + 0.05 else None
-                if with_third > 3 * with_first + 0.3 and len(first.distinct) > 20:
-                    return None
-    for test in (lambda c: c.epoch, lambda c: len(c.distinct) > 1, lambda c: c.in_order):
-        later = [i for i in later if test(columns[i])] or later  # type: ignore[no-untyped-call]
+    if len(dated := [i for i in timed if columns[i].dates]) == 1:
+        return dated[0]
+    later = [i for i in timed if i in free[2:] or not with_nodes]
+    if with_nodes and free[0] in timed:
+        leads = _time_leads([columns[i] for i in free[:3]], [columns[i] for i in later])
+        if leads is not False:
+            return free[0] if leads else None
+    tests: list[Callable[[_Values], bool]] = [lambda c: c.epoch, lambda c: len(c.distinct) > 1, lambda c: c.in_order]
+    for test in tests:
+        later = [i for i in later if test(columns[i])] or later
         if len(later) == 2 and all(columns[i].epoch for i in later) and later[1] == later[0] + 1:
             return later[0]  # a departure and an arrival
     return later[0] if len(later) == 1 else None
+
+
+def _time_leads(leading: list[_Values], later: list[_Values]) -> bool | None:
+    """Whether the first column holds the times, or None if the signs disagree. Two columns of nodes share values."""
+    first, second, third = leading
+    with_first, with_third = _overlap(second, first), _overlap(second, third)
+    counts_rows = len(first.numbers) > 2 and all(b - a == 1 for a, b in pairwise(first.numbers))
+    if counts_rows and with_third > with_first and any(other is not third for other in later):
+        return None
+    if not later or (first.epoch and not second.epoch and not any(other.epoch for other in later)):
+        return True
+    if any(other.epoch for other in later) and not first.epoch and not second.epoch:
+        return False
+    other_in_order = any(other.in_order and len(other.distinct) > 1 for other in later)
+    if first.in_order and len(first.distinct) > 1 and not other_in_order and with_first <= 2 * with_third + 0.05:
+        if with_third > 3 * with_first + 0.05:
+            return True
+        if with_third > with_first or len(first.numbers) >= FEW_ROWS:
+            return None
+    return None if with_third > 3 * with_first + 0.3 and len(first.numbers) >= FEW_ROWS else False
 
 
 def _overlap(one: _Values, other: _Values) -> float:

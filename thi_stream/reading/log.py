@@ -7,7 +7,7 @@ from ..arrays import as_column, is_text
 from ..columns import Columns
 from ..columns.builder import Builder, Cells, Part, joined
 from ..columns.numbers import joined_texts
-from ..columns.spelling import AmbiguousError, Spelling
+from ..columns.spelling import SERIAL_DAYS, AmbiguousError, Spelling
 from ..errors import InputError, visible
 from ..ticks import Ticks
 from .blocks import Block, RawTable, ReadOptions
@@ -31,6 +31,13 @@ def cells_of(block: Block, layout: Layout) -> Cells:
     if is_text(date) and is_text(clock):
         return cells._replace(time=joined_texts(date, clock, " "))
     return cells._replace(time=[f"{a} {b}" for a, b in zip(date, clock, strict=True)])
+
+
+def _serial_hint(times: Ticks) -> str:
+    """Numbers with many decimals that are days of 1982 to 2063 to a spreadsheet."""
+    days = (int(ticks) // 10**times.digits for ticks in (times.values.min(), times.values.max()))
+    suspect = not times.in_seconds and times.digits >= 4 and all(30_000 <= day < 60_000 for day in days)
+    return f" (if they are a spreadsheet's dates, set `time_format` to {SERIAL_DAYS})" * suspect
 
 
 class LogReader:
@@ -69,14 +76,15 @@ class LogReader:
         if self._held:
             raise InputError(self._ambiguity)
         if not self._parts:
-            given = self._options.columns
-            nothing = Cells(*[as_column([])] * 3, graph=as_column([]) if "graph" in given else None)
+            given, empty = self._options.columns, as_column([])
+            nothing = Cells(empty, empty, empty, graph=empty if "graph" in given else None)
             self._parts.append(self._builder.convert(nothing)[0])
         columns, spelling = joined(self._parts), self._builder.spelling
         if self.notes and len(columns.sources):
             order = {None: "", True: ", day first", False: ", month first"}[spelling.day_first]
             comma = ", with decimal commas" * bool(spelling.decimal_comma)
             self.notes[-1] += f"; times are {f'dates{order}' if columns.times.in_seconds else 'numbers'}{comma}"
+            self.notes[-1] += _serial_hint(columns.times)
         if self.skipped:
             first = f" The first {len(self._bad)}:" * (self.skipped > len(self._bad))
             self.notes.append(

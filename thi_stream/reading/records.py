@@ -127,7 +127,7 @@ def json_table(name: str, texts: Iterator[bytes], how: list[str], by_line: bool 
     start = [line for line in first[: 2 * MAX_LINE_BYTES].splitlines()[:20] if line.strip()]
     records, _, broken = decoded_lines(start[:-1] or start, 1)
     flat = [record for record in records if _edge_list(record) is None]
-    by_line = by_line or len(flat) > len(broken) and not re.match(rb"\s*\[\s*[{\[]", first)
+    by_line = by_line or (len(flat) > len(broken) and not re.match(rb"\s*\[\s*[{\[]", first))
     how.insert(0, "JSON Lines" if by_line else "JSON")
     groups = _line_groups(chain([first], texts)) if by_line else _document_groups(name, chain([first], texts))
     head = next(groups, ([], [], {}))

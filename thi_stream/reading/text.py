@@ -46,7 +46,7 @@ def text_blocks(stream: Stream, how: list[str], longest: int = MAX_LINE_BYTES) -
             if legacy is None and (legacy := _is_legacy(block)):
                 how.append("Windows-1252")
             if legacy:
-                block = codecs.charmap_decode(block, "strict", _WINDOWS_1252)[0].encode()  # type: ignore[arg-type]
+                block = codecs.charmap_decode(block, "strict", _WINDOWS_1252)[0].encode()
             # Files that were joined bring their marks along.
             block = block.removeprefix(codecs.BOM_UTF8).replace(b"\n" + codecs.BOM_UTF8, b"\n")
         yield block

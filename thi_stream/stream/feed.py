@@ -28,7 +28,7 @@ from .timeline import Timeline
 
 
 class Batch(NamedTuple):
-    """Checked edges with no self-loops, on `scale`. `origin` gives each one's row in the columns that they came from."""
+    """Checked edges with no self-loops, on `scale`. `origin` is each one's row in the columns that they came from."""
 
     edges: TickEdges
     labels: Labels
@@ -173,7 +173,7 @@ class Feed:
     @classmethod
     def restored(cls, saved: dict[str, Any], index: IndexOptions | None = None) -> "Feed":
         """`index` replaces the saved options, which it must equal: only `algorithm` and `threads` may differ."""
-        stream = _imported(saved["stream"]) | {"watch": tuple(map(tuple, saved["stream"]["watch"]))}
+        stream: dict[str, Any] = _imported(saved["stream"]) | {"watch": tuple(map(tuple, saved["stream"]["watch"]))}
         feed = cls(index or IndexOptions(**_imported(saved["index"])), StreamOptions(**stream), saved["many"])
         if clock := saved["clock"]:
             schedule = schedule_for(feed.stream, feed.index.time_unit, Clock(clock["dates"], clock["digits"]))

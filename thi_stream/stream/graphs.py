@@ -38,7 +38,10 @@ class Graphs:
         self._due: list[tuple[int, str]] = []
         self._queued: dict[str, int] = {}
         self._with_durations = False
-        self._clear_stage()
+        self._staged: list[tuple[Rows, NDArray[np.int64]]] = []
+        self._staged_from: int | None = None
+        self._staged_rows = 0
+        self._labels, self._names = NodeTable(), NodeTable()
 
     @property
     def repeats(self) -> int:
@@ -115,12 +118,6 @@ class Graphs:
             timeline.restore(state)
             self._queue(name, timeline)
 
-    def _clear_stage(self) -> None:
-        self._labels, self._names = NodeTable(), NodeTable()
-        self._staged: list[tuple[Rows, NDArray[np.int64]]] = []
-        self._staged_from: int | None = None
-        self._staged_rows = 0
-
     def _distribute(self) -> None:
         if not self._staged:
             return
@@ -141,7 +138,8 @@ class Graphs:
             mine[:, :TIME] = ids[numbers[start:stop]]
             timeline.add(mine)
             self._queue(name, timeline)
-        self._clear_stage()
+        self._staged, self._staged_from, self._staged_rows = [], None, 0
+        self._labels, self._names = NodeTable(), NodeTable()
 
     def _open(self, name: str) -> Timeline:
         timeline = self.timelines[name] = Timeline(self._index, self._stream, self._schedule)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ..checkpoint import PseudocoreChange
 from ..kernels.growth import grown
-from ..kernels.jit import borrowing
+from ..kernels.jit import borrowing, int64
 from ..labels import Node
 from ..snapshot import Snapshot, Table
 from .nodes import NodeTable
@@ -122,7 +122,7 @@ def _compare(
     moved = gained = best = 0
     fell = False
     for i, node in enumerate(ids):
-        gained += np.int64(present[i]) - np.int64(reported[node, 0])
+        gained += int64(present[i]) - int64(reported[node, 0])
         reported[node, 0], moves[moved, 0] = present[i], node
         differs = False
         for j, n in enumerate(orders):
@@ -135,5 +135,5 @@ def _compare(
     if best >= highest or not fell:
         return moved, int(gained), int(max(best, highest))
     for node in range(len(reported)):
-        best = max(best, np.int64(reported[node, 1]))
+        best = max(best, int64(reported[node, 1]))
     return moved, int(gained), int(best)

@@ -24,7 +24,9 @@ def as_rows(edges: TickEdges) -> Rows:
 
 def refined(rows: Rows, factor: int) -> Rows:
     """The same edges in ticks that are `factor` times as fine."""
-    return rows * np.array([1, 1, factor, factor])
+    finer = rows.copy()
+    finer[:, TIME:] *= factor
+    return finer
 
 
 def renumbered(rows: Rows, new_ids: NDArray[np.int64]) -> Rows:

@@ -55,7 +55,7 @@ export function nested(cores, width) {
     return [
       svg("circle", { class: "ring series-0", cx: outer + 1, cy: bottom - radius, r: radius }),
       svg("polyline", { class: "leader", points: `${outer + 1},${top} ${text - 30},${top} ${text - 4},${row}` }),
-      svg("text", { x: text, y: row + 4 }, svg("tspan", { class: "strong" }, `k ≥ ${number(k)}  `), counted(size, "node")),
+      svg("text", { x: text, y: row + 4 }, svg("tspan", { class: "strong" }, `k ≥ ${number(k)}: `), counted(size, "node")),
     ];
   });
   const label = chosen.map(({ k, size }) => `${counted(size, "node")} have at least ${k}`).join("; ");

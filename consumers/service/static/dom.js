@@ -28,8 +28,11 @@ export const number = (value) => value.toLocaleString("en");
 
 export const counted = (value, noun) => `${number(value)} ${noun}${value === 1 ? "" : "s"}`;
 
-/** Dates are in UTC. With `inSeconds`, a number that looks like a Unix time is shown as one. */
+/** Dates are in UTC. With `inSeconds`, a number is shown as a Unix time or, if small, as days and a time of day. */
 export function time(value, inSeconds) {
+  if (inSeconds && Number.isInteger(value) && value >= 0 && value <= 1e8) {
+    return `day ${Math.floor(value / 86400)}, ${new Date(value * 1000).toISOString().slice(11, 19).replace(/:00$/, "")}`;
+  }
   const unix = typeof value === "number" && inSeconds && value > 1e8 && value < 1e10;
   const shown = unix ? new Date(Math.floor(value) * 1000).toISOString().replace(".000", "") : value;
   return typeof shown === "string" ? shown.replace("T", " ").replace(/(:00)?Z$/, "") : String(shown);

@@ -78,7 +78,7 @@ export function showTop(nodes) {
 }
 
 export function showNested(cores) {
-  show(byId("nested"), cores.length ? [nested(cores, byId("nested").clientWidth), remark("Area shows size. Each lies inside those of a lower k.")] : []);
+  show(byId("nested"), cores.length ? [nested(cores, byId("nested").clientWidth), remark("Area shows the number of nodes.")] : []);
 }
 
 export function showMatches(text, labels) {

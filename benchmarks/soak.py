@@ -1,0 +1,79 @@
+"""Kill a consumer at random moments, restart its broker now and then, and check that each checkpoint came out once."""
+
+import argparse
+import json
+import random
+import tempfile
+import time
+from pathlib import Path
+
+from .measure import THI, require, run
+from .rig import Broker, Running, lines_in, random_log, write_log
+
+OPTIONS = ("--order", 4, "--every", 10, "--window", 100, "--watch", "3:3")
+EDGES_A_ROUND = 300
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--kills", type=int, default=200)
+    kills, rng = parser.parse_args().kills, random.Random(0)
+    with tempfile.TemporaryDirectory() as scratch:
+        folder, log = Path(scratch), random_log(kills * EDGES_A_ROUND)
+        run([THI, "replay", write_log(folder / "log", log), *OPTIONS], folder / "expected")
+        expected, changes, broker = (
+            lines_in(folder / "expected")[:-1],
+            folder / "changes.jsonl",
+            Broker(folder / "broker").start(),
+        )
+        try:
+            url = broker.url(topic := broker.topic(3))
+            arguments = (
+                "consume",
+                url,
+                *OPTIONS,
+                "--state",
+                folder / "state",
+                "--out-dir",
+                folder,
+                "--publish",
+                url,
+                "--quiet",
+            )
+            for kill in range(kills):
+                broker.send(topic, log[kill * EDGES_A_ROUND : (kill + 1) * EDGES_A_ROUND], lambda i: i % 3)
+                saved = _saved_at(folder)
+                with Running(*arguments) as running:
+                    # Most kills aim at the moments between saving and publishing; the others may come at any time.
+                    if rng.random() < 0.8:
+                        while _saved_at(folder) == saved and running.process.poll() is None:
+                            time.sleep(0.001)
+                        time.sleep(rng.random() * 0.04)
+                    else:
+                        time.sleep(rng.random() * 1.5)
+                    if kill % 10 == 9:
+                        broker.stop()
+                        broker.start()
+                        time.sleep(rng.random())
+                    require(running.process.poll() is None, f"the consumer runs until it is killed: {running.log}")
+            with Running(*arguments) as running:
+                running.until(lambda: len(lines_in(changes)) >= len(expected))
+                running.stop()
+            require(lines_in(changes) == expected, "the folder holds each checkpoint once")
+            require(
+                [json.loads(r.value) for r in broker.read(f"{topic}.changes")] == expected,
+                "Kafka holds each checkpoint once",
+            )
+            require(not lines_in(folder / "rejects.jsonl"), "no edge was rejected")
+        finally:
+            broker.stop()
+    print(f"{kills} kills and {kills // 10} broker restarts: {len(expected):,} checkpoints, none lost or repeated")
+
+
+def _saved_at(folder: Path) -> int:
+    state = folder / "state" / "state.thi"
+    return state.stat().st_mtime_ns if state.exists() else 0
+
+
+if __name__ == "__main__":
+    main()

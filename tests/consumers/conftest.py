@@ -1,0 +1,26 @@
+import json
+
+import pytest
+
+from benchmarks.rig import Broker, write_log
+
+OPTIONS = ("--order", 3, "--every", 10, "--window", 40, "--watch", "2:2")
+
+
+@pytest.fixture(scope="module")
+def broker(tmp_path_factory):
+    running = Broker(tmp_path_factory.mktemp("broker")).start()
+    yield running
+    running.stop()
+
+
+@pytest.fixture
+def replayed(thi, tmp_path):
+    """The records of an undisturbed replay of these edges from a file."""
+
+    def run(edges, *more):
+        result = thi("replay", write_log(tmp_path / "undisturbed.jsonl", edges), *OPTIONS, *more)
+        assert result.returncode == 0, result.stderr
+        return [json.loads(line) for line in result.stdout.splitlines()]
+
+    return run

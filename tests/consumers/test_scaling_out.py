@@ -1,0 +1,164 @@
+"""Many graphs, consumer groups and Dask."""
+
+import json
+import os
+import signal
+from collections import defaultdict
+from contextlib import ExitStack
+
+import psutil
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+
+from benchmarks.rig import Running, lines_in, random_log, write_log
+from tests import reference
+from tests.consumers.conftest import OPTIONS
+from thi_stream.consumers.store import FencedError, Lease
+from thi_stream.state import opened_state
+
+GRAPHS = ["../up", "a b", "7", "ward/1", "é", "z"]
+
+
+def by_graph(records):
+    grouped = defaultdict(list)
+    for record in records:
+        grouped[record["graph"]].append(record)
+    return dict(grouped)
+
+
+@pytest.mark.parametrize("backwards", [False, True])
+def test_each_graph_has_its_own_records_on_a_shared_clock(replayed, tmp_path, backwards):
+    # One graph falls quiet, drains, and comes back.
+    log = [edge | {"g": GRAPHS[i % (2 if 200 < i < 700 else 3)]} for i, edge in enumerate(random_log(900, nodes=5))]
+    more = ("--graph-column", "g", "--out-dir", tmp_path / "out", *["--newest-first"] * backwards)
+    for graph, found in by_graph(replayed(log, *more)).items():
+        edges = [(e["source"], e["target"], e["time"], e["time"] + 1) for e in log if e["g"] == graph]
+        assert found == [
+            {"graph": graph} | record for record in reference.checkpoints(edges, 3, 10, 40, backwards, [(2, 2)])
+        ]
+    assert [len(folder.name) for folder in (tmp_path / "out/snapshots").iterdir()] == [32] * 3
+
+
+def test_a_graph_whose_window_has_emptied_keeps_only_its_sequence(replayed, tmp_path):
+    log = [edge | {"g": "quiet" if edge["time"] < 5 else "busy"} for edge in random_log(300)]
+    quiet = by_graph(replayed(log, "--graph-column", "g", "--state", tmp_path))["quiet"]
+    assert [record["edges"] for record in quiet] == [15, 0]
+    with opened_state(tmp_path / "state.thi") as saved:
+        assert saved["engine"]["target"]["emptied"] == [["quiet", 2]]
+        assert (tmp_path / "state.thi").read_bytes().count(b"quiet") == 1
+
+
+def test_an_old_owner_can_save_nothing(tmp_path):
+    old = Lease(tmp_path / "p", lambda: None)
+    old.save({"by": "old"})
+    new = Lease(tmp_path / "p", lambda: None)
+    with pytest.raises(FileNotFoundError):
+        old.save({"by": "old again"})
+    with opened_state(new.path) as saved:
+        assert (saved, old.owned()) == ({"by": "old"}, False)
+    with pytest.raises(FencedError):  # paused between its check and its rename
+        Lease(tmp_path / "p", lambda: Lease(tmp_path / "p", lambda: None))
+
+
+def test_a_group_survives_a_join_a_kill_and_a_pause(thi, broker, replayed, tmp_path):
+    log = [edge | {"g": f"g{i % 12}"} for i, edge in enumerate(random_log(6000, nodes=5, step=12))]
+    topic = broker.topic(4)
+    expected = by_graph(record for record in replayed(log, "--graph-column", "g") if record["end"] < 500)
+    folders = (
+        "--state",
+        tmp_path / "state",
+        "--out-dir",
+        tmp_path / "out",
+        "--publish",
+        broker.url(topic),
+        "--keep-snapshots",
+        1,
+    )
+    arguments = ("consume", broker.url(topic), *OPTIONS, "--graph-column", "g", "--group", topic, *folders)
+
+    def start(name):
+        (tmp_path / name).write_text(f"session_timeout_ms=6000\nclient_id={name}")
+        return stack.enter_context(Running(*arguments, "--kafka-config", tmp_path / name))
+
+    def written():
+        return [record for path in (tmp_path / "out").glob("*/changes.jsonl") for record in lines_in(path)]
+
+    def produce(fifth):
+        part = write_log(tmp_path / "part", log[1200 * fifth : 1200 * (fifth + 1)])
+        assert thi("produce", part, broker.url(topic), "--graph-column", "g").returncode == 0
+
+    def caught_up(member, fifth):
+        member.until(lambda: len(written()) == 12 * (10 * fifth + 9))
+
+    with ExitStack() as stack:
+        first, second = start("first"), start("second")
+        produce(0)
+        for member in (first, second):
+            member.says("took over")
+        caught_up(first, 0)
+        third = start("third")
+        produce(1)
+        third.says("took over")
+        produce(2)
+        first.stop(signal.SIGKILL)
+        broker.time_out(topic, "first", 6)
+        caught_up(third, 2)
+        produce(3)
+        second.process.send_signal(signal.SIGSTOP)
+        produce(4)
+        broker.time_out(topic, "second", 6)
+        caught_up(third, 4)
+        taken = second.log.count("took over")
+        second.process.send_signal(signal.SIGCONT)
+        second.until(lambda: second.log.count("took over") > taken)
+        assert [second.stop(), third.stop()] == [0, 0]
+    assert by_graph(written()) == by_graph(broker.values(f"{topic}.changes")) == expected
+    assert len(list((tmp_path / "out").iterdir())) == 4
+    assert {json.loads(record.key)[0] for record in broker.read(f"{topic}.index")} == set(expected)
+
+
+def test_a_graph_on_two_partitions_is_reported(broker, tmp_path):
+    topic = broker.topic(2)
+    broker.send(topic, [edge | {"g": "split"} for edge in random_log(10)], lambda i: i % 2)
+    with Running(
+        "consume", broker.url(topic), *OPTIONS, "--graph-column", "g", "--group", topic, "--state", tmp_path
+    ) as running:
+        running.until(lambda: running.log.count("rejected") == 5)
+        assert 'the graph "split" is on two partitions' in running.log
+
+
+@pytest.mark.parametrize(
+    ("form", "more"), [("jsonl", ["--dedupe"]), ("parquet", ["--newest-first", "--duration-column", "d"])]
+)
+def test_dask_gives_the_bytes_of_one_process(thi, tmp_path, form, more):
+    log = [
+        edge | {"time": edge["time"] + 500 * (i > 2000) + (i > 2500) / 2, "d": i % 50}
+        for i, edge in enumerate(random_log(3000, nodes=5))
+    ]
+    path = write_log(tmp_path / "log", log)
+    if form == "parquet":
+        pq.write_table(pa.Table.from_pylist(log), path, row_group_size=400)
+    alone, shared = (
+        thi("replay", path, *OPTIONS, *more, "--out-dir", tmp_path / str(len(how)), *how)
+        for how in ([], ["--dask", "local"])
+    )
+    assert shared.stdout == alone.stdout != ""
+    assert shared.stderr.splitlines()[-1] == alone.stderr.splitlines()[-1].replace(" 5 nodes,", "")
+    one, many = ({file.name: file.read_bytes() for file in (tmp_path / name).rglob("*.*")} for name in "02")
+    assert one == many
+
+
+def test_a_killed_dask_worker_changes_nothing(thi, tmp_path):
+    path = write_log(tmp_path / "log", random_log(24_000, nodes=30))
+    with Running("replay", path, *OPTIONS, "--every", 1, "--dask", "local") as running:
+        running.until(lambda: running.output)
+        workers = [
+            child
+            for child in psutil.Process(running.process.pid).children()
+            if "spawn_main" in " ".join(child.cmdline())
+        ]
+        os.kill(workers[0].pid, signal.SIGKILL)
+        assert running.process.poll() is None
+        assert running.process.wait(120) == 0
+        assert running.output == thi("replay", path, *OPTIONS, "--every", 1).stdout
