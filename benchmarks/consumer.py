@@ -1,4 +1,4 @@
-"""`thi consume` against a bare kafka-python loop, what `--state` and the service cost, and memory over a long stream."""
+"""`thi consume` against a bare kafka-python loop, what `--state` and the service cost, and memory over time."""
 
 import re
 import shutil
@@ -145,7 +145,9 @@ def dashboard(folder: Path) -> None:
             [],
         )
         page.add_init_script(
-            "longest = 0; new PerformanceObserver(l => l.getEntries().forEach(e => longest = Math.max(longest, e.duration))).observe({type: 'longtask'})"
+            "longest = 0; new PerformanceObserver(list => {"
+            "for (const task of list.getEntries()) longest = Math.max(longest, task.duration)"
+            "}).observe({type: 'longtask'})"
         )
         steps: list[tuple[Callable[[], object], str]] = [
             (lambda: page.goto(re.findall(r"http://\S+", running.log)[0]), "#top .node"),

@@ -31,7 +31,7 @@ def computing(folder: Path, program: Path, edges: int) -> dict[str, list[float]]
     # The first run may have to compile the kernels for narrow values.
     ours = min(run([THI, "compute", path, "--order", 32], folder / "ours") for _ in range(2))
     results = np.loadtxt(folder / "theirs", np.int64), np.loadtxt(folder / "ours", np.int64, delimiter=",", skiprows=1)
-    require(np.array_equal(*(rows[rows[:, 0].argsort()] for rows in results)), "the results are equal")
+    require(np.array_equal(np.unique(results[0], axis=0), np.unique(results[1], axis=0)), "the results are equal")
     row = [ours.seconds, theirs.seconds, theirs.seconds / ours.seconds, ours.peak_bytes / edges]
     return {f"`thi compute --order 32`, {len(results[0]):,} nodes, against `layered`": row}
 

@@ -61,7 +61,7 @@ def main() -> None:
                 edges, runs=runs, recovery=recovery, infected_at=infected_at, allow_hours=True, **options
             )
             found = mean_taus(study)
-            ours, others = list(found.values())[:2], {ranking: tau for ranking, tau in list(found.items())[2:]}
+            ours, others = list(found.values())[:2], dict(list(found.items())[2:])
             rival = max(others, key=others.__getitem__)
             models[f"{name} | {recovery} | {infected_at} | {rival}"] = [
                 others[rival],

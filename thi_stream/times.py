@@ -78,7 +78,7 @@ def time_value(ticks: int, digits: int, dates: bool) -> TimeValue:
         microseconds, finer = divmod(rest * 10**6, 10**digits)
         if not finer and -62_135_596_800 <= whole < 253_402_300_800:
             return EPOCH + timedelta(seconds=whole, microseconds=microseconds)
-        beyond: np.datetime64 = np.datetime64(_iso_text(ticks, digits))
+        beyond: TimeValue = np.datetime64(_iso_text(ticks, digits))
         return beyond
     if not rest:
         return whole

@@ -10,8 +10,8 @@ from .blocks import ReadOptions
 Row = list[str]
 
 _NAMES = {
-    "source": "source src from sender origin u i tail caller author payer orig ego fromnode node1 id1 user1 person1 "
-    "nodea usera persona quelle von",
+    "source": "source src from sender origin u i tail caller author payer orig ego fromnode node1 id1 user1 "
+    "person1 nodea usera persona quelle von",
     "target": "target dst dest to receiver recipient destination v j head callee payee tgt trg alter tonode "
     "node2 id2 user2 person2 nodeb userb personb ziel nach",
     "time": "time timestamp t ts datetime date when epoch unixts unixtime departure dep depart start begin created sent "
