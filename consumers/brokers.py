@@ -33,6 +33,8 @@ _DEFAULTS = {
     "reconnect_backoff_max_ms": 5000,
     "client_id": "thi-stream",
 }
+# The client retries for ever, in silence, a fetch whose answer is over its limit, and not every broker keeps to it.
+_READING = {"fetch_max_wait_ms": 100, "receive_message_max_bytes": 2**31 - 1}
 
 
 @dataclass(frozen=True)
@@ -49,7 +51,7 @@ class Cluster:
 
     def consumer(self, group: str | None = None, **defaults: Any) -> KafkaConsumer:
         ours = {"enable_auto_commit": False, "auto_offset_reset": "none", "isolation_level": "read_committed"}
-        return self._client(KafkaConsumer, {"fetch_max_wait_ms": 100} | defaults, group_id=group, **ours)
+        return self._client(KafkaConsumer, _READING | defaults, group_id=group, **ours)
 
     def producer(self, transactional_id: str | None = None) -> KafkaProducer:
         defaults = {"linger_ms": 5, "batch_size": 2**18, "max_block_ms": 10_000}

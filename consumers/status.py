@@ -38,7 +38,7 @@ class Status:
             return "finished"
         if self.unreachable:
             return "broker lost"
-        if now - self.turned_at > STALLED_SECONDS:
+        if now - self.turned_at > STALLED_SECONDS or (self.offset_lag and now - self.heard_at > STALLED_SECONDS):
             return "stalled"
         if now - self.caught_up_at > BEHIND_SECONDS:
             return "catching up"

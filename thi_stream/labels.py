@@ -92,7 +92,7 @@ class Labels:
         return isinstance(self.keys, np.ndarray)
 
     def take(self, codes: NDArray[np.integer]) -> "Labels":
-        return Labels(self.keys.take(codes), self.integers)
+        return Labels(self.keys.take(codes if self.numeric else from_numpy(codes)), self.integers)
 
     def texts(self) -> pa.Array:
         return from_numpy(self.keys).cast(pa.large_string()) if self.numeric else self.keys

@@ -10,7 +10,7 @@ import typer
 from thi_stream.errors import visible
 
 from ..log import log
-from .display import announce_compiling, counted, print_json, print_table, progress, read_log
+from .display import counted, prepare_numba, print_json, print_table, progress, read_log
 from .options import INDEX, OUTPUT, AsJson, Coverage, Files, Interval, Order, RawLabels, Reading, grouped, option
 
 STUDY = "The study"
@@ -46,7 +46,7 @@ def _study(
     if results.plot:
         check_target("`plot`", results.plot, files, (".png", ".svg", ".pdf"))
         optional("matplotlib", "analysis")
-    announce_compiling()
+    prepare_numba()
     edges, doing = edges_from(read_log(files, reading.checked())), list[tuple[str, float | None]]([("starting", None)])
 
     def told(what: str, share: float | None) -> None:

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Annotated
 
 from ..log import log
-from .display import announce_compiling, print_table, progress, read_log, summarise
+from .display import prepare_numba, print_table, progress, read_log, summarise
 from .options import OUTPUT, Files, GraphColumn, Index, Interval, RawLabels, Reading, option
 
 SHOWN_ON_A_TERMINAL = 20
@@ -35,7 +35,7 @@ def compute(
         parse_option(name, time, parse_time)
     if output:
         check_target("`output`", output, files)
-    announce_compiling()
+    prepare_numba()
     columns = read_log(files, reading.checked(graph_column))
     with progress(lambda: (f"computing order {options.order}", None)):
         table, summary = ranking(columns, options, interval.start, interval.end, all_orders)

@@ -4,6 +4,7 @@ import json
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from thi_stream.errors import visible
@@ -115,9 +116,17 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
-def announce_compiling() -> None:
-    """Say why the first run is slow. Only the command does this: a listener is global to the process."""
+def prepare_numba() -> None:
+    """Say why a first run is slow, and keep later ones quick. Both touch the whole process, so only commands do it."""
     from numba.core import event
+
+    # Numba imports SciPy's BLAS just to see if it is there, which takes as long as a small job. No kernel uses it.
+    if (blas := "scipy.linalg.cython_blas") not in sys.modules:
+        sys.modules[blas] = None  # type: ignore[assignment]
+        try:
+            import_module("numba.np.arraymath")
+        finally:
+            del sys.modules[blas]
 
     class Notice(event.Listener):  # type: ignore[misc]
         told = False

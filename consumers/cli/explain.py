@@ -7,7 +7,7 @@ import typer
 
 from thi_stream.errors import visible
 
-from .display import announce_compiling, print_json, progress, read_log
+from .display import prepare_numba, print_json, progress, read_log
 from .options import OUTPUT, AsJson, Files, Index, Interval, Reading, option
 
 SHOWN_STEPS = 5
@@ -31,7 +31,7 @@ def explain(
     from thi_stream.options import whole_number
 
     index.checked(), whole_number("`depth`", depth, 0), width is None or whole_number("`width`", width, 1)
-    announce_compiling()
+    prepare_numba()
     edges = edges_from(read_log(files, reading.checked()))
     with progress(lambda: ("computing", None)):
         why = analysis.explain(edges, node, **asdict(index), **asdict(interval))

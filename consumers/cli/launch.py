@@ -20,7 +20,7 @@ from ..session import Outcome, Outlets
 from ..status import Status
 from ..stopping import Stop
 from ..watermark import WallClock
-from .display import announce_compiling, counted, progress, summarise
+from .display import counted, prepare_numba, progress, summarise
 from .options import Index, Outputs, Stream
 
 if TYPE_CHECKING:
@@ -114,7 +114,7 @@ def launched(
         from ..brokers import cluster_at
 
         outlets = outlets._replace(cluster=cluster_at(outputs.publish, outputs.kafka_config))
-    announce_compiling()
+    prepare_numba()
     with ExitStack() as stack:
         if outputs.http:
             from ..service.server import serving

@@ -1,5 +1,6 @@
 """The entry point: registers the commands, and turns errors into messages and exit codes."""
 
+import gc
 import os
 import signal
 import sys
@@ -43,6 +44,7 @@ def thi(
 
 def main() -> None:
     set_up()
+    gc.set_threshold(50_000)  # imports and decoded records make many objects and few cycles
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     try:
@@ -57,6 +59,7 @@ def main() -> None:
         code = 2 if isinstance(error, InputError) else 1
     # Whatever is still buffered cannot be written, and Python would complain of it at exit.
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+    gc.freeze()  # spares a last walk over all of numba's objects
     sys.exit(code)
 
 

@@ -12,6 +12,9 @@ from numba.core import cgutils
 from numba.extending import intrinsic, overload
 from numpy.typing import NDArray
 
+LOOK_AHEAD = 48
+"""How many steps early a loop asks for a cache line."""
+
 
 def store_release(cell: NDArray[np.int64], value: int) -> None:
     cell[0] = value

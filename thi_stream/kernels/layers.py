@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .crew import Marks, meet, run_together
+from .intrinsics import LOOK_AHEAD, prefetch
 from .jit import borrowing, inlined, int64, kernel, uint32, uint64
 from .links import DEAD_END, Layer
 
@@ -165,7 +166,11 @@ def _gather(layer: Layer, sweep: Sweep, shares: Shares, n: int, me: int) -> None
         mine = sweep.values[n % 2][start:stop]
         for i in range(len(mine)):
             mine[i] = 0
-    for i in range(len(inputs)):
+    early = max(len(inputs) - LOOK_AHEAD, 0) if below.nbytes > CACHED_BYTES else 0
+    for i in range(early):
+        prefetch(below, int64(successor[i + LOOK_AHEAD]))
+        inputs[i] = below[successor[i]]
+    for i in range(uint64(early), uint64(len(inputs))):
         inputs[i] = below[successor[i]]
     dead = 0
     for i in range(len(inputs)):

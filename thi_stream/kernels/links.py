@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .arcs import Arcs, time_order
+from .intrinsics import LOOK_AHEAD, prefetch
 from .jit import int64, kernel
 
 DEAD_END = 0
@@ -56,6 +57,7 @@ def _link(
     slot = np.empty(count, np.uint32)
     successor = np.zeros(count + 1, np.uint32)
     for arc in range(count):
+        prefetch(free, int64(source[min(arc + LOOK_AHEAD, count - 1)]))
         slot[arc] = free[source[arc]]
         free[source[arc]] += 1
     left = 0
@@ -64,5 +66,9 @@ def _link(
         while departure[left] >= arrival[arc]:  # stops at `arc` itself, at the latest
             last[source[left]] = slot[left]
             left += 1
+        ahead = min(arc + LOOK_AHEAD, count - 1)
+        prefetch(successor, int64(slot[ahead]))
+        prefetch(last, int64(target[ahead]))
+        prefetch(last, int64(source[ahead]))
         successor[slot[arc]] = last[target[arc]]
     return node[:groups], first[: groups + 1], successor

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from itertools import chain
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
@@ -45,7 +46,9 @@ def parsed_by_arrow(block: bytes, first_line: int, dialect: Dialect, wanted: lis
     if b'"' in block and (block.count(b'"') % 2 or delimiter == b" " or b' "' in block.replace(b' "' + delimiter, b"")):
         return None
     lines = count_lines(block) + 1
-    if delimiter == b" " and (b"\t" in block or block.count(b" ") != lines * (dialect.width - 1)):
+    if delimiter == b" " and (
+        b"\t" in block or np.count_nonzero(np.frombuffer(block, np.uint8) == ord(" ")) != lines * (dialect.width - 1)
+    ):
         block = re.sub(rb"(?m)^ | (?=\r|$)", b"", re.sub(rb"[ \t]+", b" ", block))
     names = list(map(str, range(dialect.width)))
     kept = names if delimiter == b" " else sorted({names[i] for i in wanted})

@@ -14,8 +14,8 @@ _NAMES = {
     "person1 nodea usera persona quelle von",
     "target": "target dst dest to receiver recipient destination v j head callee payee tgt trg alter tonode "
     "node2 id2 user2 person2 nodeb userb personb ziel nach",
-    "time": "time timestamp t ts datetime date when epoch unixts unixtime departure dep depart start begin created sent "
-    "occurred timestep zeit datum",
+    "time": "time timestamp t ts datetime date when epoch unixts unixtime departure dep depart start begin "
+    "created sent occurred timestep zeit datum",
     "duration": "duration dur transition traversal delay lambda elapsed",
     "arrival": "arrival arr arrive end",
 }

@@ -1,6 +1,7 @@
 """Read tables as one log, and say how."""
 
 from collections.abc import Callable, Iterable
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 from ..arrays import as_column, is_text
@@ -62,9 +63,8 @@ class LogReader:
     def add(self, name: str, tables: Iterable[tuple[RawTable, Layout | None]], passed_over: list[str]) -> None:
         ways: dict[str, list[str]] = {}
         for table, layout in tables:
-            for block in table.blocks(layout.positions) if layout else ():
-                assert layout
-                self._take(_Held(table, layout, block))
+            if layout:
+                self._take_all(table, layout)
             way = "; ".join(filter(None, [", ".join(table.how), described(table, layout)])) if layout else "empty"
             ways.setdefault(way, []).append(table.name)
         told = [f"{names[0]}{f' and {len(names) - 1} more' * (len(names) > 1)}: {way}" for way, names in ways.items()]
@@ -91,6 +91,19 @@ class LogReader:
                 "\n  ".join([f"left out {self.skipped:,} bad row{'s' * (self.skipped > 1)}.{first}", *self._bad])
             )
         return columns
+
+    def _take_all(self, table: RawTable, layout: Layout) -> None:
+        """One block is converted on another thread while this one reads the next."""
+        with ThreadPoolExecutor(1) as pool:
+            converting: Future[None] | None = None
+            try:
+                for block in table.blocks(layout.positions):
+                    if converting:
+                        converting.result()
+                    converting = pool.submit(self._take, _Held(table, layout, block))
+            finally:
+                if converting:
+                    converting.result()
 
     def _take(self, newest: _Held) -> None:
         """A block whose dates fit two spellings waits until a later one settles which."""

@@ -4,6 +4,8 @@ import codecs
 import re
 from collections.abc import Callable, Iterator
 
+import numpy as np
+
 from ..errors import InputError
 from ..limits import MAX_LINE_BYTES
 from .containers import Stream
@@ -32,7 +34,9 @@ def wide_encoding(head: bytes) -> str | None:
 
 def count_lines(block: bytes) -> int:
     """How many line ends it has, of any kind."""
-    return block.count(b"\n") + (block.count(b"\r") - block.count(b"\r\n") if b"\r" in block else 0)
+    return int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n"))) + (
+        block.count(b"\r") - block.count(b"\r\n") if b"\r" in block else 0
+    )
 
 
 def text_blocks(stream: Stream, how: list[str], longest: int = MAX_LINE_BYTES) -> Iterator[bytes]:

@@ -43,7 +43,7 @@ class NodeTable:
                 used[column] = True
             codes = np.flatnonzero(used)
         ids = np.empty(len(labels), np.int64)
-        ids[codes] = self._ids_of_keys(Labels(labels.keys.take(codes), self.numeric).nodes())
+        ids[codes] = self._ids_of_keys(Labels(labels.take(codes).keys, self.numeric).nodes())
         return [ids.take(column) for column in columns]
 
     def ids_of_texts(self, texts: Sequence[Node]) -> NDArray[np.int64]:
