@@ -18,6 +18,7 @@ from thi_stream.stream.feed import Feed
 from thi_stream.stream.intake import unit_option
 from thi_stream.times import record_value, time_value
 
+from .log import log
 from .outbox import Reject
 from .sources import Records
 from .status import Status
@@ -30,11 +31,12 @@ Verdicts = dict[int, str]
 
 
 class Rules(NamedTuple):
-    """`foreign` says why a graph does not belong here, or gives None."""
+    """`foreign` says why a graph does not belong here, or gives None. `may_stop` is for options that fit no edge."""
 
     time_format: str | None = None
     wall: WallClock = WallClock()
     foreign: Callable[[str], str | None] | None = None
+    may_stop: bool = True
 
 
 class Admission:
@@ -42,31 +44,33 @@ class Admission:
         self._feed, self._watermark, self._rules, self._status = feed, watermark, rules, status
         self._spelling = Spelling(rules.time_format)
         self._misfits: list[str] = []
+        self._warned = False
 
     def take_sorted(self, columns: Columns) -> None:
         """Edges of a log that was read whole. Whatever is wrong with them stops the run."""
         try:
-            self._add("", columns)
+            self._add("", columns, alone=True)
         except RowError as error:
             raise InputError(error.cause) from None
 
     def take(self, records: Records) -> list[Reject]:
         decoded = records.decoded
-        self._watermark.heard(records.partition)
         verdicts = self._judge(records.partition, decoded.cells, decoded.fields) if len(decoded.records) else {}
         refused = decoded.broken + [
             (int(decoded.records[row]), int(decoded.items[row]), why) for row, why in verdicts.items()
         ]
         self._status.rejected += len(refused)
-        self.check_options(MISFITS_BEFORE_STOPPING)
         return [
             Reject(records.origin(record) + f", item {item + 1}" * (item > 0), why, decoded.content(record, item))
             for record, item, why in sorted(refused, reverse=self._feed.stream.newest_first)
         ]
 
     def check_options(self, misfits: int = 1) -> None:
-        if not self._feed.accepted and len(self._misfits) >= misfits:
-            raise InputError(self._misfits[0])
+        if not self._feed.accepted and len(self._misfits) >= misfits and not self._warned:
+            if self._rules.may_stop:
+                raise InputError(self._misfits[0])
+            log.warning(f"the options fit none of the edges so far, which are all rejected: {self._misfits[0]}")
+            self._warned = True
 
     def _judge(self, partition: str, cells: Cells, fields: dict[str, str]) -> Verdicts:
         """Rows that are bad only beside others are found by halving, so that batching decides nothing."""
@@ -76,26 +80,31 @@ class Admission:
         if count == 1 or not any(fault.relative for fault in faults.values()):
             good = np.delete(np.arange(count), list(faults))
             try:
-                return verdicts | {int(good[row]): why for row, why in self._admit(partition, joined([part])).items()}
+                return verdicts | {
+                    int(good[row]): why for row, why in self._admit(partition, joined([part]), count == 1).items()
+                }
             except InputError as error:
                 if count == 1:
                     cause = error.cause if isinstance(error, RowError) else str(error)
                     self._misfits += [cause] * (len(self._misfits) < MISFITS_BEFORE_STOPPING)
+                    self.check_options(MISFITS_BEFORE_STOPPING)
                     return {0: cause}
         half = count // 2
         first, second = (self._judge(partition, cells.take(rows), fields) for rows in (slice(half), slice(half, None)))
         return first | {half + row: why for row, why in second.items()}
 
-    def _admit(self, partition: str, columns: Columns) -> Verdicts:
+    def _admit(self, partition: str, columns: Columns, alone: bool) -> Verdicts:
         verdicts = self._too_far_ahead(columns) | self._foreign(columns)
         if not verdicts:
-            return self._add(partition, columns)
+            return self._add(partition, columns, alone)
         kept = np.delete(np.arange(len(columns.sources)), list(verdicts))
-        return verdicts | {int(kept[row]): why for row, why in self._add(partition, columns.take(kept)).items()}
+        return verdicts | {int(kept[row]): why for row, why in self._add(partition, columns.take(kept), alone).items()}
 
-    def _add(self, partition: str, columns: Columns) -> Verdicts:
+    def _add(self, partition: str, columns: Columns, alone: bool) -> Verdicts:
         feed, verdicts = self._feed, {}
         batch = feed.prepare(columns)
+        if batch and not alone and (feed.scale is None or batch.scale.factor_from(feed.scale) > 1):
+            raise InputError("only an edge that is judged alone may set the clock, since a rejected one must not")
         feed.self_loops += len(columns.sources) - (len(batch.origin) if batch else 0)
         if batch and partition:
             closed = self._watermark.closed_before(partition, batch)

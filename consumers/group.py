@@ -98,7 +98,7 @@ class Member(Pipelines):
         """What it had not saved, the next owner reads again."""
         pipeline, _ = self._open.pop(partition)
         self.current.remove(pipeline)
-        pipeline.close()
+        pipeline.abandon()
         if partition in self._topics.consumer.assignment():
             self._topics.consumer.pause(partition)
         log.info(f"gave up {name_of(partition)}")

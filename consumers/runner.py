@@ -68,7 +68,10 @@ class Pipeline:
         self._outbox: Outbox = saved["outbox"] if saved else Outbox(1)
         self._watermark = Watermark(self.feed, job.wall, saved.get("marks", {}))
         self._admission = Admission(
-            self.feed, self._watermark, Rules(job.reading.time_format, job.wall, foreign), self._status
+            self.feed,
+            self._watermark,
+            Rules(job.reading.time_format, job.wall, foreign, may_stop=not (job.wall.live and source.shared)),
+            self._status,
         )
         source.seek(saved.get("source"))
         for sink in sinks:
@@ -114,6 +117,10 @@ class Pipeline:
         self.commit()
         if self._unsaved:
             self._guarded(self._save)
+
+    def abandon(self) -> None:
+        for sink in self._sinks:
+            sink.abandon()
 
     def close(self) -> None:
         for sink in self._sinks:

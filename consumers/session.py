@@ -76,5 +76,5 @@ def _sinks(context: Context, outlets: Outlets, share: str, store: Store | None) 
         sinks.append(
             KafkaSink(outlets.cluster, share, store.owned if store else lambda: True, context.status, context.stop)
         )
-    terminal = TerminalSink(outlets.quiet, with_rejects=not sinks, seconds_as_dates=job.in_seconds)
+    terminal = TerminalSink(outlets.quiet, with_rejects=not sinks, seconds_as_dates=job.in_seconds, stop=context.stop)
     return [*sinks, *outlets.watchers(), terminal]

@@ -52,9 +52,6 @@ class Watermark:
     def export(self) -> dict[str, str]:
         return {name: str(mark) for name, mark in self.marks.items()}
 
-    def heard(self, partition: str) -> None:
-        self._heard[partition] = time.time()
-
     def closed_before(self, partition: str, batch: Batch) -> NDArray[np.int64]:
         """For each edge, the last boundary that is closed to it: for all, or by earlier edges of its own partition."""
         schedule, positions = batch.scale.schedule, batch.positions
@@ -69,6 +66,7 @@ class Watermark:
         furthest = min if schedule.newest_first else max
         mark = Fraction(int(times.min() if schedule.newest_first else times.max()), 10**schedule.clock.digits)
         self.marks[partition] = furthest(mark, self.marks.get(partition, mark))
+        self._heard[partition] = time.time()
 
     def boundary(self, partitions: dict[str, Partition]) -> int | None:
         """The last boundary that may close now."""

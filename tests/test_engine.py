@@ -1,3 +1,4 @@
+import copy
 import gc
 import os
 import struct
@@ -149,6 +150,15 @@ def test_short_steps_are_updated_and_not_swept(direction, monkeypatch):
         assert checkpoint.snapshot.to_arrow() == expected.to_arrow()
 
 
+def test_ids_stay_the_same_whether_labels_come_singly_or_in_batches():
+    edges, engine = random_edges(6000, 900), Engine(order=1)
+    for start in range(0, 6000, 1000):
+        engine.push_many(edges[start : start + 900])
+        for edge in edges[start + 900 : start + 1000]:
+            engine.push(*edge)
+    assert engine.snapshot() == temporal_h_index(edges, 1)
+
+
 def replayed(seed):
     return records(Engine(order=24, window=60_000, every=30_000, threads=2).push_many(random_edges(100_000, seed=seed)))
 
@@ -199,6 +209,18 @@ def test_damaged_or_newer_state_is_refused_by_name_and_left_untouched(damage, me
     with pytest.raises(thi.StateError, match=f"engine.thi.*{message}"):
         Engine.load(path)
     assert path.read_bytes() == content
+
+
+def test_a_file_that_cannot_be_written_is_an_error_of_ours(tmp_path):
+    for path in (tmp_path, tmp_path / "no" / "folder"):
+        with pytest.raises(thi.Error, match=tmp_path.name):
+            Engine().save(path)
+
+
+def test_a_checkpoint_can_be_copied_with_its_snapshot():
+    engine = Engine(every=5)
+    [checkpoint] = engine.push("a", "b", 1) + engine.flush()
+    assert copy.deepcopy(checkpoint).snapshot.at(0) == {"a": 1, "b": 0}
 
 
 STORED = {

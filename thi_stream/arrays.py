@@ -55,9 +55,18 @@ def is_text(column: Column) -> bool:
     return isinstance(column, pa.Array) and (pa.types.is_string(column.type) or pa.types.is_large_string(column.type))
 
 
+def as_text(column: Column) -> pa.Array:
+    if is_text(column):
+        return column
+    values = column if isinstance(column, list) else column.tolist()
+    return from_texts(["" if value is None else str(value).encode(errors="replace").decode() for value in values])
+
+
 def value_at(column: Column, row: int) -> object:
     if isinstance(column, list):
         return column[row]
+    if pa.types.is_duration(column.type) and column[row].is_valid:
+        return f"{column[row].value}{column.type.unit}"
     # A date may lie outside the years that Python knows.
     return (column[row].cast(pa.string()) if pa.types.is_temporal(column.type) else column[row]).as_py()
 
@@ -76,7 +85,8 @@ def as_column(values: Any) -> Column:
         if not hasattr(values, "__arrow_c_stream__") or str(getattr(values, "dtype", "")) == "object":
             return _from_list(list(values))
         try:
-            values = pa.chunked_array(values)
+            periods = str(getattr(values, "dtype", "")).startswith("period")
+            values = pa.chunked_array(values.dt.to_timestamp() if periods else values)
         except pa.ArrowException:
             return _from_list(list(values))
     if isinstance(values, pa.ChunkedArray):

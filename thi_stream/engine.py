@@ -185,7 +185,7 @@ class Engine:
         timeline = self._feed.target
         assert isinstance(timeline, Timeline)
         nodes = timeline.nodes
-        if len(self._ids) >= self._most_nodes:
+        if len(nodes.keys) >= self._most_nodes:
             check_size(len(nodes.keys) + 2, "nodes", self._feed.index.order + 1)
         ids = nodes.id_of(first), nodes.id_of(second)
         self._ids, self._key = nodes.ids, int if nodes.numeric else str
@@ -245,7 +245,7 @@ class Engine:
             )
             guessed = self._numeric and not feed.index.time_unit and unit_option(feed.index, feed.stream)
             self._limit = min(MAX_TICKS, PLAUSIBLE_SECONDS * self._per_unit) if guessed else MAX_TICKS
-        self._ids, self._key = timeline.nodes.ids, int if timeline.nodes.numeric else str
+        self._ids, self._key = {}, int  # the next `push` misses, and fetches the table's own
         self._longest = feed.scale.reach - 2 if timeline.takes_durations else -1
         self._open_from = -inf if feed.closed is None else feed.closed
         self._closing_from = self._open_from + (schedule.every or 1) + schedule.lateness

@@ -21,6 +21,10 @@ class StateError(InputError):
     """Saved state that is damaged, too new, in use, or made with other options."""
 
 
+class WriteError(Error, OSError):
+    """A file that could not be written. What was there before is intact."""
+
+
 class RowError(InputError):
     """A bad value in a column. Whoever knows where the row came from says so in place of its position."""
 

@@ -7,13 +7,17 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
+from .errors import WriteError
+
 PARTIAL = ".partial"
 
 
 @contextmanager
 def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     """A file that takes `path`'s place, durably and with its permissions, when the block ends without an error."""
-    if os.path.exists(path) and not os.path.isfile(path):  # a pipe or a device cannot be replaced
+    if (
+        os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path)
+    ):  # a pipe or a device cannot be replaced
         with open(path, "wb") as stream:
             yield stream
         return
@@ -28,7 +32,7 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
             os.fsync(file.fileno())
         os.replace(temporary, target)
     except OSError as error:
-        raise OSError(error.errno, error.strerror or str(error), os.fspath(path)) from None
+        raise WriteError(error.errno, error.strerror or str(error), os.fspath(path)) from None
     finally:
         with suppress(OSError):
             temporary.unlink()

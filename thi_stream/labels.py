@@ -2,13 +2,13 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import cached_property
-from itertools import count
 from typing import Any, NamedTuple, TypeAlias
+from uuid import UUID
 
 import numpy as np
 import pyarrow as pa
@@ -33,8 +33,8 @@ def clean_label(label: object) -> Node:
     >>> clean_label(" ana "), clean_label(3.0), clean_label("03")
     ('ana', 3, '03')
     """
-    if isinstance(label, str):
-        text = unicodedata.normalize("NFC", label).strip()
+    if isinstance(label, str | UUID):
+        text = unicodedata.normalize("NFC", label if isinstance(label, str) else str(label)).strip()
         if not text:
             raise InputError("a node's label is empty. Give every node a name or a number.")
         if len(text) > MAX_LABEL_LENGTH:
@@ -74,7 +74,7 @@ class Labels:
 
     keys: Any
     integers: bool
-    _look_ups: Iterator[int] = field(default_factory=count, repr=False)
+    _searched: list[Node] = field(default_factory=list, repr=False)
 
     @classmethod
     def of(cls, labels: Sequence[Node], integers: bool) -> "Labels":
@@ -123,8 +123,9 @@ class Labels:
         key = label_number(clean) if self.numeric else str(clean)
         if key is None:
             return None
-        if next(self._look_ups) >= SEARCHES:
+        if len(self._searched) >= SEARCHES:
             return self._codes.get(key)
+        self._searched.append(key)
         matches = self.keys == key if self.numeric else to_numpy(pc.equal(self.keys, from_texts([str(key)])[0]))
         return int(matches.argmax()) if matches.any() else None
 

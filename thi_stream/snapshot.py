@@ -66,6 +66,9 @@ class Snapshot(Mapping[Node, int]):
     def __len__(self) -> int:
         return len(self._table.labels)
 
+    def __reduce__(self) -> tuple[object, ...]:
+        return snapshot_of, (self._table, self._order)
+
     def __repr__(self) -> str:
         shown = [f"{visible(str(node))}={value}" for node, value in self.top(5)] + ["..."] * (len(self) > 5)
         head = f"Snapshot of {len(self):,} node{'s' * (len(self) != 1)} at order {self._order}"

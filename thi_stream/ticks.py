@@ -46,5 +46,5 @@ class Ticks(NamedTuple):
 def too_fine(time: object, digits: int) -> str:
     return (
         f"cannot hold {quoted(time)} exactly beside a time or length with {digits} digits after the point. "
-        "Round the finer one."
+        "Round all times to fewer decimals."
     )

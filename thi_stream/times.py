@@ -78,8 +78,7 @@ def time_value(ticks: int, digits: int, dates: bool) -> TimeValue:
         microseconds, finer = divmod(rest * 10**6, 10**digits)
         if not finer and -62_135_596_800 <= whole < 253_402_300_800:
             return EPOCH + timedelta(seconds=whole, microseconds=microseconds)
-        beyond: TimeValue = np.datetime64(_iso_text(ticks, digits))
-        return beyond
+        return np.datetime64(_iso_text(ticks, digits))  # type: ignore[no-any-return]
     if not rest:
         return whole
     exact = Decimal(f"{ticks}e-{digits}")

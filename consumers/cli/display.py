@@ -42,7 +42,7 @@ def progress(state: Callable[[], tuple[str, float | None]]) -> Iterator[None]:
         )
         return row
 
-    console = Console(file=sys.stderr, markup=False, highlight=False, emoji=False)
+    console = Console(file=sys.stderr, markup=False, highlight=False, emoji=False, soft_wrap=True)
     _showing = True
     try:
         with Live(None, console=console, get_renderable=bar, transient=True, redirect_stdout=sys.stdout.isatty()):

@@ -7,7 +7,7 @@ import typer
 
 from thi_stream.errors import visible
 
-from .display import prepare_numba, print_json, progress, read_log
+from .display import counted, prepare_numba, print_json, progress, read_log
 from .options import OUTPUT, AsJson, Files, Index, Interval, Reading, option
 
 SHOWN_STEPS = 5
@@ -41,7 +41,9 @@ def explain(
     told, k, outward = why.to_dict(depth, width or SHOWN_STEPS), why.value, why.direction == "out"
     print(f"{visible(told['node'])} has the {why.direction}ward index {k} at order {why.order}.")
     if k and depth:
-        ends = f" whose other ends have at least {k} at order {why.order - 1}, as of that edge" if why.order else ""
+        ends = (
+            f", each with at least {k} at its other end at order {why.order - 1}, as of that edge" if why.order else ""
+        )
         print(f"\nIt has {k} edge{'s' * (k > 1)}{ends}:")
         _print_tree(
             [step.to_dict(min(depth, why.order + 1), width or SHOWN_STEPS) for step in why.steps[:width]],
@@ -55,7 +57,7 @@ def explain(
         _print_tree(told["near_misses"], len(why.near_misses), outward, "  ")
     if k:
         where = "start" if outward else "end"
-        print(f"\nAt least {told['walks']} temporal walks of 1 to {why.order + 1} edges {where} here.")
+        print(f"\nAt least {told['walks']} temporal walks of up to {counted(why.order + 1, 'edge')} {where} here.")
 
 
 def _print_tree(steps: list[dict[str, Any]], of: int, outward: bool, indent: str) -> None:

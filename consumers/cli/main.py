@@ -11,6 +11,7 @@ import typer
 from thi_stream.errors import Error, InputError
 
 from ..log import log, set_up
+from ..stopping import StoppedError
 from .analyze import studies
 from .compute import compute
 from .explain import explain
@@ -51,6 +52,8 @@ def main() -> None:
         code = _run(sys.argv[1:])
         sys.stdout.flush()
     except BrokenPipeError:  # as after `| head`
+        code = 0
+    except StoppedError:  # while it was still starting, so there is nothing to save
         code = 0
     except KeyboardInterrupt:
         code = 128 + signal.SIGINT

@@ -25,7 +25,7 @@ class Story(Sink):
             return
         degrees = index.at(0)
         print(f"\nIn the last window, of {len(index)} nodes:", file=file)
-        for node, habit in ((BUSY, "after everybody has gone home"), (EARLY, "to the busiest team, before work")):
+        for node, habit in ((BUSY, "late at night"), (EARLY, "before work")):
             ranks = [1 + sum(value > view[node] for value in view.values()) for view in (degrees, index)]
             figures = f"degree {degrees[node]:>3} (rank {ranks[0]:>2})  index {index[node]:>2} (rank {ranks[1]:>2})"
             print(f"  {node:<14}  {figures}  writes {habit}", file=file)

@@ -25,6 +25,8 @@ MOST_EVENTS = 1000
 MOST_EVENT_BYTES = 2**25
 """Of all graphs together. Each keeps its last record in any case."""
 MOST_PAST_VALUES, MOST_PAST_SNAPSHOTS = 2**24, 24
+MOST_EMPTIED = 100
+"""How many graphs whose windows have emptied are still shown."""
 BRIEF_NODES = 12
 _decode = msgspec.json.Decoder(float_hook=Decimal).decode
 
@@ -67,6 +69,7 @@ class Board:
         self._options, self._on_publish = options, on_publish
         self._events: dict[str | None, deque[Event]] = {}
         self._order: deque[tuple[str | None, int]] = deque()
+        self._emptied: dict[str | None, None] = {}
         self._bytes = 0
         self._lock, self._explaining = threading.Lock(), threading.Lock()
 
@@ -88,7 +91,13 @@ class Board:
                 view.explainer = Explainer(network)
             return view.explainer.explain(node, order).to_dict(depth, width)
 
-    def post(self, outbox: Outbox) -> None:
+    def forget(self, graph: str | None) -> None:
+        with self._lock:
+            self.views.pop(graph, None)
+            self._bytes -= sum(len(event.line) for event in self._events.pop(graph, ()))
+
+    def post(self, outbox: Outbox) -> set[str | None]:
+        """Returns the graphs that it was about."""
         newest: dict[str | None, Event] = {}
         with self._lock:
             for line in outbox.records:
@@ -97,8 +106,15 @@ class Board:
                 self._keep(heading.graph, event)
         for graph, event in newest.items():
             self.views[graph] = self._view(outbox, graph, event)
+            self._emptied.pop(graph, None)
+            if graph is not None and not heading_of(event.line).edges:
+                self._emptied[graph] = None
+        while len(self._emptied) > MOST_EMPTIED:
+            self.forget(graph := next(iter(self._emptied)))
+            del self._emptied[graph]
         for closed_at in outbox.closed_at:
             self._on_publish(time.time() - closed_at)
+        return set(newest)
 
     def _view(self, outbox: Outbox, graph: str | None, event: Event) -> View:
         feed = outbox.feed
@@ -129,7 +145,7 @@ class Board:
             self._drop(*self._order.popleft())
 
     def _drop(self, graph: str | None, through: int) -> None:
-        kept = self._events[graph]
+        kept = self._events.get(graph)
         while kept and kept[0].sequence <= through:
             self._bytes -= len(kept.popleft().line)
 
@@ -138,10 +154,16 @@ class _BoardSink(Sink):
     name = "service"
 
     def __init__(self, board: Board) -> None:
-        self._board = board
+        self._board, self._graphs = board, set[str | None]()
 
     def recall(self, outbox: Outbox) -> None:
-        self._board.post(outbox)
+        self.publish(outbox)
 
     def publish(self, outbox: Outbox) -> None:
-        self._board.post(outbox)
+        self._graphs |= self._board.post(outbox)
+        if len(self._graphs) > 2 * len(self._board.views):
+            self._graphs &= self._board.views.keys()
+
+    def abandon(self) -> None:
+        for graph in self._graphs:
+            self._board.forget(graph)

@@ -45,8 +45,11 @@ class EventStream(Response):
         with suppress(TimeoutError):
             await write(b"retry: 1000\n\n")
             while not gone.done() and not self._closing():
-                events, chunk = self._board.events(self._graph, after or 0), bytearray()
-                if events and after is not None and events[0].sequence > after + 1:
+                view = self._board.views.get(self._graph)
+                # An id beyond the latest comes from another run.
+                foreign = not started and view is not None and (after or 0) > view.event.sequence
+                events, chunk = self._board.events(self._graph, 0 if foreign else after or 0), bytearray()
+                if events and after is not None and events[0].sequence != after + 1:
                     if started:
                         break
                     chunk += b'event: gap\ndata: {"after":%d,"next":%d}\n\n' % (after, events[0].sequence)

@@ -24,5 +24,9 @@ class Sink:
     def position(self) -> Any:
         """Just after the last outbox, as JSON."""
 
+    def abandon(self) -> None:
+        """Its share of the input has gone to another process."""
+        self.close()
+
     def close(self) -> None:
         pass

@@ -37,7 +37,7 @@ class DirectorySink(Sink):
             )
         self._sizes = position or self._sizes
         for name, saved in self._sizes.items():
-            if saved and not (folder / name).exists():
+            if saved and not self._size(name):
                 log.warning(f"{visible(str(folder / name))} has been moved away; starting a new one")
                 self._sizes[name] = 0
             (folder / name).touch()

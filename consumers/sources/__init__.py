@@ -45,6 +45,8 @@ class Source:
     name: str
     identity: object
     """What saved state must have been read from, as JSON. It holds no address and no secret."""
+    shared = False
+    """Whether others write to it, so that no record may stop a consumer."""
     share_done: float | None = None
     nodes: int | None = None
     summary: Summary | None = None

@@ -40,9 +40,13 @@ class FollowedFile(LineSource):
             raise InputError(f"cannot open {self.name}: {error.strerror}. Check the path.") from None
 
     def seek(self, position: Any) -> None:
-        if not position or not position["offset"]:
+        if not position:
             return
         self._resume(position)
+        if not position["offset"]:  # there is no content to know the file by
+            same = [path for _, path in self._siblings() if path.stat().st_ino == position["inode"]]
+            self._switch_to(_opened(same[0]) if same else self._file)
+            return
         offset, digest = position["offset"], position["digest"]
         found = self._file if _digest(*_ends(self._file, offset)) == digest else self._copy_of(offset, digest)
         if found:

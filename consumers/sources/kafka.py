@@ -84,6 +84,8 @@ class Topics:
 class Partitions(Source):
     """Some partitions of the topics. Whoever polls the consumer hands their records to `receive`."""
 
+    shared = True
+
     def __init__(self, topics: Topics, partitions: Collection[TopicPartition], finite: bool = False) -> None:
         self.name, self.identity = topics.cluster.name, {"topics": list(topics.cluster.topics)}
         self.cursors: dict[TopicPartition, Cursor] = {}

@@ -20,13 +20,15 @@ from tests.consumers.conftest import OPTIONS
 MESSAGES = ROOT / "examples" / "messages.csv"
 
 
-def on_a_terminal(*arguments):
+def on_a_terminal(*arguments, program=THI, cwd=None, **variables):
     leader, follower = pty.openpty()
     environment = {name: value for name, value in os.environ.items() if name != "CI"} | {
         "TERM": "xterm",
         "COLUMNS": "150",
     }
-    process = subprocess.Popen([THI, *map(str, arguments)], stdout=follower, stderr=follower, env=environment)
+    process = subprocess.Popen(
+        [program, *map(str, arguments)], stdout=follower, stderr=follower, cwd=cwd, env=environment | variables
+    )
     os.close(follower)
     shown = b""
     try:

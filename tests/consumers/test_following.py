@@ -9,7 +9,8 @@ import time
 
 import pytest
 
-from benchmarks.rig import Running, lines_in, random_log
+from benchmarks.measure import THI
+from benchmarks.rig import Running, lines_in, random_log, wait_for
 from tests.consumers.conftest import OPTIONS
 
 LOG = random_log(600)
@@ -68,6 +69,49 @@ def test_bad_lines_go_to_the_rejects_with_their_bytes_and_stop_nothing(replayed,
         strict=True,
     ):
         assert cause in reject["reason"]
+
+
+@pytest.mark.parametrize("banner", ["{}", "exporter started as 1"])
+def test_a_banner_that_comes_alone_does_not_settle_the_format(banner, tmp_path):
+    (path := tmp_path / "log").write_text(banner + "\n")
+    with Running("consume", path, *OPTIONS) as running:
+        running.says(str(path))
+        append(path, "".join(json.dumps(edge) + "\n" for edge in LOG))
+        running.until(lambda: len(running.records) == 19)
+
+
+def test_a_rejected_edge_does_not_make_the_ticks_finer(thi):
+    result = thi("consume", "-", *OPTIONS, input="u,v,t\na,b,1000\na,b,1.000000000000001\na,b,5000\n")
+    assert "2 edges" in result.stderr.splitlines()[-1]
+
+
+def test_a_stop_is_prompt_and_loses_nothing_while_nobody_reads_standard_output(thi, replayed, tmp_path):
+    log = random_log(30_000)
+    (tmp_path / "log").write_text(as_csv(log))
+    arguments = ["consume", "-", *map(str, OPTIONS), "--state", str(tmp_path)]
+    with (tmp_path / "log").open() as source:
+        process = subprocess.Popen([THI, *arguments], stdin=source, stdout=subprocess.PIPE)
+    wait_for((tmp_path / "state.thi").exists)
+    time.sleep(1)
+    process.terminate()
+    assert process.wait(30) == 0
+    lines = process.stdout.read().decode().split("\n")[:-1] + thi(*arguments, input=as_csv(log)).stdout.splitlines()
+    assert list({record["sequence"]: record for record in map(json.loads, lines)}.values()) == replayed(log)
+
+
+def test_a_restart_on_an_emptied_file_keeps_its_columns_and_sees_a_rotation(tmp_path):
+    (path := tmp_path / "log").write_text("target,source,time\nb,a,1\n")
+    arguments = ("consume", path, "--every", 10, "--window", 10, "--order", 0, "--state", tmp_path / "state")
+    with Running(*arguments) as running:
+        running.says("with a header")
+        path.write_text("")
+        running.says("truncated")
+        running.stop()
+    append(path, "y,x,3\n")
+    rename(path)
+    path.write_text("q,r,11\n")
+    with Running(*arguments) as running:
+        assert running.until(lambda: running.records)[0]["changes"] == {"a": [0, 1], "x": [0, 1]}
 
 
 def test_without_another_place_rejects_go_to_standard_error(thi):

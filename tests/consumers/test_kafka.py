@@ -135,6 +135,14 @@ def test_an_idle_partition_is_released_and_what_that_closed_stays_closed(broker,
     assert lines_in(tmp_path / "changes.jsonl") == replayed(LOG)[:3]
 
 
+def test_neither_misfits_at_the_start_nor_a_partition_of_junk_stop_a_consumer(broker):
+    topic = broker.topic(2)
+    broker.send(topic, [LOG[0] | {"time": "2024-01-01"}] * 20 + LOG[:100])
+    with Running("consume", broker.url(topic), *OPTIONS, "--idle-timeout", "2s") as running:
+        running.until(lambda: broker.send(topic, [b"ping"], 1) or time.sleep(0.7) or running.records)
+        assert "the options fit none of the edges so far" in running.log
+
+
 def test_a_partition_that_is_added_later_is_read(broker, replayed):
     topic = broker.topic()
     broker.send(topic, LOG[:100])

@@ -144,9 +144,11 @@ def test_state_refuses_what_would_change_the_results(thi, finished, tmp_path):
     assert state.read_bytes() == saved[:-1]
 
 
-def test_output_that_was_cut_is_refused(thi, finished, tmp_path):
+def test_output_may_be_moved_away_but_not_cut(thi, finished, tmp_path):
     (tmp_path / "out/changes.jsonl").write_text("{}\n")
     assert "changes.jsonl has 3 bytes where" in thi(*finished).stderr
+    (tmp_path / "out/changes.jsonl").write_text("")
+    assert "has been moved away; starting a new one" in thi(*finished).stderr
 
 
 def test_a_second_process_on_the_same_state_is_refused(thi, tmp_path):

@@ -53,7 +53,7 @@ def test_an_old_owner_can_save_nothing(tmp_path):
     old = Lease(tmp_path / "p", lambda: None)
     old.save({"by": "old"})
     new = Lease(tmp_path / "p", lambda: None)
-    with pytest.raises(FileNotFoundError):
+    with pytest.raises(OSError, match="No such file"):
         old.save({"by": "old again"})
     with opened_state(new.path) as saved:
         assert (saved, old.owned()) == ({"by": "old"}, False)

@@ -79,6 +79,18 @@ def test_events_resume_from_the_last_id(finished):
     assert json.loads(lines[3].removeprefix("data: ")) == finished.records[27]
 
 
+def test_an_id_from_another_run_gets_a_gap(finished):
+    with opened(finished, "api/events", {"Last-Event-ID": "999"}) as stream:
+        assert [stream.readline() for _ in range(6)][2::3] == [b"event: gap\n", b"id: 1\n"]
+
+
+def test_graphs_that_have_emptied_are_forgotten(tmp_path):
+    log = [{"u": "a", "v": "b", "t": 10 * n, "g": n} for n in range(300)]
+    with served("replay", write_log(tmp_path / "log", log), *OPTIONS, "--graph-column", "g") as running:
+        running.says("still serving")
+        assert get(running, "api/graphs")["count"] == 100 + 4
+
+
 def test_history_is_bounded_and_a_client_that_takes_nothing_is_dropped(tmp_path):
     log = [{"u": f"{n:0300}", "v": "z", "t": n // 30} for n in range(36_000)]
     with served(

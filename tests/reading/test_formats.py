@@ -83,6 +83,8 @@ FORMS = {
     "json array": json.dumps(ROWS, indent=2).encode("utf-16"),
     "json rows": json.dumps(PLAIN).encode(),
     "json object": json.dumps({"nodes": [{"id": "a"}], "links": ROWS}).encode(),
+    "json columns": pd.DataFrame(ROWS).to_json().encode(),
+    "zip with nodes": zipped(nodes=b"id,name,age\n1,a,30", edges=CSV),
     "jq": "".join(json.dumps(row, indent=2) + "\n" for row in ROWS).encode(),
 }
 
@@ -125,13 +127,14 @@ def test_dotted_paths_name_json_fields():
             json_lines(ROWS) + b'{"source":' + b"[" * 5000 + b"]" * 5000 + b"}\n",
             "line 3: the JSON is nested over 100 deep",
         ),
+        (json_lines([{"from": "a", "to": ["b"], "time": 1}]), "no column that could hold the target"),
         (b"[" * 100_000, "nested over 100 deep"),
         (json.dumps([*ROWS, ROWS[0] | {"time": True}]).encode(), 'record 3, column "time"'),
         (workbook(edges=[["u", "v", "t"], ["a", "b", 1], ["a", "b", "x"]]), 'sheet "edges", row 3, column "t"'),
         (zipped(one=CSV, two=b"a b 1\na b x\na b 2"), "the stream: two, line 2"),
         (zipped(README=b"hello"), "no data file"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_a_refusal_names_the_place(content, message):
     with pytest.raises(thi.InputError, match=message):
@@ -158,8 +161,10 @@ NOON = datetime(2024, 5, 1, 12, tzinfo=UTC)
         pa.table({"u": [3], "v": [4], "t": pa.array([NOON], pa.timestamp("s"))}),
         np.array([(3, 4, "2024-05-01T12")], [("u", "i2"), ("v", "u8"), ("t", "M8[h]")]),
         {"u": [3], "v": [4], "t": [NOON]},
+        pd.DataFrame({"u": [3], "v": [4], "t": pd.period_range("2024-05-01 12:00", periods=1, freq="h")}),
+        pl.DataFrame({"u": [3], "v": [4], "t": [NOON], "x": pl.Series([1], dtype=pl.Int128)}),
     ],
-    ids=range(6),
+    ids=range(8),
 )
 def test_frames_keep_their_units_zones_and_integer_ids(frame):
     assert [edge[:3] for edge in thi.read_edges(frame)] == [(3, 4, NOON)]
@@ -170,6 +175,7 @@ def test_categories_give_their_labels_and_arrays_their_rows():
     for frame in (pd.DataFrame(columns).astype({"u": "category"}), pl.DataFrame(columns).cast({"u": pl.Categorical})):
         assert [edge[:3] for edge in thi.read_edges(frame)] == PLAIN
     assert [edge[:3] for edge in thi.read_edges(np.array([[1, 2, 0.5], [2, 3, 1.5]]))] == [(1, 2, 0.5), (2, 3, 1.5)]
+    assert [edge[:3] for edge in thi.read_edges(pd.DataFrame(columns | {"t": pd.to_timedelta([1, 2], "s")}))] == PLAIN
     with pytest.raises(thi.InputError, match='row 2, column "u": the value is missing'):
         thi.read_edges(pd.DataFrame(columns | {"u": [1, None]}))
 

@@ -43,6 +43,12 @@ def times(*spelled, **options):
         '"from" "to" "t"\n"1" "a" "b" 1\n"2" "b" "c" 2\n',
         "# time target source\n1 b a\n2 c b\n",
         "senderId,recipient_id,amount,created_at\na,b,7,1\nb,c,3,2\n",
+        "Exported, by us, 2024\nsource,target,time\na,b,1\nb,c,2\n",
+        " source | target | time\n--------+--------+-----\n a | b | 1\n b | c | 2\n",
+        "```csv\na,b,1\nb,c,2\n```\n",
+        "%%MatrixMarket matrix coordinate\n3 3 2\na b 1\nb c 2\n",
+        "from_user_id,to_user_id,created_at,source\na,b,1,web\nb,c,2,web\n",
+        "start_station_id,end_station_id,start_time,end_time\na,b,1,5\nb,c,2,6\n",
         "x,y,z\na,b,1\nb,c,2\n",
         "source,target,time\na,b,1\nsource,target,time\nb,c,2\n",
         "source,target,time,note\na,b,1\nb,c,2,late\n",
@@ -88,7 +94,13 @@ def test_a_row_of_numbers_that_is_commented_out_is_no_edge():
         *("2004-04-15T14:56", "2004-04-15 14:56:00Z", "2004-04-15T16:56:00+02:00", "2004-04-15 14:56:00.000 UTC"),
         *("2004/04/15 14:56", "4/15/04 2:56 PM", "15.04.2004 14:56:00", "15-04-2004 14:56", "15-Apr-04 14:56"),
         *("April 15th, 2004 at 2:56 pm", "Thu, 15 Apr 2004 10:56:00 -0400", "Thu Apr 15 14:56:00 +0000 2004"),
-        *("15/Apr/2004:14:56:00 +0000", "20040415T145600Z"),
+        *(
+            "15/Apr/2004:14:56:00 +0000",
+            "20040415T145600Z",
+            "Thu, 15 Apr 2004 07:56:00 -0700 (PDT)",
+            "Thu Apr 15 15:56:00 2004 +0100",
+            "2004-04-15 16:56 GMT+2",
+        ),
     ],
 )
 def test_each_spelling_of_a_date(spelled):
@@ -107,7 +119,15 @@ def test_numbers_and_old_dates_are_exact():
 
 
 @pytest.mark.parametrize(
-    "content", ["a b 2024-05-01 10:30", "u v time\na b 2024-05-01 10:30", "date,time,u,v\n2024-05-01,10:30,a,b"]
+    "content",
+    [
+        "a b 2024-05-01 10:30",
+        "a b 2024-05-01 12:30 +0200",
+        "2024-05-01 10:30 UTC a b",
+        "u v time\na b 2024-04-30 10:30 PM -12:00",
+        "u v time\na b 2024-05-01 10:30",
+        "date,time,u,v\n2024-05-01,10:30,a,b",
+    ],
 )
 def test_a_date_and_its_time_of_day_in_two_columns(content):
     assert read(content) == [("a", "b", datetime(2024, 5, 1, 10, 30, tzinfo=UTC))]
@@ -123,6 +143,7 @@ def test_day_or_month_first_is_decided_by_the_whole_file(monkeypatch):
 
 def test_a_spreadsheets_serial_days_are_pointed_out_and_can_be_read():
     assert "set `time_format` to spreadsheet-days" in thi.read_edges(io.StringIO("a,b,45352.3333333333")).notes[0]
+    assert "set `time_format` to %Y%m%d" in thi.read_edges(io.StringIO("a,b,20240501")).notes[0]
     assert times("45352.3333333333", time_format="spreadsheet-days") == [datetime(2024, 3, 1, 8, tzinfo=UTC)]
 
 
@@ -140,6 +161,12 @@ def test_durations_and_arrivals_are_read_only_when_named():
     [
         ("u,v,time\na,b,1\n\n# note\nb,c,NaN\n", {}, 'line 5, column "time": cannot read "NaN" as a time'),
         ("a,b,NaN\nb,c,2\nc,d,3\nd,e,4", {}, "line 1, column 3"),
+        ("a,b,oops\nb,c,2\nc,d,3", {}, "line 1, column 3"),
+        ("1 2 {'time': 5}\n2 3 {'time': 6}", {}, "end in dictionaries"),
+        ("a,calls,b,2024-01-01\nb,calls,c,2024-01-02\nc,calls,a,2024-01-03", {}, "which columns hold the nodes"),
+        ("from,to,created_at,time\na,b,2024-01-01T10:00,35", {}, 'could be column "time" or "created_at"'),
+        ("a,b,2024-03-15 10:00:00 EST", {}, "names its zone"),
+        ("u,v,t\na,b,0.30000000000000004\na,b,99", {}, "Round the column to 16 decimals"),
         ("1 2\n2 3 5\n3 1 6\n", {}, "line 1: it has 2 fields where 3 are expected"),
         ("u,v,t\na,b,1\na,b,c,2\n", {}, "line 3: it has 4 fields"),
         ('u,v,t\na,b,1\n"a,b,2\nc,d,3\n"e,f,4\n', {}, "line 3: a double quote opens a field"),

@@ -77,7 +77,11 @@ class _Common:
             )
             digits = max(allowed, key=lambda d: np.count_nonzero(ok & _holds(exacts, d)))
             lost = ok & ~_holds(exacts, digits)
-            cause = "has too many digits, or is too large, to hold exactly beside the other rows. Round the values."
+            largest = max(float((np.abs(mantissa) / 10.0**places)[ok].max(initial=1)), self.reach / 10**self.digits, 1)
+            cause = (
+                "has too many digits, or is too large, to hold exactly beside the other rows. "
+                f"Round the column to {int(np.log10(MAX_TICKS / largest))} decimals or fewer."
+            )
             bad |= dict.fromkeys(np.flatnonzero(lost).tolist(), cause)
             self.reach, self.digits, ok = self.reach * 10 ** (digits - self.digits), digits, ok & ~lost
             mantissa = mantissa * np.where(ok, POWERS[np.clip(digits - places, 0, 18)], 0)

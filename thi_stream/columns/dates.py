@@ -17,7 +17,7 @@ _MONTH_NUMBERS = {name[:size]: n for n, name in enumerate(_MONTHS, 1) for size i
 _DAY, _MONTH, _YEAR, _NAME = r"(?P<day>\d\d?)", r"(?P<month>\d\d?)", r"(?P<year>\d{4})", r"(?P<name>[a-z]{3,9})"
 _ANY_YEAR, _HOUR, _MINUTE = r"(?P<year>\d{4}|\d\d)", r"(?P<hour>\d\d?)", r"(?P<minute>\d\d)"
 _SECOND, _FRACTION, _HALF = r"(?P<second>\d\d)", r"(?P<fraction>\d{1,9})", r"(?P<half>[ap])\.?m\.?"
-_ZONE = r"(?:z|(?:utc|gmt)?(?:(?P<sign>[+-])(?P<zone_hours>\d\d):?(?P<zone_minutes>\d\d)?)?)"
+_ZONE = r"(?:z|(?:utc|gmt)?(?:(?P<sign>[+-])(?P<zone_hours>\d\d?):?(?P<zone_minutes>\d\d)?(?: \([a-z]+\))?)?)"
 _SPACE = r"[ \x{A0}\x{202F}]*"
 _CLOCK = rf"{_HOUR}:{_MINUTE}(?::{_SECOND}(?:[.,]{_FRACTION})?)?{_SPACE}(?:{_HALF})? *{_ZONE}"
 _THEN_CLOCK = rf"(?:(?:,? +(?:at )?|[t:]){_CLOCK})?"
@@ -30,6 +30,7 @@ UNAMBIGUOUS = (
     rf"{_LEAD}{_DAY}{_ORDINAL}\.?[ /-]?{_NAME}\.?,?[ /-]?{_ANY_YEAR}{_THEN_CLOCK}",
     rf"{_LEAD}{_NAME}\.?[ /-]+{_DAY}{_ORDINAL},?[ /-]+{_ANY_YEAR}{_THEN_CLOCK}",
     rf"{_LEAD}{_NAME} +{_DAY} {_CLOCK} *{_YEAR}",
+    rf"{_LEAD}{_NAME} +{_DAY} {_HOUR}:{_MINUTE}:{_SECOND} {_YEAR} {_ZONE}",
     rf"{_YEAR}[ /-]{_NAME}[ /-]{_DAY}{_THEN_CLOCK}",
 )
 _DIRECTIVES = {

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..arrays import Column, from_numpy, from_texts, is_text, numbers_as_text, present, to_numpy, value_at
+from ..arrays import Column, as_text, from_numpy, is_text, numbers_as_text, present, to_numpy, value_at
 from ..errors import InputError, quoted
 from ..times import UNIT_DIGITS, Exact, decimals, parse_length, parse_time
 from .dates import ISO, UNAMBIGUOUS, format_pattern, numeric_spellings, spelled_dates
@@ -52,9 +52,9 @@ class Spelling:
     def times(self, column: Column) -> tuple[Exacts, dict[int, str]]:
         """The values, and why each bad row is bad. Raises `AmbiguousError`, having changed nothing."""
         if self._pattern and (isinstance(column, list) or not pa.types.is_temporal(column.type)):
-            texts = pc.utf8_trim_whitespace(_as_text(column))
+            texts = pc.utf8_trim_whitespace(as_text(column))
             exacts = spelled_dates(texts, self._pattern)
-            cause = f"as a date in the format {quoted(self._format)}. Fix the row or `time_format`."
+            cause = f"as a date in the format {quoted(self._format)}. Check `time_format`."
             return exacts, {row: f"cannot read {quoted(value_at(column, row))} {cause}" for row in _bad_rows(exacts)}
         exacts, bad = self._read(column, False)
         return _from_serial_days(exacts) if self._serial_days else exacts, bad
@@ -67,7 +67,7 @@ class Spelling:
         column = numbers_as_text(column) if isinstance(column, list) else column
         if isinstance(column, list):
             if str in set(map(type, column)) and all(isinstance(value, str | None) for value in column):
-                return self._read(_as_text(column), lengths)
+                return self._read(as_text(column), lengths)
             exacts = Exacts.unread(len(column))
         elif is_text(column):
             exacts = _cast(column, lengths) if not column.null_count else None  # type: ignore[assignment]
@@ -120,7 +120,7 @@ class Spelling:
         return bad
 
     def _single(self, value: object, lengths: bool) -> Exact:
-        if value is None or (isinstance(value, str) and not value):
+        if value is None or (isinstance(value, str) and not value.strip()):
             if lengths:
                 return parse_length(0)
             raise InputError(MISSING)
@@ -132,6 +132,11 @@ class Spelling:
             if self.day_first is not None:
                 order = "day" if self.day_first else "month"
                 raise InputError(f"cannot read {quoted(value)} as a date; other rows have the {order} first.") from None
+            if re.search(r"\d [A-Z]{1,3}[SDE]T\b", str(value)):
+                raise InputError(
+                    f"{quoted(value)} names its zone, and such names are ambiguous. "
+                    "Use an offset, as in -05:00, or write the name into `time_format` to take the times as UTC."
+                ) from None
             hint = " For another spelling, set `time_format`." * (self._guess and "digits" not in str(error))
             raise InputError(f"{error}{hint}") from None
         if self.decimal_comma and isinstance(value, str) and "." in value and not exact.in_seconds:
@@ -150,13 +155,6 @@ def _from_serial_days(exacts: Exacts) -> Exacts:
 
 def _bad_rows(exacts: Exacts) -> list[int]:
     return np.flatnonzero(~exacts.ok).tolist()
-
-
-def _as_text(column: Column) -> pa.Array:
-    if is_text(column):
-        return column
-    values = column if isinstance(column, list) else column.tolist()
-    return from_texts(["" if value is None else str(value).encode(errors="replace").decode() for value in values])
 
 
 def _cast(texts: pa.Array, lengths: bool) -> Exacts | None:
@@ -180,8 +178,10 @@ def _typed(column: pa.Array, lengths: bool) -> Exacts:
         return plain_numbers(column.cast(pa.string()))  # Arrow writes a float's shortest text
     if pa.types.is_date(kind) and not lengths:
         return _typed(column.cast(pa.timestamp("ms")), False)
-    if (pa.types.is_duration if lengths else pa.types.is_timestamp)(kind):
-        return Exacts.of(to_numpy(column), UNIT_DIGITS[kind.unit], True, present(column))
+    if pa.types.is_duration(kind) or (pa.types.is_timestamp(kind) and not lengths):
+        # As a time, a length is a number of seconds since some start.
+        dated = lengths or pa.types.is_timestamp(kind)
+        return Exacts.of(to_numpy(column), UNIT_DIGITS[kind.unit], dated, present(column))
     return Exacts.unread(len(column))
 
 

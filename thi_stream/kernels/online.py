@@ -98,7 +98,9 @@ class OnlineKernel:
         state = self._state
         nodes = state.touched[: state.counters[TOUCHED]].copy()
         state.nodes[nodes, IS_TOUCHED] = state.counters[TOUCHED] = 0
-        return nodes, state.lists.cells[state.nodes[nodes, ROW], VALUE].view(np.uint32).T
+        values = np.zeros((self._orders, len(nodes)), np.uint32)
+        _read_values(state.lists.cells, state.nodes[nodes, ROW], values)
+        return nodes, values
 
     def refine(self, factor: int, transposed: bool) -> None:
         """Make ticks `factor` times as fine."""
@@ -165,6 +167,15 @@ def stream_whole(arcs: Arcs, nodes: int, order: int) -> NDArray[np.uint32]:
     values = np.zeros((order + 1, nodes), np.uint32)
     values[:, touched] = found
     return values
+
+
+@borrowing
+def _read_values(cells: NDArray[np.int32], rows: NDArray[np.uint32], values: NDArray[np.uint32]) -> None:
+    for i, row in enumerate(rows):
+        for n in range(len(values)):
+            if not cells[row, VALUE, n]:
+                break
+            values[n, i] = cells[row, VALUE, n]
 
 
 @borrowing

@@ -24,14 +24,18 @@ def sniff(lines: list[str], how: list[str], options: ReadOptions) -> tuple[Diale
     if not plain:
         broken = next((split for split in split_rows(lines, delimiter) if isinstance(split.fields, str)), None)
         return Dialect(delimiter, 3), broken.line if broken else len(lines), [["a", "b", "0"]] if broken else []
+    if lines[0].startswith("%%MatrixMarket") and len(plain) > 1:
+        sizes, plain = plain[0].line + 1, plain[1:]
+    else:
+        sizes = 0
     how.insert(0, f"{DELIMITERS[delimiter]}-separated")
     top = find_top([list(split.fields) for split in plain], options)
-    start = plain[top.start - 1].line + 1 if top.start else 0
+    start = plain[top.start - 1].line + 1 if top.start else sizes
     if top.names is None:
         top = _commented_header(top, [lines[s.line] for s in marked if s.line < plain[0].line], delimiter, options)
     how += top_described(top)
     rows = [list(split.fields) for split in plain[top.start :]]
-    if top.names and delimiter == " " and rows and len(rows[0]) == top.width + 1:
+    if top.names and delimiter == " " and rows and 0 < len(rows[0]) - top.width <= 3:
         top = _with_clock(top, rows[0])
     while top.names is None and top.width > 3 and not any(len(row) >= top.width and row[top.width - 1] for row in rows):
         top = top._replace(width=top.width - 1)
@@ -70,7 +74,10 @@ def _commented_header(top: Top, comments: list[str], delimiter: str, options: Re
 
 
 def _with_clock(top: Top, row: Row) -> Top:
-    """Between blanks, a date and its time of day are two fields under one name."""
+    """Between blanks, a date, its time of day and its zone are several fields under one name."""
     assert top.names
-    at = next((i for i, cell in enumerate(row) if re.fullmatch(r"\d\d?:\d\d.*", cell)), None)
-    return top if at is None else top._replace(names=[*top.names[:at], "", *top.names[at:]], width=top.width + 1)
+    at, more = (
+        next((i for i, cell in enumerate(row) if re.fullmatch(r"\d\d?:\d\d.*", cell)), None),
+        len(row) - top.width,
+    )
+    return top if at is None else top._replace(names=[*top.names[:at], *[""] * more, *top.names[at:]], width=len(row))

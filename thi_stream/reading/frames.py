@@ -60,6 +60,8 @@ def frame_table(frame: Any) -> RawTable:
             raise InputError("the columns differ in length. Give one value in each for every edge.")
     elif hasattr(frame, "iloc") and hasattr(frame, "columns"):
         names, series = _pandas_columns(frame)
+    elif hasattr(frame, "get_columns") and not any(kind.is_nested() for kind in frame.dtypes):
+        names, series = frame.columns, frame.get_columns()  # Polars has types that Arrow lacks
     elif hasattr(frame, "__arrow_c_stream__") or hasattr(frame, "__arrow_c_array__"):
         with damage_named("the table", (pa.ArrowException, TypeError)):
             table = _flat(pa.table(frame))

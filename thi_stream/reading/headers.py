@@ -16,7 +16,7 @@ _NAMES = {
     "node2 id2 user2 person2 nodeb userb personb ziel nach",
     "time": "time timestamp t ts datetime date when epoch unixts unixtime departure dep depart start begin "
     "created sent occurred timestep zeit datum",
-    "duration": "duration dur transition traversal delay lambda elapsed",
+    "duration": "duration dur transition traversal delay lambda elapsed travel transit",
     "arrival": "arrival arr arrive end",
 }
 _ROLE_OF = {name: role for role, names in _NAMES.items() for name in names.split()}
@@ -51,6 +51,8 @@ def role_of(name: str) -> tuple[str, int] | None:
     core = "".join(word for word in words if word not in _FILLERS)
     if (role := _ROLE_OF.get(core) or _ROLE_OF.get("".join(words).removesuffix("id"))) in ("source", "target"):
         return role, 1
+    if core in ("start", "end"):
+        return "source" if core == "start" else "target", 1
     roles = {_ROLE_OF.get(word) for word in words if len(word) > 1}
     if "duration" in roles:
         return "duration", 1
@@ -73,10 +75,17 @@ def find_top(rows: Sequence[Row], options: ReadOptions) -> Top:
     def is_data(row: Row) -> bool:
         return len(row) >= 3 and any(time_like(row[i]) for i in timed if i < len(row))
 
+    def recurs(at: int) -> bool:
+        """Whether a row of the table's width has a label that later rows have too."""
+        later = {cell for row in rows[at + 1 : at + 200] if row != rows[at] for cell in row}
+        return len(rows[at]) == width and any(
+            cell in later for i, cell in enumerate(rows[at]) if cell and i not in timed
+        )
+
     for at, row in enumerate(rows[:30]):
         if names_columns(row, options) and not any(map(time_like, row[1:])) and not _mostly_in(row, seen, row in body):
             return _with_header(row, rows, at, width)
-        if is_data(row) and len(row) == width:
+        if is_data(row) and len(row) == width and (at > 1 or recurs(at)):
             break
     # What pandas writes for columns that have no names.
     if rows[0] == list(map(str, range(width))) and any(all(len(row[i]) > 8 for row in body) for i in timed):
@@ -85,6 +94,7 @@ def find_top(rows: Sequence[Row], options: ReadOptions) -> Top:
         filled = [cell for cell in row if cell]
         if (
             at == len(rows) - 1
+            or recurs(at)
             or _mostly_in(row, seen, False)
             or (len(row) == width and is_data(row) and len(filled) > 2)
         ):

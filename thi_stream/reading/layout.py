@@ -13,7 +13,9 @@ NEEDED = ("source", "target", "time")
 FEW_ROWS = 20
 """Fewer rows than this are `u v t` unless something speaks against it."""
 _CLOCK = re.compile(r"(?i)\d\d?:\d\d(:\d\d([.,]\d+)?)? ?([ap]m)? ?(z|utc|[+-][\d:]+)?")
-_MEASURE = re.compile(r"(?i)w|weight|count|amount|rating|value|score|sign|price|size|bytes")
+_MEASURE = re.compile(r"(?i)w|weight|count|amount|rating|value|score|sign|price|size|bytes|distance|cost|.+\.\d+")
+_SUFFIX = re.compile(r"(?i:[ap]m|z|utc|gmt)|[A-Z]{1,3}[SDE]T|[+-]\d\d:?\d\d")
+_NODE_TABLE = re.compile(r"(?i)(node_?)?id|name|label")
 _NUMBER = re.compile(r"[+-]?\d+([.,]\d*)?([eE][+-]?\d+)?")
 
 
@@ -21,15 +23,19 @@ class UnclearError(InputError):
     """A table whose columns cannot be told apart."""
 
 
+class NodeTableError(UnclearError):
+    """A table that describes nodes, as archives and workbooks often have beside their edges."""
+
+
 class Layout(NamedTuple):
-    """The column of each role. `clock` is a column of times of day that goes with a time column of dates."""
+    """The column of each role. `rest` are the columns that finish a date: its time of day, PM, its zone."""
 
     roles: dict[str, int]
-    clock: int | None
+    rest: list[int]
 
     @property
     def positions(self) -> list[int]:
-        return [*self.roles.values(), *([] if self.clock is None else [self.clock])]
+        return [*self.roles.values(), *self.rest]
 
 
 class _Values(NamedTuple):
@@ -39,6 +45,7 @@ class _Values(NamedTuple):
     numbers: list[float]
     dates: bool
     clock: bool
+    suffix: bool
 
     @property
     def timed(self) -> bool:
@@ -70,18 +77,23 @@ def choose_layout(table: RawTable, options: ReadOptions) -> Layout:
             raise InputError(
                 f"{table.name}: column {table.column(position)} is both the {other} and the {role}. Choose two."
             )
-    time, free = roles["time"], [i for i in range(table.width) if i not in roles.values()]
-    clock = None
-    if columns[time].dates and not any(":" in text for text in columns[time].distinct):
-        clocks = [
-            i
-            for i in free
-            if columns[i].clock and (role_of((table.names or [""] * table.width)[i]) or ("time",))[0] == "time"
-        ]
-        clock = time + 1 if time + 1 in clocks else clocks[0] if len(clocks) == 1 else None
-        if options.time_format and not re.search("%-?[HIT]", options.time_format):
-            clock = None
-    return Layout(roles, clock)
+    return Layout(roles, _rest_of_time(table, columns, roles, options.time_format))
+
+
+def _rest_of_time(table: RawTable, columns: list[_Values], roles: dict[str, int], time_format: str | None) -> list[int]:
+    time, rest = roles["time"], list[int]()
+    free = [i for i in range(table.width) if i not in roles.values()]
+    if not columns[time].dates or (time_format and not re.search("%-?[HIT]", time_format)):
+        return []
+    if not any(":" in text for text in columns[time].distinct):
+        named_otherwise = [i for i, name in enumerate(table.names or []) if (role_of(name) or ("time",))[0] != "time"]
+        clocks = [i for i in free if columns[i].clock and i not in named_otherwise]
+        rest = [time + 1] if time + 1 in clocks else clocks if len(clocks) == 1 else []
+        if not rest:
+            return []
+    while (following := (rest or [time])[-1] + 1) in free and columns[following].suffix:
+        rest.append(following)
+    return rest
 
 
 def described(table: RawTable, layout: Layout) -> str:
@@ -90,8 +102,8 @@ def described(table: RawTable, layout: Layout) -> str:
         f"{role} = column {table.column(position)}"
         for role, position in sorted(layout.roles.items(), key=lambda r: r[1])
     ]
-    if layout.clock is not None:
-        used.append(f"time of day = column {table.column(layout.clock)}")
+    if layout.rest:
+        used.append(f"the rest of the time = column {' and '.join(map(table.column, layout.rest))}")
     ignored = [i for i in range(table.width) if i not in layout.positions]
     text = ", ".join(used)
     if ignored:
@@ -140,18 +152,24 @@ def _values(cells: list[str]) -> _Values:
     most = len(filled) / 2
     numeric = len(numbers) > most
     dates = not numeric and sum(map(time_like, filled)) > most
-    return _Values(set(filled), numbers * numeric, dates, sum(bool(_CLOCK.fullmatch(cell)) for cell in filled) > most)
+    clock, suffix = (sum(bool(pattern.fullmatch(cell)) for cell in filled) > most for pattern in (_CLOCK, _SUFFIX))
+    return _Values(set(filled), numbers * numeric, dates, clock, suffix)
 
 
 def _by_name(table: RawTable, role: str, columns: list[_Values], taken: set[int]) -> int | None:
-    found = {
-        i: guess[1]
-        for i, name in enumerate(table.names or [])
-        if i not in taken and (guess := role_of(name)) and guess[0] == role
-    }
-    if role == "time" and len(found) > 1:
+    def named(wanted: str) -> dict[int, int]:
+        guesses = ((i, role_of(name)) for i, name in enumerate(table.names or []) if i not in taken)
+        return {i: guess[1] for i, guess in guesses if guess and guess[0] == wanted}
+
+    found = named(role)
+    if role == "time":
         found = {i: distance for i, distance in found.items() if columns[i].timed} or found
+    elif partners := named("target" if role == "source" else "source"):
+        # Beside `to_user_id`, the source is `from_user_id` and not a column that happens to be called `source`.
+        found = {i: distance for i, distance in found.items() if distance in partners.values()} or found
     best = [i for i, distance in found.items() if distance == min(found.values())]
+    if role == "time" and best and not columns[best[0]].epoch:
+        best += [i for i in found if columns[i].epoch and i not in best]
     if len(best) > 1:
         raise _unclear(table, f"the {role} could be column {' or '.join(map(table.column, best))}")
     return best[0] if best else None
@@ -159,6 +177,10 @@ def _by_name(table: RawTable, role: str, columns: list[_Values], taken: set[int]
 
 def _by_values(table: RawTable, columns: list[_Values], known: dict[str, int]) -> dict[str, int]:
     names = table.names
+    if names and not {"source", "target"} & set(known) and any(map(_NODE_TABLE.fullmatch, names)):
+        raise NodeTableError(*_unclear(table, "it looks like a table of nodes, not of edges").args)
+    if not names and any(cell.startswith("{") for row in table.sample[:5] for cell in row):
+        raise _unclear(table, "its lines end in dictionaries. With NetworkX, pass data=['time'] to write_edgelist")
     free = [i for i in range(table.width) if i not in known.values() and (columns[i].distinct or not table.sample)]
     if names and any(names):
         free = [
@@ -181,7 +203,15 @@ def _by_values(table: RawTable, columns: list[_Values], known: dict[str, int]) -
         roles["time"] = time
         free.remove(time)
         missing.remove("time")
-    free = [i for i in free if not columns[i].clock]
+    free = [
+        i
+        for i in free
+        if not columns[i].clock and not (i and columns[i].suffix and (columns[i - 1].clock or columns[i - 1].suffix))
+    ]
+    if len(missing) == 2 and len(free) > 2 and not _overlap(columns[free[0]], columns[free[1]]):
+        rivals = [_overlap(columns[i], columns[free[2]]) for i in free[:2]]
+        if max(rivals) > 0.2 and len(columns[free[2]].distinct) > 2 and not columns[free[2]].timed:
+            raise _unclear(table, "it is not clear which columns hold the nodes")
     if len(free) < len(missing) or (
         len(free) > len(missing) and missing and ((names and any(names)) or len(missing) == 1)
     ):

@@ -13,6 +13,8 @@ from .headers import Row, time_like
 
 UNCLOSED = "a double quote opens a field and none closes it."
 _LINE = re.compile(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+")
+_RULE = re.compile(r"[\s|+:]*+(?:[-=]{3}[\s|+:=-]*|```\w*\s*)")
+"""A line that is drawn under a header, or around a table."""
 _BLANKS = re.compile(r"[ \t]+")
 
 
@@ -62,7 +64,7 @@ def split_rows(lines: list[str], delimiter: str, single: bool = False) -> Iterat
                 if '"' in line
                 else line.rstrip("\r\n").split(delimiter)
             )
-        if isinstance(fields, str) or any(map(str.strip, fields)):
+        if isinstance(fields, str) or (any(map(str.strip, fields)) and not _RULE.fullmatch(line)):
             yield Split(at, fields)
         at += taken
 

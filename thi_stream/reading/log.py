@@ -1,10 +1,13 @@
 """Read tables as one log, and say how."""
 
+import re
 from collections.abc import Callable, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, NamedTuple
 
-from ..arrays import as_column, is_text
+import pyarrow.compute as pc
+
+from ..arrays import as_column, as_text
 from ..columns import Columns
 from ..columns.builder import Builder, Cells, Part, joined
 from ..columns.numbers import joined_texts
@@ -26,17 +29,21 @@ class _Held(NamedTuple):
 
 def cells_of(block: Block, layout: Layout) -> Cells:
     cells = Cells(**dict(zip(layout.roles, block.columns, strict=False)))
-    if layout.clock is None:
-        return cells
-    date, clock = (c if is_text(c) else as_column(list(map(str, c))) for c in (cells.time, block.columns[-1]))
-    if is_text(date) and is_text(clock):
-        return cells._replace(time=joined_texts(date, clock, " "))
-    return cells._replace(time=[f"{a} {b}" for a, b in zip(date, clock, strict=True)])
+    time = cells.time
+    for more in block.columns[len(layout.roles) :]:
+        time = joined_texts(pc.utf8_trim_whitespace(as_text(time)), pc.utf8_trim_whitespace(as_text(more)), " ")
+    return cells._replace(time=time)
 
 
 def _serial_hint(times: Ticks) -> str:
-    """Numbers with many decimals that are days of 1982 to 2063 to a spreadsheet."""
+    """For numbers that may be dates: 20240501, or with many decimals a spreadsheet's days of 1982 to 2063."""
     days = (int(ticks) // 10**times.digits for ticks in (times.values.min(), times.values.max()))
+    if (
+        not times.in_seconds
+        and not times.digits
+        and all(re.fullmatch(r"(19|20)\d\d[01]\d[0-3]\d", str(day)) for day in (times.values.min(), times.values.max()))
+    ):
+        return " (if they are dates, set `time_format` to %Y%m%d)"
     suspect = not times.in_seconds and times.digits >= 4 and all(30_000 <= day < 60_000 for day in days)
     return f" (if they are a spreadsheet's dates, set `time_format` to {SERIAL_DAYS})" * suspect
 

@@ -165,12 +165,21 @@ def _line_groups(texts: Iterator[bytes]) -> Iterator[Records]:
         line += count_lines(text)
 
 
+def _columns_of(document: dict[str, Any]) -> list[list[Any]] | None:
+    """The values of an object that holds a column under each key: as an array, or as pandas does, by row."""
+    columns = [list(c.values()) if isinstance(c, dict) and all(map(str.isdigit, c)) else c for c in document.values()]
+    plain = all(isinstance(column, list) and column and not isinstance(column[0], dict | list) for column in columns)
+    return columns if plain and len(set(map(len, columns))) == 1 else None
+
+
 def _edge_list(value: Any) -> list[Any] | None:
     """The array of records that a document is, or holds."""
     if isinstance(value, list):
         return value if all(isinstance(record, dict | list) for record in value[:1]) else None
     if not isinstance(value, dict):
         return None
+    if len(value) >= 3 and (columns := _columns_of(value)):
+        return [dict(zip(value, row, strict=True)) for row in zip(*columns, strict=True)]
     arrays = {
         k: v for k, v in value.items() if isinstance(v, list) and v and isinstance(v[0], dict | list) and len(v[0]) >= 3
     }

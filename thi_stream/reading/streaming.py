@@ -43,18 +43,18 @@ class LineFormat(NamedTuple):
     """
 
     roles: dict[str, int]
-    clock: int | None
+    rest: list[int]
     fields: dict[str, str]
     paths: list[Path] | None
     dialect: Dialect | None
 
     @classmethod
     def restored(cls, saved: Sequence[Any]) -> "LineFormat":
-        roles, clock, fields, paths, dialect = saved
-        return cls(roles, clock, fields, paths and list(map(tuple, paths)), dialect and Dialect(*dialect))
+        roles, rest, fields, paths, dialect = saved
+        return cls(roles, rest, fields, paths and list(map(tuple, paths)), dialect and Dialect(*dialect))
 
     def decode(self, lines: list[bytes]) -> Decoded:
-        layout = Layout(self.roles, self.clock)
+        layout = Layout(self.roles, self.rest)
         if self.paths is not None:
             records, numbers, broken = decoded_lines(lines, 0)
             block = Block([as_column(values_at(records, self.paths[i])) for i in layout.positions], numbers, broken)

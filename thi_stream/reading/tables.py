@@ -15,7 +15,7 @@ from .containers import Member, Stream, members
 from .delimited import delimited_table
 from .frames import frame_table, parquet_table
 from .headers import names_columns
-from .layout import Layout, UnclearError, choose_layout
+from .layout import Layout, NodeTableError, UnclearError, choose_layout
 from .records import json_table, looks_like_json
 from .text import text_blocks, wide_encoding
 
@@ -32,7 +32,14 @@ def tables_in(source: Any, options: ReadOptions, passed_over: list[str]) -> Iter
             if member.stream.head.startswith(b"PK\x03\x04"):
                 yield from _sheets(member, options, passed_over)
             else:
-                yield _laid_out(_table(member, options), options)
+                try:
+                    found = _laid_out(_table(member, options), options)
+                except NodeTableError:
+                    if member.stream.name == name:
+                        raise
+                    passed_over.append(member.stream.name.removeprefix(f"{name}: "))
+                else:
+                    yield found
 
 
 def name_of(source: Any) -> str:

@@ -63,7 +63,7 @@ class Ledger:
         def load() -> Table:
             whole = _merged(updates, count, nodes)
             ids = np.flatnonzero(whole.present)
-            return Table(labels_of(ids), whole.values.take(ids, axis=1))
+            return Table(labels_of(ids), whole.values if len(ids) == nodes else whole.values.take(ids, axis=1))
 
         return Snapshot(load, self._order)
 

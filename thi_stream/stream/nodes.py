@@ -7,7 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..kernels.growth import grown
 from ..labels import Labels, Node
+
+FEW_NUMBERS, DENSE_NUMBERS = 256, 2**22
 
 
 class NodeTable:
@@ -16,19 +19,29 @@ class NodeTable:
     The keys are integers until a label comes that is not held as one; from then on they are all text.
     """
 
+    keys: list[Node]
+    _by_number: NDArray[np.int32]
+    _numbered: int
+
     def __init__(self) -> None:
-        self.keys: list[Node] = []
-        self.ids: dict[Node, int] = {}
         self.numeric = self.integers = True
+        self._set([])
+
+    @property
+    def ids(self) -> dict[Node, int]:
+        """Each key's id. Like `_by_number`, it catches up with `keys` only when it is wanted."""
+        if len(self._ids) < len(self.keys):
+            self._ids.update(zip(self.keys[len(self._ids) :], count(len(self._ids))))
+        return self._ids
 
     def id_of(self, label: Node) -> int:
         if isinstance(label, str):
             self._turn_to_text()
         key = label if self.numeric else str(label)
-        if key not in self.ids:
-            self.ids[key] = len(self.keys)
+        found = self.ids.setdefault(key, len(self.keys))
+        if found == len(self.keys):
             self.keys.append(key)
-        return self.ids[key]
+        return found
 
     def ids_of(self, labels: Labels, *columns: NDArray[np.integer]) -> list[NDArray[np.int64]]:
         """Columns of codes into `labels`, as ids. Labels that no column uses get no id."""
@@ -43,19 +56,40 @@ class NodeTable:
                 used[column] = True
             codes = np.flatnonzero(used)
         ids = np.empty(len(labels), np.int64)
-        ids[codes] = self._ids_of_keys(Labels(labels.take(codes).keys, self.numeric).nodes())
+        used_labels = Labels(labels.take(codes).keys, self.numeric)
+        found = self._ids_of_numbers(used_labels.keys) if self.numeric and labels.numeric else None
+        ids[codes] = self._ids_of_keys(used_labels.nodes()) if found is None else found
         return [ids.take(column) for column in columns]
 
     def ids_of_texts(self, texts: Sequence[Node]) -> NDArray[np.int64]:
         self._turn_to_text()
         return self._ids_of_keys(texts)
 
+    def _ids_of_numbers(self, numbers: NDArray[np.int64]) -> NDArray[np.int64] | None:
+        """Through an array, if they are small enough to index one."""
+        if len(numbers) < FEW_NUMBERS or numbers.min() < 0 or numbers.max() >= DENSE_NUMBERS:
+            return None
+        missed = [
+            (key, i)
+            for i, key in enumerate(self.keys[self._numbered :], self._numbered)
+            if 0 <= int(key) < DENSE_NUMBERS
+        ]
+        self._by_number = by_number = grown(
+            self._by_number, max([int(numbers.max()), *(int(key) for key, _ in missed)]) + 1
+        )
+        for key, i in missed:
+            by_number[int(key)] = i + 1
+        fresh = numbers[by_number[numbers] == 0]
+        by_number[fresh] = np.arange(len(self.keys), len(self.keys) + len(fresh)) + 1
+        self.keys += fresh.tolist()
+        self._numbered = len(self.keys)
+        return by_number[numbers].astype(np.int64) - 1
+
     def _ids_of_keys(self, keys: Sequence[Node]) -> NDArray[np.int64]:
         ids = np.fromiter(map(self.ids.get, keys, repeat(-1)), np.int64, len(keys))
         new = ids < 0
         if fresh := list(compress(keys, new.tolist())):
             ids[new] = np.arange(len(self.keys), len(self.keys) + len(fresh))
-            self.ids.update(zip(fresh, count(len(self.keys))))
             self.keys += fresh
         return ids
 
@@ -67,7 +101,7 @@ class NodeTable:
     def frozen(self) -> Callable[[NDArray[np.intp]], Labels]:
         """A function from ids to labels, which later changes to the table do not affect."""
         keys, integers = self.keys, self.integers
-        return lambda ids: Labels.of([keys[i] for i in ids.tolist()], integers)
+        return lambda ids: Labels.of(list(map(keys.__getitem__, ids.tolist())), integers)
 
     def keep(self, ids: NDArray[np.intp]) -> None:
         """Forget all other nodes, and number these from 0."""
@@ -86,4 +120,6 @@ class NodeTable:
             self._set(list(map(str, self.keys)))
 
     def _set(self, keys: list[Node]) -> None:
-        self.keys, self.ids = keys, dict(zip(keys, count()))
+        self.keys, self._ids = keys, dict[Node, int]()
+        self._by_number = np.zeros(0, np.int32)
+        self._numbered = 0

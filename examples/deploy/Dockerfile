@@ -1,0 +1,13 @@
+# Untested: this image has not been built. From the top of a checkout:
+#   docker build --file examples/deploy/Dockerfile --tag thi-stream .
+#   docker run --volume thi:/data thi-stream consume kafka://BROKER:9092/edges --every 1h --window 7d
+FROM python:3.12-slim
+COPY pyproject.toml constraints.txt README.md LICENSE /source/
+COPY thi_stream /source/thi_stream
+COPY consumers /source/consumers
+RUN pip install --no-cache-dir --constraint /source/constraints.txt '/source[service]' \
+    && useradd thi && install --directory --owner thi /data
+USER thi
+VOLUME /data
+ENV THI_STATE=/data/state THI_OUT_DIR=/data/out NUMBA_CACHE_DIR=/data/cache
+ENTRYPOINT ["thi"]

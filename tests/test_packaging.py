@@ -1,0 +1,60 @@
+"""An installed copy, away from the checkout. It borrows the dependencies of the environment that runs the tests."""
+
+import os
+import shutil
+import subprocess
+import sys
+import sysconfig
+
+import pytest
+
+from tests.conftest import ROOT
+
+# Root can write anywhere, so the script gives that up where it can.
+DEMO = """
+import ctypes, sys
+if sys.platform == "linux":
+    ctypes.CDLL(None).capset((ctypes.c_uint32 * 2)(0x20080522, 0), (ctypes.c_uint32 * 6)())
+from thi_stream.consumers.cli import main
+assert main.__file__.startswith(sys.argv.pop()), main.__file__
+main.main()
+"""
+
+
+def run(*command, **options):
+    result = subprocess.run(list(map(str, command)), capture_output=True, text=True, **options)
+    assert result.returncode == 0, result.stderr
+    return result
+
+
+@pytest.mark.parametrize("way", ["wheel", "git"])
+def test_an_installed_copy_runs_the_demo_from_a_read_only_folder_with_no_home(way, thi, tmp_path):
+    source, target = tmp_path / "source", tmp_path / "installed"
+    for name in ("thi_stream", "consumers"):
+        shutil.copytree(ROOT / name, source / name, ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("pyproject.toml", "README.md", "LICENSE"):
+        shutil.copy(ROOT / name, source)
+    if way == "wheel":
+        run(sys.executable, "-m", "pip", "wheel", "--no-deps", "--wheel-dir", tmp_path, source)
+        [package] = tmp_path.glob("*.whl")
+    else:
+        for step in (["init"], ["add", "."], ["commit", "--message", "A copy"]):
+            run("git", "-c", "user.name=test", "-c", "user.email=test@example.invalid", *step, cwd=source)
+        package = f"git+{source.as_uri()}"
+    run(sys.executable, "-m", "pip", "install", "--no-deps", "--no-compile", "--target", target, package)
+    for name in ("bin/thi", "thi_stream/py.typed", "thi_stream/consumers/service/static/app.js"):
+        assert (target / name).exists()
+    assert not (target / "consumers").exists()
+    run("chmod", "-R", "a-w", target)
+    environment = {
+        "PYTHONPATH": os.pathsep.join([str(target), sysconfig.get_path("purelib")]),
+        "HOME": str(target / "none"),
+    }
+    try:
+        assert (
+            run(sys.executable, "-S", "-c", DEMO, "demo", target, cwd=target, env=environment).stdout
+            == thi("demo").stdout
+        )
+        assert not list(target.rglob("*.nbi"))
+    finally:
+        run("chmod", "-R", "u+w", target)
