@@ -109,10 +109,10 @@ def crowd(port: int, done: threading.Event) -> int:
 
 
 def serving(folder: Path) -> None:
-    path = write(heavy_tailed(8_000_000, 2000), folder / "log")
+    path = write(heavy_tailed(12_000_000, 2000), folder / "log")
 
     def replay(*more: object) -> tuple[float, float]:
-        with Running("replay", path, *WINDOWS, *more) as running, ThreadPoolExecutor(1) as pool:
+        with Running("replay", path, *WINDOWS, "--order", 32, *more) as running, ThreadPoolExecutor(1) as pool:
             done, started = threading.Event(), running.until(lambda: running.output and time.perf_counter())
             port = re.search(r"127.0.0.1:(\d+)", running.log)
             asked = pool.submit(crowd, int(port[1]), done) if port else None
@@ -121,9 +121,12 @@ def serving(folder: Path) -> None:
             done.set()
             return elapsed, asked.result() / elapsed if asked else 0
 
-    (plain, _), (served, queries) = map(min, zip(*((replay(), replay("--http", 0)) for _ in range(3)), strict=True))
-    columns = ["replay", "seconds", "with 20 streams and queries", "queries a second", "times as long"]
-    print_table(columns, {"400 checkpoints": [plain, served, queries, served / plain]})
+    rounds = [(replay(), replay("--threads", 1), replay("--http", 0)) for _ in range(3)]
+    (plain, _), (single, _), (served, queries) = map(min, zip(*rounds, strict=True))
+    columns = ["replay, against one on", "seconds", "with 20 streams and queries", "queries a second", "times as long"]
+    print_table(
+        columns, {name: [t, served, queries, served / t] for name, t in (("all cores", plain), ("one thread", single))}
+    )
 
 
 def dashboard(folder: Path) -> None:

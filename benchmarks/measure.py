@@ -71,7 +71,7 @@ def print_table(columns: Sequence[str], rows: Mapping[str, Sequence[float]], mea
     """As Markdown, ready for the docs."""
     if mean:
         rows = {**rows, "geometric mean": [geometric_mean(column) for column in zip(*rows.values(), strict=True)]}
-    print(f"\n| {' | '.join(columns)} |\n|---|{'--:|' * (len(columns) - 1)}")
+    print(f"\n| {' | '.join(columns)} |\n|{'---|' * (1 + columns[0].count('|'))}{'--:|' * (len(columns) - 1)}")
     for name, values in rows.items():
         cells = (
             f"{x:,.0f}" if x >= 100 or isinstance(x, int) else f"{x:.1f}" if x >= 10 else f"{x:.2f}" for x in values

@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, field
 from fractions import Fraction
+from functools import cached_property
 from numbers import Integral
 
 from .errors import InputError, quoted
@@ -26,7 +27,7 @@ class IndexOptions:
     algorithm: str = field(compare=False)
     threads: int | None = field(compare=False)
 
-    @property
+    @cached_property
     def thread_count(self) -> int:
         if self.threads is not None:
             return self.threads

@@ -78,9 +78,9 @@ def time_value(ticks: int, digits: int, dates: bool) -> TimeValue:
         microseconds, finer = divmod(rest * 10**6, 10**digits)
         if not finer and -62_135_596_800 <= whole < 253_402_300_800:
             return EPOCH + timedelta(seconds=whole, microseconds=microseconds)
-        return np.datetime64(_iso_text(ticks, digits))  # type: ignore[no-any-return]
+        return np.datetime64(_iso_text(ticks, digits))
     if not rest:
-        return whole
+        return int(whole)
     exact = Decimal(f"{ticks}e-{digits}")
     return float(exact) if Decimal(repr(float(exact))) == exact else Decimal(f"{exact:f}".rstrip("0"))
 

@@ -5,6 +5,7 @@ import re
 import sys
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
+from dataclasses import replace
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
@@ -37,6 +38,8 @@ def job_of(
 ) -> Job:
     set_up(outputs.log_json)
     options, pairs = index.checked(), []
+    if outputs.http and options.threads is None:  # a kernel's threads wait for each other, so none may lack a core
+        options = replace(options, threads=max(options.thread_count - 1, 1))
     for text in (pair for given in stream.watch or [] for pair in given.split(",")):
         if not (match := re.fullmatch(r"\s*(-?[0-9]{1,18}):(-?[0-9]{1,18})\s*", text)):
             raise InputError(f"`watch` is {quoted(text)}. Give an order and a k, such as 8:5.")

@@ -27,6 +27,8 @@ def run_together(job: Callable[[int, Marks], Result], members: int) -> Result:
     No thread outlives the call, so a fork finds none.
     """
     marks = np.zeros((members, 8), np.int64)
+    if members == 1:
+        return job(0, marks)
     failures: list[BaseException] = []
 
     def follow(member: int) -> None:

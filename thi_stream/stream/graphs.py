@@ -2,7 +2,6 @@
 
 import heapq
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
@@ -10,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..checkpoint import Checkpoint
-from ..kernels.arcs import TickEdges
+from ..kernels.arcs import TickEdges, time_order
+from ..kernels.jit import borrowing
 from ..labels import Labels, Names
 from ..options import IndexOptions, StreamOptions
 from .nodes import NodeTable
@@ -88,8 +88,7 @@ class Graphs:
             timeline = self.timelines[name]
             checkpoints = list(timeline.close(boundary))
             self._queue(name, timeline)
-            for checkpoint in checkpoints:
-                yield replace(checkpoint, graph=name)
+            yield from checkpoints
 
     def refine(self, schedule: Schedule, factor: int) -> None:
         self._schedule, self._due, self._queued = schedule, [], {}
@@ -114,7 +113,7 @@ class Graphs:
         self.sequences, self.end, self._with_durations = dict(saved["emptied"]), saved["end"], saved["with_durations"]
         self._repeats, self._uncovered = saved["repeats"], saved["uncovered"]
         for name, state in saved["graphs"]:
-            timeline = self.timelines[name] = Timeline(self._index, self._stream, self._schedule)
+            timeline = self.timelines[name] = Timeline(self._index, self._stream, self._schedule, name)
             timeline.restore(state)
             self._queue(name, timeline)
 
@@ -122,27 +121,22 @@ class Graphs:
         if not self._staged:
             return
         rows, graphs = (np.concatenate(parts) for parts in zip(*self._staged, strict=True))
-        order = np.argsort(graphs, kind="stable")
-        rows, graphs = rows.take(order, axis=0), graphs[order]
-        # Each (graph, node) pair gets a number, and those of one graph come together.
-        pairs, numbers = np.unique(graphs[:, None] << 32 | rows[:, :TIME], return_inverse=True)
-        numbers, every_graph = numbers.reshape(-1, 2), np.arange(len(self._names.keys) + 1)
-        row_cuts, pair_cuts = graphs.searchsorted(every_graph).tolist(), pairs.searchsorted(every_graph << 32).tolist()
-        keys, ids = self._labels.keys, np.empty(len(pairs), np.int64)
-        texts = [str(keys[i]) for i in (pairs & 0xFFFFFFFF).tolist()]
-        cuts = zip(map(str, self._names.keys), pairwise(row_cuts), pairwise(pair_cuts), strict=True)
-        for name, (start, stop), (low, high) in cuts:
-            timeline = self.timelines.get(name) or self._open(name)
-            ids[low:high] = timeline.nodes.ids_of_texts(texts[low:high])
-            mine = rows[start:stop].copy()
-            mine[:, :TIME] = ids[numbers[start:stop]]
+        rows = rows.take(np.arange(len(rows))[time_order(graphs)], axis=0)
+        row_cuts = np.append(0, np.bincount(graphs).cumsum())
+        labels, label_cuts = np.empty(2 * len(rows), np.int64), np.zeros_like(row_cuts)
+        _number_apart(rows, row_cuts, np.full(len(self._labels.keys), -1), labels, label_cuts)
+        texts = list(map(str, map(self._labels.keys.__getitem__, labels[: label_cuts[-1]].tolist())))
+        cuts = zip(self._names.keys, pairwise(row_cuts.tolist()), pairwise(label_cuts.tolist()), strict=True)
+        for key, (start, stop), (low, high) in cuts:
+            timeline, mine = self.timelines.get(name := str(key)) or self._open(name), rows[start:stop].copy()
+            mine[:, :TIME] = timeline.nodes.ids_of_texts(texts[low:high]).take(mine[:, :TIME])
             timeline.add(mine)
             self._queue(name, timeline)
         self._staged, self._staged_from, self._staged_rows = [], None, 0
         self._labels, self._names = NodeTable(), NodeTable()
 
     def _open(self, name: str) -> Timeline:
-        timeline = self.timelines[name] = Timeline(self._index, self._stream, self._schedule)
+        timeline = self.timelines[name] = Timeline(self._index, self._stream, self._schedule, name)
         timeline.sequence = self.sequences.pop(name, 0)
         if self._with_durations:
             timeline.expect_durations()
@@ -157,3 +151,24 @@ class Graphs:
             del self.timelines[name]
             self.sequences[name] = timeline.sequence
             self._repeats, self._uncovered = self._repeats + timeline.repeats, self._uncovered + timeline.uncovered
+
+
+@borrowing
+def _number_apart(
+    rows: Rows,
+    row_cuts: NDArray[np.int64],
+    place: NDArray[np.int64],
+    labels: NDArray[np.int64],
+    cuts: NDArray[np.int64],
+) -> None:
+    """Number each graph's nodes from 0. `labels[cuts[g] : cuts[g + 1]]` then has their old numbers."""
+    count = 0
+    for graph in range(len(row_cuts) - 1):
+        for row in range(row_cuts[graph], row_cuts[graph + 1]):
+            for side in range(TIME):
+                old = rows[row, side]
+                if place[old] < cuts[graph]:
+                    place[old], labels[count] = count, old
+                    count += 1
+                rows[row, side] = place[old] - cuts[graph]
+        cuts[graph + 1] = count

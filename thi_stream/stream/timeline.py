@@ -27,8 +27,10 @@ SPARE_LABELS = 256
 class Timeline:
     """It trusts its caller: no edge is late or a self-loop, and boundaries only go forward."""
 
-    def __init__(self, index: IndexOptions, stream: StreamOptions, schedule: Schedule) -> None:
-        self.nodes = NodeTable()
+    def __init__(
+        self, index: IndexOptions, stream: StreamOptions, schedule: Schedule, graph: str | None = None
+    ) -> None:
+        self.nodes, self._graph = NodeTable(), graph
         self.sequence = self.repeats = self.uncovered = 0
         self.end: int | None = None
         """The boundary that the end of the input would close."""
@@ -176,7 +178,7 @@ class Timeline:
         self.sequence += 1
         sizes = self._tracker.edges, ledger.nodes, ledger.pseudo_degeneracy
         start, end = self._schedule.bounds(boundary)
-        return Checkpoint(self.sequence, start, end, *sizes, changes, pseudocores, ledger.snapshot(nodes))
+        return Checkpoint(self.sequence, start, end, *sizes, changes, pseudocores, ledger.snapshot(nodes), self._graph)
 
     def _catch_up(self) -> None:
         if self._unreported:
