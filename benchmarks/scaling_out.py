@@ -2,6 +2,7 @@
 
 import json
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -13,21 +14,23 @@ from .measure import THI, print_table, require, run, run_parts
 from .networks import heavy_tailed, write
 from .rig import Broker, Running
 
-BOUND_BY_KERNELS = ("--order", 64, "--threads", 1)
+BOUND_BY_KERNELS = ("--order", 512, "--threads", 1)
 
 
 def dask(folder: Path) -> None:
     command = [
         THI,
         "replay",
-        write(heavy_tailed(2_000_000, 300), folder / "log"),
+        write(heavy_tailed(600_000, 30), folder / "log"),
         "--every",
-        10_000,
+        2500,
         "--window",
-        400_000,
+        100_000,
         *BOUND_BY_KERNELS,
     ]
     times = [run(command, folder / "0").seconds]
+    with ThreadPoolExecutor(2) as pool:
+        ceiling = 2 * times[0] / max(pool.map(lambda _: run(command).seconds, range(2)))
     for workers in (1, 2):
         with LocalCluster(
             n_workers=workers, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
@@ -37,13 +40,14 @@ def dask(folder: Path) -> None:
             (folder / str(workers)).read_bytes() == (folder / "0").read_bytes(), "the output is that of one process"
         )
     print_table(
-        ["seconds", "no Dask", "one worker", "two", "two are faster by"], {"Dask": [*times, times[1] / times[2]]}
+        ["seconds", "no Dask", "one worker", "two", "two are faster by", "two unrelated processes"],
+        {"Dask": [*times, times[1] / times[2], ceiling]},
     )
 
 
 def group(folder: Path) -> None:
     """Two graphs have the same edges and a partition each, so the work can be split evenly."""
-    network, broker, times = heavy_tailed(800_000, 300), Broker(folder / "broker").start(), []
+    network, broker, times = heavy_tailed(400_000, 30), Broker(folder / "broker").start(), []
     options = ("--every", 10_000, "--window", 300_000, *BOUND_BY_KERNELS, "--graph-column", "graph")
     try:
         for members in (1, 2):
@@ -64,7 +68,7 @@ def group(folder: Path) -> None:
 def _group_seconds(broker: Broker, topic: str, network: Any, running: list[Running]) -> float:
     edges = [
         [{"source": u, "target": v, "time": t} for u, v, t in block.tolist()]
-        for block in np.array_split(network.T, 800)
+        for block in np.array_split(network.T, 400)
     ]
     values = [json.dumps([edge | {"graph": graph} for edge in block]).encode() for block in edges for graph in "ab"]
     started = time.perf_counter()

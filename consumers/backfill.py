@@ -24,7 +24,7 @@ from .outbox import NO_SNAPSHOT
 from .ranges import Extent, Log, Span, compute_range, cut_points, extent_of, span_of
 from .sources import POLL_SECONDS, Delivery, Partition, Source
 
-RANGES_PER_WORKER = 6
+RANGES_PER_WORKER = 4
 EDGES_PER_RANGE = 2_000_000
 RETRIES = 3
 
