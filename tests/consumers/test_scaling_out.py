@@ -124,7 +124,7 @@ def test_a_graph_on_two_partitions_is_reported(broker, tmp_path):
     with Running(
         "consume", broker.url(topic), *OPTIONS, "--graph-column", "g", "--group", topic, "--state", tmp_path
     ) as running:
-        running.until(lambda: running.log.count("rejected") == 5)
+        running.until(lambda: running.log.count(f"rejected {topic}") == 5)
         assert 'the graph "split" is on two partitions' in running.log
 
 

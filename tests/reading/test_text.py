@@ -76,6 +76,11 @@ def test_columns_are_told_apart_by_their_values(content):
     assert read(content) == IDS
 
 
+def test_a_few_rows_that_may_be_t_i_j_are_not_taken_for_u_v_t():
+    with pytest.raises(thi.Error, match="not clear which column holds the times"):
+        read("140 7 9\n160 9 8\n180 7 8")
+
+
 def test_labels_stay_what_they_are():
     labels = ["NA", "null", "007", "1e5", "7", "-0", "+7", "0x1F", "1.0", "#ai", "%off", "99999999999999999999"]
     assert [edge[0] for edge in read("u,v,t\n" + "".join(f"{label},7,1\n" for label in labels))] == labels

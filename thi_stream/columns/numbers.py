@@ -41,8 +41,7 @@ class Exacts(NamedTuple):
         return cls(values, digits, np.full(len(ok), in_seconds), ok)
 
     def fill(self, rows: NDArray[np.intp], other: "Exacts") -> None:
-        for mine, theirs in zip(self, other, strict=True):
-            mine[rows] = theirs
+        self.mantissa[rows], self.places[rows], self.in_seconds[rows], self.ok[rows] = other
 
 
 def captured(texts: pa.Array, pattern: str) -> tuple[NDArray[np.intp], dict[str, pa.Array]]:

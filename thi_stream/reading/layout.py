@@ -253,7 +253,9 @@ def _time_leads(leading: list[_Values], later: list[_Values]) -> bool | None:
             return True
         if with_third > with_first or len(first.numbers) >= FEW_ROWS:
             return None
-    return None if with_third > 3 * with_first + 0.3 and len(first.numbers) >= FEW_ROWS else False
+    apart = first.in_order and min(first.numbers, default=0) > max(second.numbers + third.numbers, default=0)
+    telling = len(first.numbers) >= FEW_ROWS or (apart and len(first.distinct) > 1)
+    return None if with_third > 3 * with_first + 0.3 and telling else False
 
 
 def _overlap(one: _Values, other: _Values) -> float:
