@@ -1,33 +1,26 @@
-"""Reaching Kafka: addresses, client settings, and calls that cannot hang."""
+"""Kafka clusters: their addresses, their clients, and their topics."""
 
-import json
 import re
-import threading
 import time
 from collections.abc import Callable
-from concurrent.futures import Future, wait
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition
-from kafka.errors import KafkaError, KafkaTimeoutError, TopicAlreadyExistsError, UnknownTopicOrPartitionError, for_code
+from kafka.errors import KafkaTimeoutError, TopicAlreadyExistsError, UnknownTopicOrPartitionError, for_code
 
 from thi_stream.errors import Error, InputError, quoted
 
-from .stopping import Stop, StoppedError
+from .client_settings import read_settings
+from .contact import CLIENT_ERRORS, SHORTEST_BACKOFF, Contact, may_pass, within
+from .status import Status
+from .stopping import Stop
 
 Result = TypeVar("Result")
 CONNECT_SECONDS, ANSWER_SECONDS = 5.0, 3.0
-CLIENT_ERRORS = (KafkaError, OSError)
 _BROKER, _TOPIC = r"(?:[\w.-]+|\[[0-9a-fA-F:.]+\])(?::\d{1,5})?", r"[A-Za-z0-9._-]{1,220}"
-_OURS = {
-    *("bootstrap_servers", "group_id", "enable_auto_commit", "auto_offset_reset", "isolation_level", "acks"),
-    *("transactional_id", "enable_idempotence", "allow_auto_create_topics", "partitioner", "kafka_client", "selector"),
-    *("key_serializer", "value_serializer", "key_deserializer", "value_deserializer"),
-}
-"""Settings on which the guarantees rest, or which must be code."""
 _DEFAULTS = {
     "bootstrap_timeout_ms": int(CONNECT_SECONDS * 1000),
     "reconnect_backoff_max_ms": 5000,
@@ -44,6 +37,7 @@ class Cluster:
     brokers: tuple[str, ...]
     topics: tuple[str, ...]
     settings: dict[str, Any] = field(repr=False)
+    contact: Contact | None = None
 
     @property
     def name(self) -> str:
@@ -68,17 +62,34 @@ class Cluster:
                 text = text.replace(str(value), "***")
         return text[:300].rstrip(".")
 
+    def watched(self, failing: str, status: Status, stop: Stop) -> "Cluster":
+        """The same cluster for a run that outlasts outages."""
+        return replace(self, contact=Contact(self.name, failing, status, stop))
+
     def reach(self, call: Callable[[], Result]) -> Result:
-        """First contact. A cluster that was never reached is more likely a mistake than an outage, so no retry."""
-        try:
-            return within(self.settings.get("bootstrap_timeout_ms", CONNECT_SECONDS * 1000) / 1000 + 10, call)
-        except Error:
-            raise
-        except (*CLIENT_ERRORS, ValueError, TypeError, AssertionError) as error:
-            raise Error(
-                f"cannot use Kafka at {', '.join(self.brokers)}: {self.cause(error)}. "
-                "Check the address, that the broker runs, and `kafka_config`."
-            ) from None
+        """A step of setting up. It waits out an outage, but brokers that never answered are more likely a mistake."""
+        patience = self.settings.get("bootstrap_timeout_ms", CONNECT_SECONDS * 1000) / 1000
+        contact, deadline = self.contact, time.monotonic() + patience - SHORTEST_BACKOFF
+        while True:
+            try:
+                result = within(patience + 10, call, contact.stop if contact else None)
+            except Error:
+                raise
+            except (*CLIENT_ERRORS, ValueError, TypeError, AssertionError) as error:
+                if may_pass(error) and contact and self.brokers in contact.status.reached:
+                    contact.back_off(self.cause(error))
+                elif may_pass(error) and time.monotonic() < deadline:
+                    time.sleep(SHORTEST_BACKOFF)
+                else:
+                    raise Error(
+                        f"cannot use Kafka at {', '.join(self.brokers)}: {self.cause(error)}. "
+                        "Check the address, that the broker runs, and `kafka_config`."
+                    ) from None
+            else:
+                if contact:
+                    contact.status.reached.add(self.brokers)
+                    contact.answered()
+                return result
 
     def _client(self, kind: Any, defaults: dict[str, Any], **ours: Any) -> Any:
         settings = _DEFAULTS | defaults | self.settings | {"allow_auto_create_topics": False} | ours
@@ -94,7 +105,7 @@ def cluster_at(address: str, config: Path | None) -> Cluster:
     if not match or any(int(port) > 65_535 for port in re.findall(r":(\d+)(?:,|$)", match[1])):
         raise InputError(f"{quoted(address)} is not a Kafka address. Write it as kafka://HOST:PORT/TOPIC.")
     return Cluster(
-        tuple(match[1].split(",")), tuple(sorted(set(match[2].split(",")))), _settings(config) if config else {}
+        tuple(match[1].split(",")), tuple(sorted(set(match[2].split(",")))), read_settings(config) if config else {}
     )
 
 
@@ -133,68 +144,3 @@ def create_topics(cluster: Cluster, topics: dict[str, dict[str, Any]]) -> dict[s
         return {name: numbers for name, (numbers, _) in partitions_of(admin, tuple(topics)).items()}
     finally:
         admin.close()
-
-
-def within(seconds: float, call: Callable[[], Result], stop: Stop | None = None) -> Result:
-    """Some of the client's calls wait for ever for a dead broker. This one is left behind on its thread instead."""
-    future: Future[Result] = Future()
-
-    def work() -> None:
-        try:
-            future.set_result(call())
-        except BaseException as error:
-            future.set_exception(error)
-
-    threading.Thread(target=work, name="thi-kafka", daemon=True).start()
-    deadline, grace = time.monotonic() + seconds, 60
-    while not wait([future], 0.05).done:
-        grace -= bool(stop)
-        if not grace:
-            raise StoppedError
-        if time.monotonic() > deadline:
-            raise KafkaTimeoutError(f"no answer in {seconds:.0f} s")
-    return future.result()
-
-
-def discard(close: Callable[[], object]) -> None:
-    """Close a client whose broker may be gone."""
-    with suppress(Exception):
-        within(1.5, close)
-
-
-def _settings(path: Path) -> dict[str, Any]:
-    """`name = value` lines or a JSON object, with kafka-python's names. No message shows a value."""
-    place = f"`kafka_config` {quoted(path, 400)}"
-    try:
-        text = path.read_text(encoding="utf-8-sig")
-        given = json.loads(text) if text.lstrip().startswith("{") else _assignments(text, place)
-    except InputError:
-        raise
-    except (OSError, ValueError) as error:
-        cause = error.strerror if isinstance(error, OSError) else "it is not valid JSON or UTF-8"
-        raise InputError(f"cannot read {place}: {cause}. Give a file of name = value lines.") from None
-    known = KafkaAdminClient.DEFAULT_CONFIG | KafkaProducer.DEFAULT_CONFIG | KafkaConsumer.DEFAULT_CONFIG
-    settings = {}
-    for written, value in given.items():
-        name = re.sub(r"[.-]", "_", written)
-        if name in _OURS or name not in known:
-            why = "is set by thi-stream itself. Remove it" if name in _OURS else "is unknown. Use kafka-python's names"
-            raise InputError(f"{place}: the setting {quoted(written)} {why}.")
-        if isinstance(value, str) and isinstance(known[name], int | float):
-            if not re.fullmatch("true|false" if isinstance(known[name], bool) else r"\d+", value.lower()):
-                raise InputError(
-                    f"{place}: give {name} {'true or false' if isinstance(known[name], bool) else 'a number'}."
-                )
-            value = json.loads(value.lower().lstrip("0") or "0")
-        settings[name] = value
-    return settings
-
-
-def _assignments(text: str, place: str) -> dict[str, Any]:
-    given = {}
-    for number, line in enumerate(map(str.strip, text.splitlines()), 1):
-        if line and not line.startswith(("#", ";", "!")):
-            if not (match := re.fullmatch(r"""([a-z][a-z0-9_.-]*)\s*[=:]\s*(?:"(.*)"|'(.*)'|(.*))""", line)):
-                raise InputError(f"{place}, line {number}: expected name = value.")
-            given[match[1]] = match[2] or match[3] or match[4] or ""
-    return given

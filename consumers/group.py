@@ -11,7 +11,7 @@ from kafka import ConsumerRebalanceListener, TopicPartition
 
 from thi_stream.errors import StateError, quoted, visible
 
-from .brokers import CLIENT_ERRORS
+from .contact import CLIENT_ERRORS
 from .log import log
 from .outbox import graph_key
 from .runner import Context, Pipeline, Pipelines

@@ -12,7 +12,8 @@ from thi_stream.edges import edges_from
 from thi_stream.errors import Error, InputError
 from thi_stream.kernels.arcs import time_order
 
-from .brokers import CLIENT_ERRORS, Cluster, create_topics, discard
+from .brokers import Cluster, create_topics
+from .contact import CLIENT_ERRORS, discard
 from .outbox import encode
 from .output import dates_as_text, edge_table
 

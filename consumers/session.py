@@ -73,8 +73,6 @@ def _sinks(context: Context, outlets: Outlets, share: str, store: Store | None) 
     if outlets.cluster:
         from .sinks.kafka import KafkaSink
 
-        sinks.append(
-            KafkaSink(outlets.cluster, share, store.owned if store else lambda: True, context.status, context.stop)
-        )
+        sinks.append(KafkaSink(outlets.cluster, share, store.owned if store else lambda: True))
     terminal = TerminalSink(outlets.quiet, with_rejects=not sinks, seconds_as_dates=job.in_seconds, stop=context.stop)
     return [*sinks, *outlets.watchers(), terminal]

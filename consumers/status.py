@@ -29,6 +29,8 @@ class Status:
     turned_at: float = field(default_factory=time.time)
     caught_up_at: float = 0.0
     unreachable: set[str] = field(default_factory=set)
+    reached: set[tuple[str, ...]] = field(default_factory=set)
+    """The lists of brokers that have answered at some time."""
     finished: bool = False
 
     @property

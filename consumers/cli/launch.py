@@ -98,11 +98,9 @@ def kafka_topics(
     from ..sources.kafka import Topics
     from ..sources.survey import Surveyor
 
-    cluster, record_format = (
-        cluster_at(address, outputs.kafka_config),
-        RecordFormat(context.job.reading, context.job.record_time),
-    )
-    surveyor = Surveyor(cluster, None if member else group, context.status)
+    record_format = RecordFormat(context.job.reading, context.job.record_time)
+    cluster = cluster_at(address, outputs.kafka_config).watched("lost the broker of", context.status, context.stop)
+    surveyor = Surveyor(cluster, None if member else group)
     consumer = cluster.reach(lambda: cluster.consumer(group, **CONSUMER_SETTINGS) if member else cluster.consumer())
     return Topics(cluster, surveyor, consumer, record_format, accept_gap)
 
@@ -116,7 +114,8 @@ def launched(
     if outputs.publish:
         from ..brokers import cluster_at
 
-        outlets = outlets._replace(cluster=cluster_at(outputs.publish, outputs.kafka_config))
+        cluster = cluster_at(outputs.publish, outputs.kafka_config).watched("cannot publish to", status, stop)
+        outlets = outlets._replace(cluster=cluster)
     prepare_numba()
     with ExitStack() as stack:
         if outputs.http:

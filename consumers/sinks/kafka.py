@@ -16,18 +16,15 @@ from kafka.errors import AuthorizationError, KafkaTimeoutError, MessageSizeTooLa
 
 from thi_stream.errors import Error, InputError, StateError
 
-from ..brokers import CLIENT_ERRORS, Cluster, create_topics, discard, offsets_of, within
-from ..log import log
+from ..brokers import Cluster, create_topics, offsets_of
+from ..contact import CLIENT_ERRORS, discard, within
 from ..outbox import FORMAT, Outbox, encode
-from ..status import Status
-from ..stopping import Stop, StoppedError
 from ..store import FencedError
 from . import Sink
 
 Result = TypeVar("Result")
 PART_BYTES = 500_000
 ANSWER_SECONDS = 10.0
-LONGEST_BACKOFF = 10.0
 _HEADERS = [("thi-format", str(FORMAT).encode())]
 _COMPACTED = {"num_partitions": 1, "configs": {"cleanup.policy": "compact"}}
 
@@ -43,16 +40,10 @@ class KafkaSink(Sink):
 
     name, keeps_rejects = "kafka", True
 
-    def __init__(self, cluster: Cluster, share: str, owned: Callable[[], bool], status: Status, stop: Stop) -> None:
+    def __init__(self, cluster: Cluster, share: str, owned: Callable[[], bool]) -> None:
         if len(cluster.topics) > 1:
             raise InputError("`publish` takes one prefix, as in kafka://HOST:PORT/PREFIX.")
-        self._cluster, self._prefix, self._owned, self._status, self._stop = (
-            cluster,
-            cluster.topics[0],
-            owned,
-            status,
-            stop,
-        )
+        self._cluster, self._prefix, self._owned = cluster, cluster.topics[0], owned
         self._commits = ".".join(filter(None, [self._prefix, "commits", share]))
         self._producer: KafkaProducer | None = None
         self._published = 0
@@ -88,27 +79,19 @@ class KafkaSink(Sink):
             discard(lambda: producer.close(0))
 
     def _retried(self, call: Callable[[], Result], messages: float = 0) -> Result:
-        pause, lost = 0.25, self._status.unreachable
+        cluster, contact = self._cluster, self._cluster.contact
+        assert contact
         while True:
             try:
-                result = within(2 * ANSWER_SECONDS + messages / 1000, call, self._stop)
+                result = within(2 * ANSWER_SECONDS + messages / 1000, call, contact.stop)
             except (AuthorizationError, TopicAuthorizationFailedError, MessageSizeTooLargeError) as error:
-                raise Error(f"cannot publish to {self._cluster.name}: {self._cluster.cause(error)}.") from None
+                raise Error(f"cannot publish to {cluster.name}: {cluster.cause(error)}.") from None
             except CLIENT_ERRORS as error:
                 self.close()
                 self._check_owned()
-                pause = min(2 * pause, LONGEST_BACKOFF)
-                lost.add("sink")
-                log.warning(
-                    f"cannot publish to {self._cluster.name} ({self._cluster.cause(error)}); retrying in {pause:g} s"
-                )
-                self._stop.sleep(pause)
-                if self._stop:
-                    raise StoppedError from None
+                contact.back_off(cluster.cause(error))
             else:
-                if "sink" in lost:
-                    lost.discard("sink")
-                    log.info(f"the broker of {self._cluster.name} is back")
+                contact.answered()
                 return result
 
     def _check_owned(self) -> None:

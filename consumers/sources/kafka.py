@@ -11,7 +11,8 @@ from kafka.errors import NoOffsetForPartitionError, OffsetOutOfRangeError
 from thi_stream.errors import Error
 from thi_stream.reading.streaming import RecordFormat
 
-from ..brokers import ANSWER_SECONDS, CLIENT_ERRORS, Cluster, discard, offsets_of
+from ..brokers import ANSWER_SECONDS, Cluster, offsets_of
+from ..contact import CLIENT_ERRORS, discard, may_pass
 from ..log import log
 from . import POLL_SECONDS, Delivery, Partition, Source
 from .cursor import Cursor, name_of
@@ -66,7 +67,7 @@ class Topics:
                 for partition in error.args[0].keys() & cursors.keys():
                     cursors[partition].needs_seek = True
         except CLIENT_ERRORS as error:
-            if not isinstance(error, OSError | NoOffsetForPartitionError) and not error.retriable:
+            if not may_pass(error) and not isinstance(error, NoOffsetForPartitionError):
                 raise Error(f"cannot read {self.cluster.name}: {self.cluster.cause(error)}.") from None
             time.sleep(POLL_SECONDS)
         return {}

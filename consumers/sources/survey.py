@@ -8,12 +8,11 @@ from kafka import OffsetAndMetadata, TopicPartition
 
 from thi_stream.errors import InputError, quoted
 
-from ..brokers import ANSWER_SECONDS, CLIENT_ERRORS, Cluster, discard, offsets_of, partitions_of, within
+from ..brokers import ANSWER_SECONDS, Cluster, offsets_of, partitions_of
+from ..contact import CLIENT_ERRORS, discard, within
 from ..log import log
-from ..status import Status
 
 SURVEY_SECONDS = 0.5
-LONGEST_BACKOFF = 10.0
 
 
 class Survey(NamedTuple):
@@ -27,9 +26,9 @@ class Survey(NamedTuple):
 class Surveyor:
     """It also commits offsets to `group`. They are only for lag monitors, so a failure is logged and no more."""
 
-    def __init__(self, cluster: Cluster, group: str | None, status: Status) -> None:
-        self._cluster, self._group, self._status = cluster, group, status
-        self._admin, self._consumer = cluster.reach(lambda: (cluster.admin(), cluster.consumer(group)))
+    def __init__(self, cluster: Cluster, group: str | None) -> None:
+        self._cluster, self._group = cluster, group
+        self._admin, self._consumer = cluster.reach(cluster.admin), cluster.reach(lambda: cluster.consumer(group))
         self._offsets: dict[TopicPartition, int] = {}
         self._committed: dict[TopicPartition, int] = {}
         self._closing, self._warned = threading.Event(), False
@@ -59,24 +58,19 @@ class Surveyor:
         return Survey(at, ends, {topic: topic_id for topic, (_, topic_id) in topics.items()})
 
     def _watch(self) -> None:
-        pause, lost = SURVEY_SECONDS, self._status.unreachable
+        contact, pause, answered = self._cluster.contact, SURVEY_SECONDS, True
+        assert contact
         while not self._closing.wait(pause):
             try:
                 self.latest = within(2 * ANSWER_SECONDS, self._survey)
             except Exception as error:  # this thread must outlive whatever the client raises
-                pause = min(2 * pause, LONGEST_BACKOFF)
                 self.outages += 1
-                lost.add("source")
-                log.warning(
-                    f"lost the broker of {self._cluster.name} ({self._cluster.cause(error)}); retrying in {pause:.0f} s"
-                )
-                continue
-            if "source" in lost:
-                lost.discard("source")
-                log.info(f"the broker of {self._cluster.name} is back")
-            pause = SURVEY_SECONDS
-            self._send_offsets()
-        if "source" not in lost:
+                pause, answered = contact.failed(self._cluster.cause(error)), False
+            else:
+                contact.answered()
+                pause, answered = SURVEY_SECONDS, True
+                self._send_offsets()
+        if answered:
             self._send_offsets()
 
     def _send_offsets(self) -> None:

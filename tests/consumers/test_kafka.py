@@ -1,6 +1,7 @@
 import json
 import random
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from kafka import TopicPartition
@@ -8,8 +9,10 @@ from kafka import TopicPartition
 from benchmarks.rig import Broker, Running, free_port, lines_in, random_log, wait_for, write_log
 from tests.consumers.conftest import OPTIONS
 from tests.consumers.test_recovery import folded, index_in
-from thi_stream.consumers.brokers import cluster_at
+from thi_stream.consumers.brokers import cluster_at, create_topics
 from thi_stream.consumers.sinks.kafka import PART_BYTES
+from thi_stream.consumers.status import Status
+from thi_stream.consumers.stopping import Stop
 
 LOG = random_log(1500)
 
@@ -235,6 +238,26 @@ def test_a_broker_that_goes_away_is_retried(replayed, tmp_path):
             assert own.values(f"{topic}.changes") == replayed(LOG)[:-1]
             own.stop()
             assert running.stop() == 0
+    finally:
+        own.stop()
+
+
+def test_a_broker_that_goes_away_between_two_steps_of_setting_up_is_retried(tmp_path):
+    own, status = Broker(tmp_path / "broker"), Status("")
+    if own.external:
+        pytest.skip("cannot restart a broker that is not ours")
+    (config := tmp_path / "client").write_text("bootstrap_timeout_ms = 500")
+    source, sink = (cluster_at(own.url("t"), config).watched(side, status, Stop()) for side in ("source", "sink"))
+    try:
+        own.start()
+        source.reach(source.admin).close()
+        own.stop()
+        with ThreadPoolExecutor(1) as pool:
+            created = pool.submit(sink.reach, lambda: create_topics(sink, {"t": {"num_partitions": 2}}))
+            wait_for(lambda: created.done() or status.phase == "broker lost")
+            own.start()
+            assert created.result(60) == {"t": [0, 1]}
+        assert status.phase != "broker lost"
     finally:
         own.stop()
 
