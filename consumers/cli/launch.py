@@ -91,7 +91,7 @@ def kafka_topics(
     address: str, outputs: Outputs, context: Context, group: str | None, accept_gap: bool, member: bool = False
 ) -> "Topics":
     """A `member` joins the group. Anybody else only commits offsets to it."""
-    from thi_stream.reading.streaming import RecordFormat
+    from thi_stream.reading.messages import RecordFormat
 
     from ..brokers import cluster_at
     from ..group import CONSUMER_SETTINGS

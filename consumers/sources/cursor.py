@@ -7,7 +7,7 @@ from typing import Any
 
 from kafka import TopicPartition
 
-from thi_stream.reading.streaming import RecordFormat
+from thi_stream.reading.messages import RecordFormat
 
 from ..log import log
 from . import GapError, Partition, Records

@@ -9,7 +9,7 @@ from kafka import KafkaConsumer, TopicPartition
 from kafka.errors import NoOffsetForPartitionError, OffsetOutOfRangeError
 
 from thi_stream.errors import Error
-from thi_stream.reading.streaming import RecordFormat
+from thi_stream.reading.messages import RecordFormat
 
 from ..brokers import ANSWER_SECONDS, Cluster, offsets_of
 from ..contact import CLIENT_ERRORS, discard, may_pass

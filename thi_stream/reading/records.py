@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from decimal import Decimal
 from itertools import chain, repeat
 from typing import Any, TypeAlias
@@ -21,6 +22,7 @@ Path: TypeAlias = tuple[str | int, ...]
 Records: TypeAlias = tuple[list[Any], Sequence[int], dict[int, str]]
 """Records, their line numbers, and why the other lines are broken."""
 
+JSON_ERRORS = (msgspec.DecodeError, ValueError, ArithmeticError, RecursionError)
 _DECODER = msgspec.json.Decoder(float_hook=Decimal)
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{}"'))
 _STRING = re.compile(rb'"(?:[^"\\\n]|\\.)*+"?')
@@ -42,11 +44,16 @@ def decoded(text: bytes) -> Any:
         raise InputError(f"the JSON is nested over {MAX_JSON_DEPTH} deep.")
     try:
         return _DECODER.decode(text)
-    except (msgspec.DecodeError, ValueError, ArithmeticError) as error:
+    except JSON_ERRORS as error:
         raise InputError(f"it is not valid JSON: {str(error).removeprefix('JSON is malformed: ')}.") from None
 
 
-def too_deep(text: bytes) -> bool:
+def too_deep(text: bytes, side_by_side: int = 1) -> bool:
+    """`side_by_side` is a number of its objects that are known to be at one depth."""
+    if side_by_side > 1:
+        opening = np.count_nonzero(np.frombuffer(text, np.uint8) | 0x20 == ord("{"))  # that bit alone tells [ from {
+        if opening - side_by_side < MAX_JSON_DEPTH:
+            return False
     brackets = text.translate(None, _NOT_STRUCTURE)
     if len(brackets) <= MAX_JSON_DEPTH:
         return False
@@ -58,21 +65,12 @@ def too_deep(text: bytes) -> bool:
     return int(np.cumsum(steps).max(initial=0)) > MAX_JSON_DEPTH
 
 
-def decoded_all(texts: Sequence[bytes], longest: int) -> list[Any] | None:
-    """The quick way: None unless each is one good JSON value."""
-    size = max(map(len, texts), default=0)
-    if size > longest or (size > 2 * MAX_JSON_DEPTH and any(map(too_deep, texts))):
-        return None
-    try:
-        return list(map(_DECODER.decode, texts))
-    except (msgspec.DecodeError, ValueError, ArithmeticError):
-        return None
-
-
 def decoded_lines(lines: Sequence[bytes], first: int) -> Records:
     """Empty lines and comments hold no record."""
-    if (whole := decoded_all(lines, MAX_LINE_BYTES)) is not None:
-        return whole, range(first, first + len(lines)), {}
+    size = max(map(len, lines), default=0)
+    if size <= 2 * MAX_JSON_DEPTH or (size <= MAX_LINE_BYTES and not any(map(too_deep, lines))):
+        with suppress(*JSON_ERRORS):
+            return list(map(_DECODER.decode, lines)), range(first, first + len(lines)), {}
     records, numbers, broken = [], [], {}
     for number, line in enumerate(lines, first):
         try:
@@ -104,6 +102,10 @@ def paths_in(records: Iterable[Any]) -> list[Path]:
 
 def path_name(path: Path) -> str:
     return ".".join(step if isinstance(step, str) else str(step + 1) for step in path)
+
+
+def path_of(name: str) -> Path:
+    return tuple(int(step) - 1 if step.isdecimal() else step for step in name.split("."))
 
 
 def values_at(records: list[Any], path: Path) -> list[Any]:
