@@ -39,7 +39,8 @@ def oriented(edges: TickEdges, direction: str, undirected: bool) -> Arcs:
 
     An edge with no duration takes one tick: nothing lies between ticks, so that is "just after".
     """
-    arrivals = edges.times + np.maximum(edges.durations, 1)
+    durations = edges.durations
+    arrivals = edges.times + (max(durations, 1) if isinstance(durations, int) else np.maximum(durations, 1))
     tails, heads = edges.sources.astype(np.uint32), edges.targets.astype(np.uint32)
     if direction == "in":
         arcs = Arcs(heads, tails, np.negative(arrivals, out=arrivals), -edges.times)

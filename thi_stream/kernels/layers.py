@@ -18,6 +18,8 @@ WORK_PER_THREAD = 400_000
 WORK_PER_CALL = 100_000_000
 WORK_PER_PRUNING = 20_000
 """What pruning costs in Python, beside about two passes."""
+GROUP_COST = 10
+"""What a node costs in a pass, in slots."""
 CACHED_BYTES = 2**23
 WIDTHS = ((np.uint8, 2**8, 2**20), (np.uint16, 2**16, 0), (np.uint32, 2**32, 0))
 """A type for the values, the first value too large for it, and the number of slots from which it pays."""
@@ -54,7 +56,7 @@ class Plan(NamedTuple):
 
 
 def layered(layer: Layer, result: NDArray[np.uint32], order: int, threads: int) -> int:
-    """Fill the zeroed `result[n, node]`, or only the top order if it has one row. Returns the slots visited.
+    """Fill the zeroed `result[n, node]`, or only the top order if it has one row. Returns the time taken, in slots.
 
     O(slots * order), and less as values reach 0.
     """
@@ -62,7 +64,7 @@ def layered(layer: Layer, result: NDArray[np.uint32], order: int, threads: int) 
     if len(result) > order:
         result[0, layer.node] = highest
     values: Values | None = None
-    done = visited = 0
+    done = work = 0
     while done < order and len(layer.node):
         slots, ceiling = len(layer.successor), int(highest.max())
         width = next(width for width, limit, fewest in WIDTHS if ceiling < limit and slots >= fewest)
@@ -74,11 +76,11 @@ def layered(layer: Layer, result: NDArray[np.uint32], order: int, threads: int) 
         members = max(1, min(threads, slots - 1, slots * (plan.last - done) // WORK_PER_THREAD))
         shares = Shares(*_share(layer, members, ceiling))
         done, prune = run_together(partial(_orders, layer, sweep, shares, result, plan), members)
-        visited += slots * (done - plan.done)
+        work += (slots + GROUP_COST * len(highest)) * (done - plan.done) * 2 // (1 + members)
         values, highest = sweep.values[done % 2], sweep.highest[done % 2]
         if prune:
             layer, values, highest = _prune(layer, sweep.inputs, values)
-    return visited
+    return work
 
 
 @inlined

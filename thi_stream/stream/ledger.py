@@ -1,7 +1,8 @@
 """The values last reported, what an update changes in them, and snapshots that cost only what changed."""
 
 from collections.abc import Sequence
-from itertools import islice
+from itertools import compress, islice
+from operator import ne
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 
 from ..checkpoint import PseudocoreChange
 from ..kernels.growth import grown
-from ..kernels.jit import borrowing, int64
+from ..kernels.jit import borrowing, int64, uint64
 from ..labels import Node
 from ..snapshot import Snapshot, Table
 from .nodes import NodeTable
@@ -40,14 +41,19 @@ class Ledger:
 
     def apply(self, update: Update, table: NodeTable) -> tuple[dict[Node, tuple[int, int]], list[PseudocoreChange]]:
         """Record an update. Returns the changes at the top order and in the watched pseudocores."""
-        moves = self._record(update, len(table.keys)).tolist()
-        named = sorted(zip(table.nodes([move[0] for move in moves]), moves, strict=True), key=_text_of_first)
-        changes = {node: (move[1], move[2]) for node, move in named if move[1] != move[2]}
+        moves = self._record(update, len(table.keys))
+        if len(moves) > 1:
+            moves = moves[table.text_order(moves[:, 0])]
+        # By column: a list for each move would keep the garbage collector busy.
+        ids, old, new, *watched = moves.T.tolist()
+        nodes = table.nodes(ids)
+        pairs = zip(nodes, zip(old, new, strict=True), strict=True)
+        changes = dict(compress(pairs, map(ne, old, new)) if watched else pairs)
         pseudocores = []
         for i, (order, k) in enumerate(self._watch):
-            old, new = 2 * i + 3, 2 * i + 4
-            entered = [node for node, move in named if move[old] < k <= move[new]]
-            left = [node for node, move in named if move[new] < k <= move[old]]
+            old, new = watched[2 * i : 2 * i + 2]
+            entered = [node for node, was, now in zip(nodes, old, new, strict=True) if was < k <= now]
+            left = [node for node, was, now in zip(nodes, old, new, strict=True) if now < k <= was]
             self._sizes[i] += len(entered) - len(left)
             pseudocores.append(PseudocoreChange(order, k, self._sizes[i], entered, left))
         return changes, pseudocores
@@ -89,10 +95,6 @@ class Ledger:
         return moves[:moved]
 
 
-def _text_of_first(pair: tuple[Node, object]) -> str:
-    return str(pair[0])
-
-
 def _merged(updates: list[Update], count: int, nodes: int) -> Update:
     base = updates[0]
     if count == 1 and len(base.present) == nodes:
@@ -121,17 +123,20 @@ def _compare(
     """
     moved = gained = best = 0
     fell = False
-    for i, node in enumerate(ids):
-        gained += int64(present[i]) - int64(reported[node, 0])
-        reported[node, 0], moves[moved, 0] = present[i], node
-        differs = False
-        for j, n in enumerate(orders):
-            old, new = reported[node, j + 1], values[n, i]
-            moves[moved, 2 * j + 1], moves[moved, 2 * j + 2], reported[node, j + 1] = old, new, new
-            differs |= old != new
-        fell |= moves[moved, 1] == highest > moves[moved, 2]
-        best = max(best, moves[moved, 2])
-        moved += differs
+    for i in range(len(ids)):
+        row = reported[uint64(ids[i])]
+        gained += int64(present[i]) - int64(row[0])
+        row[0], differs = present[i], False
+        for j in range(len(orders)):
+            differs |= row[j + 1] != values[uint64(orders[j]), i]
+        if differs:
+            move = moves[moved]
+            move[0] = ids[i]
+            for j, n in enumerate(orders):
+                move[2 * j + 1], move[2 * j + 2], row[j + 1] = row[j + 1], values[n, i], values[n, i]
+            fell |= move[1] == highest > move[2]
+            best = max(best, move[2])
+            moved += 1
     if best >= highest or not fell:
         return moved, int(gained), int(max(best, highest))
     for node in range(len(reported)):

@@ -10,7 +10,9 @@ from numpy.typing import NDArray
 from ..kernels.growth import grown
 from ..labels import Labels, Node
 
-FEW_NUMBERS, DENSE_NUMBERS = 256, 2**22
+FEW_LABELS = 256
+"""For fewer, setting up arrays takes longer than a loop in Python."""
+DENSE_NUMBERS = 2**22
 
 
 class NodeTable:
@@ -67,7 +69,7 @@ class NodeTable:
 
     def _ids_of_numbers(self, numbers: NDArray[np.int64]) -> NDArray[np.int64] | None:
         """Through an array, if they are small enough to index one."""
-        if len(numbers) < FEW_NUMBERS or numbers.min() < 0 or numbers.max() >= DENSE_NUMBERS:
+        if len(numbers) < FEW_LABELS or numbers.min() < 0 or numbers.max() >= DENSE_NUMBERS:
             return None
         missed = [
             (key, i)
@@ -97,6 +99,13 @@ class NodeTable:
         """The labels as Python results hold them."""
         keys = self.keys
         return [keys[i] for i in ids] if self.numeric == self.integers else [str(keys[i]) for i in ids]
+
+    def text_order(self, ids: NDArray[np.int64]) -> NDArray[np.intp] | list[int]:
+        """The positions in `ids`, sorted by their labels' text."""
+        keys = list(map(self.keys.__getitem__, ids.tolist()))
+        if len(keys) >= FEW_LABELS:
+            return Labels.of(keys, self.integers).text_order()
+        return sorted(range(len(keys)), key=list(map(str, keys)).__getitem__)
 
     def frozen(self) -> Callable[[NDArray[np.intp]], Labels]:
         """A function from ids to labels, which later changes to the table do not affect."""

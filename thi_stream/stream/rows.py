@@ -13,7 +13,8 @@ _NO_KEYS: Keys = np.zeros(0, np.int64)
 
 
 def as_edges(rows: Rows) -> TickEdges:
-    return TickEdges(rows[:, SOURCE], rows[:, TARGET], rows[:, TIME], rows[:, DURATION])
+    durations = rows[:, DURATION]
+    return TickEdges(rows[:, SOURCE], rows[:, TARGET], rows[:, TIME], durations if np.count_nonzero(durations) else 0)
 
 
 def as_rows(edges: TickEdges) -> Rows:

@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..kernels.arcs import arcs_of, oriented
-from ..kernels.layers import WORK_PER_THREAD
 from ..kernels.solve import solve
 from ..options import IndexOptions
 from .ledger import Update
@@ -138,7 +137,6 @@ class WindowTracker:
         arcs = arcs_of(as_edges(self.rows), options.direction, options.undirected)
         values, present, self._sweep_work = solve(lambda: arcs, nodes, options)
         self._longest_step = min(LONGEST_STEP, self._longest_step * 1.01)
-        self._sweep_work //= min(options.thread_count, 1 + self._sweep_work // (4 * WORK_PER_THREAD))
         if options.algorithm == "auto" and self._short_steps >= self._patience and self._promising(values):
             from ..kernels.incremental import IncrementalKernel
 
