@@ -1,17 +1,20 @@
 """Kafka's records, without a broker."""
 
 import json
+from unittest.mock import patch
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import thi_stream as thi
+from thi_stream.reading import uniform
 from thi_stream.reading.blocks import ReadOptions
 from thi_stream.reading.messages import RecordFormat
 
 CELLS = st.sampled_from(["a", "b", "7", "007", "1.5", "", " c", "#d", "é", "x y", "x;y", '"q"'])
-OBJECTS = st.dictionaries(st.sampled_from(["source", "target", "time", "duration", "more"]), CELLS | st.integers(0, 9))
+KEYS = st.sampled_from(["source", "target", "time", "duration", "more"])
+OBJECTS = st.dictionaries(KEYS, CELLS | st.integers(0, 9))
 
 
 @st.composite
@@ -39,6 +42,58 @@ def test_a_record_means_the_same_beside_any_others(values, columns):
     beside_junk, more_broken = rows_of([*values, b"{"], **columns)
     assert (rows, broken) == (beside_junk, more_broken[:-1])
     assert rows_of(values, backwards=True, **columns)[0] == rows[::-1]
+
+
+VALUES = {
+    "text": st.sampled_from(["a", "", " b ", "007", "é", "x,y", "[}", ":", "12"]).map(lambda text: f'"{text}"'),
+    "integer": st.sampled_from(["0", "-0", "7", "-12", "9223372036854775807"]),
+    "decimal": st.sampled_from(["3.0", "-0.25", "4"]),
+    "odd": st.sampled_from(["null", "true", "1e3", "9223372036854775808", "9" * 5000, '"\\u00e9"', "[1]", '"a"', "1"]),
+}
+
+
+@st.composite
+def alike_records(draw):
+    """Objects from one program, of which one byte may be wrong."""
+    keys = draw(st.permutations(["source", "target", "time", *draw(st.lists(KEYS, max_size=2))]))
+    kinds = [VALUES[draw(st.sampled_from(["text", "integer"] * 4 + ["decimal", "odd"]))] for _ in keys]
+    blank = draw(st.sampled_from(["", " ", "\r\n\t"]))
+    edge = st.tuples(*kinds).map(lambda row: ",".join(map(f'{blank}"{{}}":{blank}{{}}'.format, keys, row)).join("{}"))
+    arrays = st.lists(edge, min_size=1, max_size=3).map(lambda edges: f"{blank}[{f',{blank}'.join(edges)}{blank}] ")
+    records = [text.encode() for text in draw(st.lists(edge | arrays, min_size=1, max_size=3))]
+    if draw(st.booleans()):
+        i = draw(st.integers(0, len(records) - 1))
+        at, byte = draw(st.integers(0, len(records[i]))), draw(st.sampled_from(b'\0\n\x0b\xff"\\,]}0-.e '))
+        records[i] = (
+            records[i][:at] + bytes([byte]) * draw(st.integers(0, 1)) + records[i][at + draw(st.integers(0, 1)) :]
+        )
+    return records
+
+
+@settings(max_examples=10 * settings().max_examples)
+@given(alike_records())
+def test_objects_that_are_alike_mean_what_each_means_alone(values):
+    def meaning():
+        rows, broken = rows_of(values)
+        as_text = [(*row[:4], *(None if time is None else str(time) for time in row[4:])) for row in rows]
+        return [tuple("0" if cell == "-0" else cell for cell in row) for row in as_text], broken
+
+    alone = meaning()
+    with patch.object(uniform, "FEWEST_BYTES", 0):
+        assert meaning() == alone
+
+
+def test_objects_that_are_alike_are_read_by_column():
+    edges = [{"id": "x", "source": f"é{i}", "target": i, "time": i + 0.5, "duration": None} for i in range(500)]
+    values = [json.dumps(some, ensure_ascii=False).encode() for some in (edges[0], edges[1:])]
+    columns, sizes = uniform.uniform_columns(values, ["source", "target", "time", "duration"], ["source", "target"])
+    assert sizes.tolist() == [1, 499]
+    assert {key: column[-1].as_py() for key, column in columns.items()} == {
+        "source": "é499",
+        "target": 499,
+        "time": "499.5",
+    }
+    assert uniform.uniform_columns(values, ["time"], labels=["time"]) is None
 
 
 def test_each_form_gives_its_edges_and_their_places():

@@ -22,6 +22,7 @@ from .layout import NEEDED
 from .lines import Dialect, split_rows
 from .records import JSON_ERRORS, decoded, path_of, too_deep, values_at
 from .streaming import Decoded
+from .uniform import uniform_columns
 
 _MARK = b"\xef\xbb\xbf"
 Broken = list[tuple[int, int, str]]
@@ -64,7 +65,7 @@ class RecordFormat:
     def decode(self, values: list[bytes], timestamps: Callable[[], list[int]], backwards: bool = False) -> Decoded:
         """`timestamps` gives each record's, in milliseconds. `backwards` turns the order of the rows round."""
         broken: Broken = []
-        columns, records, items = self._tidy_lines(values) or self._any_rows(values, broken)
+        columns, records, items = self._quick_rows(values) or self._any_rows(values, broken)
         if self._record_time:
             columns["time"] = from_numpy(np.array(timestamps(), np.int64)[records]).view(pa.timestamp("ms"))
         cells, step = Cells(**columns), -1 if backwards else 1
@@ -72,9 +73,22 @@ class RecordFormat:
         fields = {"time": "timestamp"} | {role: quoted(name) for role, name in self._names.items()}
         return Decoded(cells, records[::step], items[::step], broken, _Originals(values), fields)
 
+    def _quick_rows(self, values: list[bytes]) -> _Rows | None:
+        """What `_any_rows` would give, by column, where the records are all of one tidy form."""
+        if not values or max(map(len, values)) > MAX_RECORD_BYTES:
+            return None
+        return self._uniform_objects(values) if _is_json(values[0]) else self._tidy_lines(values)
+
+    def _uniform_objects(self, values: list[bytes]) -> _Rows | None:
+        names = self._names
+        labels = [name for role, name in names.items() if role in ("source", "target", "graph")]
+        if (found := uniform_columns(values, names.values(), labels)) is None:
+            return None
+        columns = {role: found.columns[name] for role, name in names.items() if name in found.columns}
+        return _Rows(columns, *_places(found.sizes)) if names.keys() - columns.keys() <= {"duration"} else None
+
     def _tidy_lines(self, values: list[bytes]) -> _Rows | None:
-        """The quick way, where all records are lines that `_delimited` would split alike."""
-        if self._unplaced or not values or any(map(_is_json, values)) or max(map(len, values)) > MAX_RECORD_BYTES:
+        if self._unplaced or any(map(_is_json, values)):
             return None
         values = [value.rstrip(b"\n") for value in values]
         text = b"\n".join(values)
@@ -183,7 +197,7 @@ def _each(read: Callable[[Any], Any], items: Sequence[Any], record: int, broken:
     return edges
 
 
-def _places(sizes: list[int]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+def _places(sizes: list[int] | NDArray[np.int64]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
     """The record and the item of each row, where the records have this many items."""
     counts = np.array(sizes, np.int64)
     records = np.repeat(np.arange(len(counts)), counts)
