@@ -13,7 +13,7 @@ from functools import partial
 from itertools import pairwise
 from typing import Any
 
-from thi_stream.errors import Error, StateError, quoted
+from thi_stream.errors import Error, InputError, StateError, quoted
 from thi_stream.extras import optional
 from thi_stream.index import Summary
 from thi_stream.snapshot import snapshot_of
@@ -23,6 +23,7 @@ from .log import log
 from .outbox import NO_SNAPSHOT
 from .ranges import Extent, Log, Span, compute_range, cut_points, extent_of, span_of
 from .sources import POLL_SECONDS, Delivery, Partition, Source
+from .sources.logs import count_nodes
 
 RANGES_PER_WORKER = 4
 EDGES_PER_RANGE = 2_000_000
@@ -40,7 +41,7 @@ def connect(address: str, workers: int, stack: ExitStack) -> Any:
     try:
         return stack.enter_context(distributed.Client(address, timeout=5))
     except (OSError, ValueError) as error:
-        raise Error(
+        raise (InputError if isinstance(error, ValueError) else Error)(
             f"cannot reach a Dask scheduler at {quoted(address)}: {error}. Check the address, or use `dask` local."
         ) from None
 
@@ -59,6 +60,7 @@ class Backfill(Source):
         self._closed: str | None = None
         self._sequence = 0
         self._counts = [0, 0]
+        self.nodes = None if source.columns is None else count_nodes(source.columns)
 
     def seek(self, position: Any) -> None:
         pieces = [self._submit(extent_of, piece, self._job) for piece in self._log.pieces()]

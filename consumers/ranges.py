@@ -23,7 +23,7 @@ from thi_stream.kernels.arcs import first_copies
 from thi_stream.reading.containers import Stream
 from thi_stream.reading.frames import parquet_table
 from thi_stream.reading.layout import choose_layout
-from thi_stream.reading.log import LogReader
+from thi_stream.reading.log import LogReader, left_out
 from thi_stream.snapshot import Table, table_of
 from thi_stream.stream.feed import Batch, Feed
 from thi_stream.stream.rows import as_rows
@@ -48,6 +48,14 @@ class Span(NamedTuple):
         return np.asarray((times.values >= start) & (times.values < stop))
 
 
+class Told(NamedTuple):
+    """How a piece was read, how many bad rows were left out, and the first of them."""
+
+    how: tuple[str, ...] = ()
+    skipped: int = 0
+    bad: tuple[str, ...] = ()
+
+
 class Extent(NamedTuple):
     """What a piece of a log holds: evenly spaced `times` from its first to its last, and the `boundaries` before each
     and at its end, in feed time."""
@@ -57,7 +65,7 @@ class Extent(NamedTuple):
     boundaries: list[Fraction]
     dates: bool
     digest: str
-    notes: list[str]
+    told: Told
 
 
 @dataclass(frozen=True)
@@ -72,7 +80,8 @@ class Log:
         return [self] if self.columns else [replace(self, groups=(group,)) for group in self.groups]
 
     def notes(self, extents: Sequence[Extent]) -> list[str]:
-        return [*extents[0].notes[:1], *(note for extent in extents for note in extent.notes[1:])] if extents else []
+        told = [extent.told for extent in extents]
+        return [*told[0].how, *left_out(sum(t.skipped for t in told), [row for t in told for row in t.bad])]
 
     def within(self, span: Span, extents: Sequence[Extent]) -> "Log":
         if self.columns:
@@ -87,16 +96,16 @@ class Log:
         )
         return replace(self, groups=tuple(overlap))
 
-    def read(self, job: Job, span: Span | None = None) -> tuple[Columns, list[str]]:
+    def read(self, job: Job, span: Span | None = None) -> tuple[Columns, Told]:
         if self.columns:
-            return self.columns, []
+            return self.columns, Told()
         assert self.path
         # No worker sees the whole file, so none may guess how its dates are spelled.
         reader, name = LogReader(job.reading, guess=False, select=span.holds if span else None), visible(str(self.path))
         with open(self.path, "rb") as file:
             table = parquet_table(Stream(name, file, seekable=True), [], list(self.groups))
             reader.add(name, [(table, choose_layout(table, job.reading))], [])
-        return reader.finish(), reader.notes
+        return reader.finish(), Told(tuple(reader.notes[:1]), reader.skipped, tuple(reader.bad))
 
 
 def parquet_log(paths: Sequence[str]) -> Log | None:
@@ -113,10 +122,10 @@ def parquet_log(paths: Sequence[str]) -> Log | None:
 
 
 def extent_of(piece: Log, job: Job) -> Extent:
-    columns, notes = piece.read(job)
+    columns, told = piece.read(job)
     batch, digest = _prepared(Feed(job.index, job.stream), columns), digest_of(columns)
     if batch is None:
-        return Extent(Summary(self_loops=len(columns.sources)), [], [], False, digest, notes)
+        return Extent(Summary(self_loops=len(columns.sources)), [], [], False, digest, told)
     schedule, times = batch.scale.schedule, np.sort(batch.edges.times)
     sampled = times[np.linspace(0, len(times) - 1, SAMPLED_TIMES).round().astype(np.int64)].tolist()
     boundaries = [position - position % (schedule.every or 1) for position in map(schedule.position, sampled)]
@@ -125,7 +134,7 @@ def extent_of(piece: Log, job: Job) -> Extent:
         len(times), len(columns.sources) - len(times), 0, 0, *map(schedule.clock.value, (sampled[0], sampled[-1]))
     )
     exact = ([Fraction(ticks, 10**schedule.clock.digits) for ticks in some] for some in (sampled, boundaries))
-    return Extent(summary, next(exact), next(exact), schedule.clock.dates, digest, notes)
+    return Extent(summary, next(exact), next(exact), schedule.clock.dates, digest, told)
 
 
 def cut_points(extents: Sequence[Extent], ranges: int) -> list[Fraction]:

@@ -140,7 +140,7 @@ def test_a_snapshot_goes_to_frames_and_a_pseudocore_to_networkx():
         (lambda: Edges(["a"], ["b"], [1], [-1]), "negative"),
         (lambda: Edges(["a"], [None], [1]), r"targets\[0\]: the value is missing"),
         (lambda: Edges([" "], ["b"], [1]), "empty"),
-        (lambda: Edges([1.5], [2], [1]), "as a node's label"),
+        (lambda: Edges([1.5], [2], [1]), "as a label"),
         (lambda: Edges(["\ud800"], ["b"], [1]), "not valid Unicode"),
         (lambda: Edges(["a" * 5000], ["b"], [1]), "4,096 characters"),
         (lambda: Edges(["a"], ["b", "c"], [1]), "1 sources, 2 targets"),

@@ -77,7 +77,7 @@ def _durations(columns: Columns, options: IndexOptions) -> Ticks:
     """The edges' durations in the unit of their times, or a single one that stands for all."""
     times, own, unit = columns.times, columns.durations, options.time_unit
     if own is not None and own.values.any():
-        row = int(own.values.argmax())
+        row = int((own.values > 0).argmax())
         if options.duration is not None:
             raise RowError(
                 row, "the edge has a duration, and `duration` gives one to all edges. Leave one of them out."

@@ -11,7 +11,7 @@ import pyarrow as pa
 from .arrays import as_column
 from .columns import Columns
 from .columns.builder import Builder, Cells, joined
-from .errors import InputError
+from .errors import InputError, quoted
 from .extras import optional
 from .labels import Node
 from .ticks import Ticks
@@ -80,6 +80,8 @@ class Edges:
 
     def among(self, nodes: Iterable[Node]) -> "Edges":
         """The edges that have both ends in `nodes`."""
+        if isinstance(nodes, str | bytes) or not isinstance(nodes, Iterable):
+            raise InputError(f"among: got {quoted(nodes)}. Give a list or a set of nodes.")
         columns = self._columns
         chosen = np.zeros(len(columns.labels), np.bool_)
         chosen[[code for code in map(columns.labels.find, nodes) if code is not None]] = True

@@ -47,6 +47,10 @@ def visible(text: str) -> str:
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
 
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
 def quoted(value: object, limit: int = 80) -> str:
     """A user's value for a message: in double quotes, visible, and cut to `limit` characters."""
     text = "a huge integer" if isinstance(value, int) and value.bit_length() > 4096 else str(value)

@@ -36,7 +36,7 @@ def clean_label(label: object) -> Node:
     if isinstance(label, str | UUID):
         text = unicodedata.normalize("NFC", label if isinstance(label, str) else str(label)).strip()
         if not text:
-            raise InputError("a node's label is empty. Give every node a name or a number.")
+            raise InputError("the label is empty. Give a name or a number.")
         if len(text) > MAX_LABEL_LENGTH:
             raise InputError(f"the label {quoted(text)} is over {MAX_LABEL_LENGTH:,} characters long. Shorten it.")
         if not text.isascii() and text.encode(errors="replace").decode() != text:
@@ -52,7 +52,7 @@ def clean_label(label: object) -> Node:
         if abs(float(label)) < 2**53:
             return int(label)
         raise InputError(f"the id {quoted(label)} is a float too large to be exact. Keep ids as integers or text.")
-    raise InputError(f"cannot use {quoted(label)} as a node's label. Give text or an integer.")
+    raise InputError(f"cannot use {quoted(label)} as a label. Give text or an integer.")
 
 
 def label_number(label: Node) -> int | None:

@@ -7,16 +7,18 @@ from typing import Annotated, Any
 
 import typer
 
-from thi_stream.errors import visible
+from thi_stream.errors import counted, visible
 
 from ..log import log
-from .display import counted, prepare_numba, print_json, print_table, progress, read_log
+from .display import prepare_numba, print_json, print_table, progress, read_log
 from .options import INDEX, OUTPUT, AsJson, Coverage, Files, Interval, Order, RawLabels, Reading, grouped, option
 
 STUDY = "The study"
 studies = typer.Typer(no_args_is_help=True, help="The paper's studies, on your data. They need the extra 'analysis'.")
 
-Orders = Annotated[list[int] | None, option("--order", "An order of the index to compare. Repeatable.", INDEX, "N")]
+
+def _orders(default: str) -> Any:
+    return option("--order", f"An order of the index to compare; {default} if not given. Repeatable.", INDEX, "N")
 
 
 @dataclass(frozen=True)
@@ -104,7 +106,12 @@ def orders(
 @studies.command()
 @grouped
 def reachability(
-    files: Files, reading: Reading, coverage: Coverage, interval: Interval, results: Results, order: Orders = None
+    files: Files,
+    reading: Reading,
+    coverage: Coverage,
+    interval: Interval,
+    results: Results,
+    order: Annotated[list[int] | None, _orders("the suggested one and its double")] = None,
 ) -> None:
     """How well each pseudocore reaches the network and itself, beside the static cores."""
 
@@ -124,7 +131,7 @@ def reachability(
 class Epidemic:
     runs: Annotated[int, option("--runs", "Outbreaks from each node, for each probability.", STUDY, "N")] = 1000
     seed: Annotated[int, option("--seed", "Of the simulation.", STUDY, "N")] = 0
-    nu: Annotated[float, option("--nu", "The recovery parameter.", STUDY, "NUMBER")] = 20.0
+    nu: Annotated[str, option("--nu", "A rate or, with --recovery time, a length.", STUDY, "NU")] = "20"
     recovery: Annotated[
         str, option("--recovery", "nu is a rate per data duration, or a mean time.", STUDY, "rate|time|never")
     ] = "rate"
@@ -144,7 +151,7 @@ def spreaders(
     interval: Interval,
     results: Results,
     epidemic: Epidemic,
-    order: Orders = None,
+    order: Annotated[list[int] | None, _orders("32 and 64")] = None,
     beta: Annotated[
         list[float] | None,
         option("--beta", "An infection probability; 0.1 to 0.8 if not given. Repeatable.", STUDY, "P"),
@@ -158,7 +165,7 @@ def spreaders(
             ["ranking", *(f"{beta:g}" for beta in study.betas)], ([name, *taus] for name, taus in study.kendall.items())
         )
         print(
-            f"\n{counted(study.runs, 'run')} each; recovery {epidemic.recovery}, nu {epidemic.nu:g}; "
+            f"\n{counted(study.runs, 'run')} each; recovery {epidemic.recovery}, nu {epidemic.nu}; "
             f"source infected at {epidemic.infected_at}."
         )
 

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from thi_stream.errors import visible
+from thi_stream.errors import counted, visible
 
 from ..log import log
 
@@ -110,10 +110,6 @@ def summarise(summary: "Summary", nodes: int | None, *more: str) -> None:
         "" if summary.first is None else f"; times from {record_value(summary.first)} to {record_value(summary.last)}"
     )
     log.info(", ".join(parts) + span)
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
 def prepare_numba() -> None:

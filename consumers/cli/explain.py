@@ -5,9 +5,9 @@ from typing import Annotated, Any
 
 import typer
 
-from thi_stream.errors import visible
+from thi_stream.errors import counted, visible
 
-from .display import counted, prepare_numba, print_json, progress, read_log
+from .display import prepare_numba, print_json, progress, read_log
 from .options import OUTPUT, AsJson, Files, Index, Interval, Reading, option
 
 SHOWN_STEPS = 5
@@ -44,7 +44,7 @@ def explain(
         ends = (
             f", each with at least {k} at its other end at order {why.order - 1}, as of that edge" if why.order else ""
         )
-        print(f"\nIt has {k} edge{'s' * (k > 1)}{ends}:")
+        print(f"\nIt has {counted(k, 'edge')}{ends}:")
         _print_tree(
             [step.to_dict(min(depth, why.order + 1), width or SHOWN_STEPS) for step in why.steps[:width]],
             k,
@@ -57,7 +57,9 @@ def explain(
         _print_tree(told["near_misses"], len(why.near_misses), outward, "  ")
     if k:
         where = "start" if outward else "end"
-        print(f"\nAt least {told['walks']} temporal walks of up to {counted(why.order + 1, 'edge')} {where} here.")
+        print(
+            f"\nTemporal walks of up to {counted(why.order + 1, 'edge')} that {where} here: at least {told['walks']}."
+        )
 
 
 def _print_tree(steps: list[dict[str, Any]], of: int, outward: bool, indent: str) -> None:

@@ -9,7 +9,7 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
-from thi_stream.errors import InputError, quoted
+from thi_stream.errors import InputError, counted, quoted
 from thi_stream.options import parse_option, stream_options
 from thi_stream.reading.blocks import ReadOptions
 from thi_stream.times import parse_length
@@ -21,7 +21,7 @@ from ..session import Outcome, Outlets
 from ..status import Status
 from ..stopping import Stop
 from ..watermark import WallClock
-from .display import counted, prepare_numba, progress, summarise
+from .display import prepare_numba, progress, summarise
 from .options import Index, Outputs, Stream
 
 if TYPE_CHECKING:

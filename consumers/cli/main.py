@@ -78,10 +78,12 @@ def _run(arguments: list[str]) -> int:
         # The class is click's or typer's own copy of it, depending on typer's version.
         if not hasattr(error, "format_message"):
             raise
-        if message := error.format_message():
-            log.error(
-                f"{message.rstrip('.')}. See {getattr(getattr(error, 'ctx', None), 'command_path', 'thi')} --help."
-            )
+        message, place = error.format_message(), getattr(error, "ctx", None)
+        if place and message.startswith("Missing argument"):  # it would name FILE where the last one is missing
+            wanted = (p.metavar for p in place.command.params if p.param_type_name == "argument")
+            message = f"an argument is missing: give {' '.join(wanted)}"
+        if message:
+            log.error(f"{message.rstrip('.')}. See {place.command_path if place else 'thi'} --help.")
         return 2
     return 0
 

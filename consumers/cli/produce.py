@@ -4,8 +4,10 @@ from typing import Annotated
 
 import typer
 
+from thi_stream.errors import counted
+
 from ..log import log
-from .display import counted, progress, read_log
+from .display import progress, read_log
 from .options import KAFKA, Files, GraphColumn, KafkaConfig, Reading, option
 
 

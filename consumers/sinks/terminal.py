@@ -10,7 +10,7 @@ from typing import Any
 
 import msgspec
 
-from thi_stream.errors import visible
+from thi_stream.errors import counted, visible
 
 from ..log import log
 from ..outbox import Outbox
@@ -57,7 +57,8 @@ def readable(record: dict[str, Any], seconds_as_dates: bool = False) -> str:
     start, end = (shown_time(record[name], seconds_as_dates) for name in ("start", "end"))
     graph = f"{_short(record['graph'])} " if "graph" in record else ""
     line = f"{graph}#{record['sequence']:<3}{f' to {end}' if end else f' from {start}'}"
-    line += f" {record['edges']:>6,} edges {record['nodes']:>3,} nodes  top {record['pseudo_degeneracy']}"
+    line += f" {counted(record['edges'], 'edge'):>12} {counted(record['nodes'], 'node'):>9}"
+    line += f"  top {record['pseudo_degeneracy']}"
     for core in record["pseudocores"]:
         line += (
             f"  {core['order']}:{core['k']} has {core['size']:,}{_some('+', core['entered'])}{_some('-', core['left'])}"

@@ -52,7 +52,12 @@ class LogSource(Source):
 
 
 def count_nodes(columns: Columns) -> int:
+    """Each graph's count apart."""
     proper, used = columns.sources != columns.targets, np.zeros(len(columns.labels), np.bool_)
+    if columns.graphs is not None:
+        graphs = columns.graphs.codes[proper].astype(np.int64) << 32
+        pairs = np.sort(np.concatenate([graphs | columns.sources[proper], graphs | columns.targets[proper]]))
+        return int(np.count_nonzero(np.diff(pairs, prepend=-1)))
     used[columns.sources[proper]] = used[columns.targets[proper]] = True
     return int(used.sum())
 

@@ -87,6 +87,7 @@ def test_orders_lists_the_pseudocores_and_says_why_it_suggests_one():
         (4, [(1, 1), (0, 10)]),
     ]
     assert (study.suggested_order, study.rule[:12]) == (1, "no order has")
+    assert analysis.orders(thi.Edges(["a"], ["b"], [1])).suggested_order == 1
 
 
 @given(logs(20))
@@ -119,7 +120,8 @@ def test_reachability_agrees_with_temporalgraphlib_and_with_a_certain_epidemic(u
         ("ab0 bc4", Model(1, "never", "first-contact"), 1 + 0.5 + 0.25),
         ("ab0 ab2 bc1", Model(1, "never", "first-contact"), 1 + 0.75 + 0.25),
         ("ab0 ac0 bd1 cd1", Model(1, "never", "first-contact"), 2 + 1 - 0.75**2),
-        ("ab0 bc4", Model(2, "time", "first-contact"), 1 + 0.5 + 0.25 * exp(-3 / 2)),  # b falls ill at 1
+        ("ab0 bc4", Model(2, "time", "first-contact"), 1 + 0.5 + 0.25 * exp(-4 / 2)),
+        ("ab0 bc1", Model(1, "rate", "first-contact"), 1 + 0.5 + 0.25 * exp(-1)),
         ("ab0 ac8", Model(2, "rate", "first-contact"), 1 + 0.5 + 0.5 * exp(-8 / 4)),
         ("xy0 ab2 xy8", Model(1, "never", "random"), 1 + 0.5 * 2 / 8),
         ("xy0 ab8", Model(2, "rate", "random"), 1 + 0.5 * 4 / 8 * (1 - exp(-8 / 4))),
@@ -138,6 +140,48 @@ def test_spreaders_is_seeded_and_does_not_depend_on_the_threads():
     assert one == two != other
     assert len(one.kendall) == 10
     assert one.kendall["temporal H-index, order 2"][-1] > one.kendall["k-core"][-1]
+
+
+@pytest.mark.parametrize("direction", ["out", "in"])
+def test_spreaders_does_not_depend_on_the_size_of_a_tick(direction):
+    edges = [edge._replace(duration=edge.duration // 3) for edge in random_edges(6, 20, 150)]
+    coarse, fine = (
+        analysis.spreaders(thi.Edges(*zip(*edges, *loop, strict=True)), 2, runs=20, nu=2, direction=direction)
+        for loop in ([], [(1, 1, 0.001, 0)])
+    )
+    assert coarse == fine
+
+
+@pytest.mark.parametrize("step", [2**31, 2**60])
+def test_temporalgraphlib_takes_times_beyond_32_bits_in_their_order(step):
+    edges = thi.Edges(list("abcd"), list("bcde"), [-4 * step, 1 - 4 * step, 4 * step - 1, 4 * step - 1])
+    closeness = TemporalGraph(Network(edges, 0)).closeness(np.arange(5))
+    assert closeness == pytest.approx([1 + 1 / 2, 1, 1, 1, 0])
+    assert closeness[1] > closeness[2]  # b reaches d, though late
+
+
+def test_the_mean_infectious_time_is_a_length():
+    edges = thi.Edges(["a", "b"], ["b", "c"], ["2024-01-01T10:00", "2024-01-01T11:00"])
+    study = analysis.spreaders(edges, 1, betas=1, runs=20_000, nu="1h", recovery="time", infected_at="first-contact")
+    assert study.outbreaks == [pytest.approx([2 + exp(-1), 2, 1], abs=0.02)]
+    for options, cause in (({"recovery": "time"}, "bare number"), ({"nu": "1h"}, "a rate with no unit")):
+        with pytest.raises(thi.InputError, match=cause):
+            analysis.spreaders(edges, **options)
+
+
+@pytest.mark.parametrize(
+    ("call", "cause"),
+    [
+        (lambda: analysis.orders(PAPER, 100_000), "`max_order`"),
+        (lambda: analysis.spreaders(PAPER, betas="high"), "`beta`"),
+        (lambda: analysis.reachability(PAPER, 1.5), "`order`"),
+        (lambda: analysis.plot(thi.explain(PAPER, "a")), "cannot draw"),
+        (lambda: PAPER.among("ab"), "a set of nodes"),
+    ],
+)
+def test_a_wrong_argument_is_named(call, cause):
+    with pytest.raises(thi.InputError, match=cause):
+        call()
 
 
 def test_a_study_that_would_take_hours_says_so_first():

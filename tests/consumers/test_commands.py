@@ -110,8 +110,16 @@ def test_a_trip_that_fits_in_no_window_is_reported(thi):
 
 
 def test_compute_keeps_graphs_apart(thi):
-    result = thi("compute", "-", "--order", 1, "--graph-column", "g", input="u,v,t,g\na,b,1,y\nb,c,2,x\nb,c,2,y\n")
+    log = "u,v,t,g\na,b,1,y\nb,c,2,x\nb,c,2,y\n"
+    result = thi("compute", "-", "--order", 1, "--graph-column", "g", input=log)
     assert result.stdout == "graph,node,h1\nx,b,0\nx,c,0\ny,a,1\ny,b,0\ny,c,0\n"
+    assert " 5 nodes" in result.stderr
+    assert " 5 nodes" in thi("replay", "-", "--every", 5, "--graph-column", "g", input=log).stderr
+
+
+def test_the_graphs_column_may_hold_the_sources_too(thi):
+    result = thi("compute", "-", "--order", 0, "--graph-column", "from", input="from,to,time,ward\na,b,1,east\n")
+    assert result.stdout == "graph,node,h0\na,a,1\na,b,0\n"
 
 
 @pytest.mark.parametrize(
@@ -134,6 +142,8 @@ def test_compute_keeps_graphs_apart(thi):
         (["consume", MESSAGES, "--every", "1d"], "needs a --window"),
         (["consume", MESSAGES, "--every", 5, "--window", "1d"], "--every is a bare number"),
         (["consume", "nowhere.csv", "--every", 1, "--window", "all"], "cannot open nowhere.csv"),
+        (["replay", MESSAGES, "--every", "1d", "--window", "1d", "--dask", "locl"], "or use --dask local"),
+        (["explain", MESSAGES], "an argument is missing: give FILE... NODE"),
         (["explain", MESSAGES, "nobody"], 'the node "nobody"'),
         (["analyze", "spreaders", MESSAGES, "--beta", 2], "from 0 to 1"),
     ],

@@ -144,9 +144,17 @@ def test_dask_gives_the_bytes_of_one_process(thi, tmp_path, form, more):
         for how in ([], ["--dask", "local"])
     )
     assert shared.stdout == alone.stdout != ""
-    assert shared.stderr.splitlines()[-1] == alone.stderr.splitlines()[-1].replace(" 5 nodes,", "")
+    uncounted = " 5 nodes," if form == "parquet" else "\n"
+    assert shared.stderr.splitlines()[-1] == alone.stderr.splitlines()[-1].replace(uncounted, "")
     one, many = ({file.name: file.read_bytes() for file in (tmp_path / name).rglob("*.*")} for name in "02")
     assert one == many
+
+
+def test_dask_reports_a_parquet_files_bad_rows_once_and_names_the_way_to_read_them(thi, tmp_path):
+    log = [edge | {"time": "May 1, 2024" if i % 20 == 1 else str(i)} for i, edge in enumerate(random_log(40))]
+    pq.write_table(pa.Table.from_pylist(log), tmp_path / "log", row_group_size=10)
+    told = thi("replay", tmp_path / "log", *OPTIONS, "--skip-bad", "--dask", "local").stderr
+    assert (told.count("left out"), told.count("left out 2 bad rows"), told.count("set --time-format")) == (1, 1, 2)
 
 
 def test_a_killed_dask_worker_changes_nothing(thi, tmp_path):

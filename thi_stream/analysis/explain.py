@@ -85,9 +85,7 @@ class Explanation:
         """The tree to `depth` levels, with at most `width` steps from each. `walks` is text: it may be huge."""
         levels, branches = min(whole_number("`depth`", depth, 0), self.order + 1), min(self.value, width or self.value)
         if levels > 100 or branches**levels > MOST_STEPS:
-            raise InputError(
-                f"a tree of {levels} levels with {branches} branches is too large. Lower `depth` or `width`."
-            )
+            raise InputError(f"a tree {levels} deep and {branches} wide is too large. Lower `depth` or `width`.")
         return {
             **{"node": str(self.node), "order": self.order, "direction": self.direction, "value": self.value},
             **{"edges": self.edges, "above": self.above, "limit": self.limit, "walks": _lower_bound(self.walks)},

@@ -1,6 +1,6 @@
 """The covered edges in the forms that the studies need."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import cached_property
 from typing import TypeAlias, TypedDict, Unpack
@@ -15,7 +15,8 @@ from ..index import covered_edges
 from ..kernels.arcs import Arcs, arcs_of, in_arc_order, oriented
 from ..kernels.links import Layer, link
 from ..kernels.solve import solve
-from ..options import index_options
+from ..limits import MAX_ORDER
+from ..options import index_options, whole_number
 from ..ticks import Ticks
 from ..times import Length, Time
 
@@ -37,6 +38,10 @@ class Coverage(TypedDict, total=False):
 
 def no_progress(what: str, share: float | None) -> None:
     pass
+
+
+def chosen_orders(orders: int | Iterable[int]) -> list[int]:
+    return [whole_number("`order`", n, 0, MAX_ORDER) for n in (orders if isinstance(orders, Iterable) else [orders])]
 
 
 class Network:
@@ -62,6 +67,14 @@ class Network:
     def arcs(self) -> Arcs:
         """Newest first, in the order of `edges`."""
         return oriented(self.edges, self.options.direction, self.options.undirected)
+
+    def arcs_in(self, digits: int) -> Arcs:
+        """`arcs`, in ticks of this many decimals, which must hold every time. Finer ones count from the first edge."""
+        finer, coarser = (10 ** max(shift, 0) for shift in (digits - self.clock.digits, self.clock.digits - digits))
+        edges = self.edges
+        times = (edges.times - edges.times.min()) if finer > 1 else edges.times
+        scaled = edges._replace(times=times * finer // coarser, durations=edges.durations * finer // coarser)
+        return oriented(scaled, self.options.direction, self.options.undirected)
 
     @cached_property
     def layer(self) -> Layer:

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from ..edges import Edges
 from ..kernels.jit import kernel
 from ..kernels.links import Layer
+from ..limits import MAX_ORDER
 from ..options import whole_number
 from .network import Coverage, Network, Progress, no_progress
 from .static import kendall_tau
@@ -49,7 +50,10 @@ def orders(
     edges: Edges, max_order: int = 1024, k: int = 1, *, progress: Progress = no_progress, **coverage: Unpack[Coverage]
 ) -> OrdersStudy:
     """The pseudocores at the orders 1, 2, 4 and so on up to `max_order`."""
-    network, k = Network(edges, whole_number("`max_order`", max_order, 1), **coverage), whole_number("`k`", k, 1)
+    network, k = (
+        Network(edges, whole_number("`max_order`", max_order, 1, MAX_ORDER), **coverage),
+        whole_number("`k`", k, 1),
+    )
     chosen, values = powers_of_two(max_order), {}
     for i, direction in enumerate(("out", "in")):
         progress(f"the {direction}ward index", i / 3)
@@ -72,6 +76,8 @@ def suggestion(rows: list[OrderRow]) -> tuple[int, str]:
     if enough := [row.order for row in rows if row.pseudocores >= ENOUGH_PSEUDOCORES]:
         return enough[-1], f"the highest order tried that still has at least {ENOUGH_PSEUDOCORES} distinct values"
     best = max(rows, key=lambda row: (row.pseudocores, row.order))
+    if best.pseudocores == 1:
+        return rows[0].order, "no order tells the nodes apart, so the lowest"
     return best.order, f"no order has {ENOUGH_PSEUDOCORES} distinct values, so the highest of those that have the most"
 
 

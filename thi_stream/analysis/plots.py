@@ -4,13 +4,14 @@ from typing import Any
 
 import numpy as np
 
+from ..errors import InputError, counted, visible
 from ..extras import optional
 from .cores import CoresStudy
 from .orders import OrdersStudy
 from .reachability import ReachabilityStudy
 from .spreaders import SpreadersStudy
 
-MOST_DRAWN_NODES = 1000
+MOST_DRAWN_NODES, MOST_NAMED_NODES = 1000, 30
 _OURS = ("#d1352b", "#f08c00", "#8a1c7c")
 _OTHERS = ("#1f6fb2", "#2a9d8f", "#6b7280", "#7a5cc7", "#5b8c1a", "#8c6239", "#111827", "#38a8d8")
 
@@ -26,8 +27,12 @@ def plot(study: OrdersStudy | ReachabilityStudy | SpreadersStudy | CoresStudy) -
         figure.set_size_inches(9, 4.5)
         draw_spreaders(figure.subplots(), study)
         figure.legend(loc="outside right center", frameon=False)
-    else:
+    elif isinstance(study, CoresStudy):
         _cores(figure, study)
+    else:
+        raise InputError(
+            f"cannot draw a {type(study).__name__}. Give what orders, reachability, spreaders or cores gave."
+        )
     return figure
 
 
@@ -118,7 +123,12 @@ def _cores(figure: Any, study: CoresStudy) -> None:
         )
         bar = figure.colorbar(dots, ax=axes, location="bottom", shrink=0.6, pad=0.01)
         bar.ax.xaxis.get_major_locator().set_params(integer=True)
-        axes.set_title(f"{name}: {len(np.unique(values))} distinct values")
+        for node in drawn if len(drawn) <= MOST_NAMED_NODES else ():
+            label = visible(str(study.nodes[node])[:20])
+            axes.annotate(
+                label, places[node], (0, 7), textcoords="offset points", ha="center", size=8, parse_math=False
+            )
+        axes.set_title(f"{name}: {counted(len(np.unique(values)), 'distinct value')}")
         axes.set_axis_off()
     if len(drawn) < len(study.nodes):
         figure.suptitle(f"The {len(drawn):,} highest of {len(study.nodes):,} nodes")

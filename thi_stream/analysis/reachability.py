@@ -14,8 +14,7 @@ from numpy.typing import NDArray
 from ..edges import Edges
 from ..kernels.intrinsics import count_bits
 from ..kernels.jit import borrowing, int64, uint64
-from ..options import whole_number
-from .network import Coverage, Network, Progress, no_progress
+from .network import Coverage, Network, Progress, chosen_orders, no_progress
 from .orders import suggested_order
 from .static import StaticGraph
 
@@ -57,7 +56,11 @@ class Sweep(NamedTuple):
 
 
 def reachability(
-    edges: Edges, orders: Sequence[int] | None = None, *, progress: Progress = no_progress, **coverage: Unpack[Coverage]
+    edges: Edges,
+    orders: int | Sequence[int] | None = None,
+    *,
+    progress: Progress = no_progress,
+    **coverage: Unpack[Coverage],
 ) -> ReachabilityStudy:
     """The pseudocores of these orders, beside the static k-cores and the (k, h)-cores. O(edges * nodes / 64).
 
@@ -65,9 +68,7 @@ def reachability(
     """
     network = Network(edges, 0, **coverage)
     progress("the decompositions", None)
-    chosen = (
-        [whole_number("`order`", n, 0, 65_536) for n in orders] if orders else [n := suggested_order(network), 2 * n]
-    )
+    chosen = chosen_orders(() if orders is None else orders) or [n := suggested_order(network), 2 * n]
     values, static = network.values(max(chosen)), StaticGraph(network)
     levels: dict[str, NDArray[Any]] = {f"temporal H-index, order {n}": values[n] for n in chosen}
     levels |= {"k-core": static.core_numbers} | {f"(k,{h})-core": static.kh_core_numbers(h) for h in (4, 8)}

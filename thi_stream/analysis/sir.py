@@ -16,6 +16,8 @@ from .network import Network
 RECOVERIES, INFECTIONS = ("rate", "time", "never"), ("random", "first-contact")
 NEVER = 2**63 - 1
 VISITS_PER_CALL = 50_000_000
+FINEST_DIGITS = 15
+"""Of the data's duration in ticks: as many as a float holds exactly."""
 
 
 class Model(NamedTuple):
@@ -58,16 +60,18 @@ class Simulator:
                 raise InputError(f"`{name}` is {quoted(value)}. Choose one of: {', '.join(choices)}.")
         if not 0 < model.nu < inf:
             raise InputError(f"`nu` is {quoted(model.nu)}. Give a number above 0.")
-        arcs, order = network.arcs, np.lexsort((network.arcs.departure, network.arcs.source))
+        # An edge with no duration takes a tick, so ticks are made too fine for that to count.
+        times, durations = network.edges.times, network.edges.durations
+        reach = int(times.max()) - int(times.min()) + int(np.max(durations))
+        digits = network.clock.digits + max(FINEST_DIGITS - len(str(reach)), 0)
+        arcs = network.arcs_in(digits)
+        order = np.lexsort((arcs.departure, arcs.source))
         first = np.append(0, np.cumsum(np.bincount(arcs.source, minlength=network.size)))
         self._contacts = Contacts(first, arcs.target[order], arcs.departure[order], arcs.arrival[order])
         self._span = int(arcs.departure.min()), int(arcs.departure.max())
-        means = {"rate": (self._span[1] - self._span[0]) / model.nu, "time": model.nu * 10**network.clock.digits}
-        self._model, self._mean_ticks, self._threads = (
-            model,
-            means.get(model.recovery, inf),
-            network.options.thread_count,
-        )
+        means = {"rate": (self._span[1] - self._span[0]) / model.nu, "time": model.nu * 10.0**digits}
+        self._model, self._threads = model, network.options.thread_count
+        self._mean_ticks = means.get(model.recovery, inf)
 
     def mean_sizes(
         self,
@@ -121,20 +125,14 @@ def _simulate(
     queue, ill = [(int64(0), int64(0))][:0], np.empty(len(caught), np.int64)
     run = total = visits = 0
     while run < runs and visits < VISITS_PER_CALL:
-        # Time is continuous, and the data has ticks: `early` is how long before its tick the source fell ill.
         offset = rng.random() * (float(outbreak.latest) - float(outbreak.earliest))
-        now, early, node, size = (
-            outbreak.earliest + int64(np.ceil(offset)),
-            np.ceil(offset) - offset,
-            int64(outbreak.source),
-            0,
-        )
+        now, node, size = outbreak.earliest + int64(offset), int64(outbreak.source), 0
         caught[node] = now
         while True:
             ill[size] = node
             size += 1
-            lasts = rng.standard_exponential() * outbreak.mean_ticks - early
-            recovers = NEVER if not float(now) + lasts < 9e18 or lasts > 9e18 else now + int64(np.floor(lasts))
+            lasts = rng.standard_exponential() * outbreak.mean_ticks
+            recovers = NEVER if not float(now) + lasts < 9e18 or lasts > 9e18 else now + int64(lasts)
             low, high = first[node], first[node + 1]
             contact = begin = low + np.searchsorted(departure[low:high], now)
             while contact < high and departure[contact] <= recovers:
@@ -149,7 +147,7 @@ def _simulate(
                 heappop(queue)
             if not queue:
                 break
-            (now, node), early = heappop(queue), 0.0
+            now, node = heappop(queue)
         for i in range(size):
             caught[ill[i]] = NEVER
         run, total = run + 1, total + size

@@ -1,18 +1,21 @@
 """Which ranking finds the nodes whose outbreaks grow largest."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..clock import in_data_unit
 from ..edges import Edges
 from ..errors import InputError, quoted
 from ..labels import Node
-from ..options import whole_number
-from .network import Coverage, Network, Progress, no_progress
+from ..options import NO_LENGTH, parse_option, whole_number
+from ..times import Length, parse_length
+from .network import Coverage, Network, Progress, chosen_orders, no_progress
 from .sir import Model, Simulator
 from .static import StaticGraph, kendall_tau
 from .tglib import TemporalGraph
@@ -41,12 +44,12 @@ class SpreadersStudy:
 
 def spreaders(
     edges: Edges,
-    orders: Sequence[int] = (32, 64),
+    orders: int | Sequence[int] = (32, 64),
     *,
-    betas: Sequence[float] = BETAS,
+    betas: float | Sequence[float] = BETAS,
     runs: int = 1000,
     seed: int = 0,
-    nu: float = 20.0,
+    nu: Length = 20,
     recovery: str = "rate",
     infected_at: str = "random",
     sample: int | None = None,
@@ -58,14 +61,12 @@ def spreaders(
 
     A short trial comes first. If the whole would take over an hour, that is an error unless `allow_hours` is set.
     """
-    if not len(betas) or not all(0 <= beta <= 1 for beta in betas):
-        raise InputError(f"`beta` is {quoted(list(betas))}. Give probabilities from 0 to 1.")
-    runs, seed, model = (
-        whole_number("`runs`", runs, 1),
-        whole_number("`seed`", seed, 0),
-        Model(nu, recovery, infected_at),
-    )
+    betas = list(betas) if isinstance(betas, Iterable) else [betas]
+    if not betas or not all(isinstance(beta, Real) and 0 <= beta <= 1 for beta in betas):
+        raise InputError(f"`beta` is {quoted(betas)}. Give probabilities from 0 to 1.")
+    runs, seed = whole_number("`runs`", runs, 1), whole_number("`seed`", seed, 0)
     network = Network(edges, 0, **coverage)
+    model = Model(_nu_as_number(nu, recovery, network), recovery, infected_at)
     count = network.size if sample is None else min(whole_number("`sample`", sample, 2), network.size)
     shuffled = np.random.default_rng(seed).permutation(network.size)
     nodes, simulator, rankings = np.sort(shuffled[:count]), Simulator(network, model), Rankings(network, orders)
@@ -80,12 +81,21 @@ def spreaders(
     measures = rankings.of(nodes, progress)
     sizes = simulator.mean_sizes(nodes, betas, runs, seed, lambda share: progress("simulating outbreaks", share))
     kendall = {name: [kendall_tau(values, size) for size in sizes] for name, values in measures.items()}
-    return SpreadersStudy(list(betas), runs, seed, model, network.labels.take(nodes).nodes(), sizes.tolist(), kendall)
+    return SpreadersStudy(betas, runs, seed, model, network.labels.take(nodes).nodes(), sizes.tolist(), kendall)
+
+
+def _nu_as_number(nu: Length, recovery: str, network: Network) -> float:
+    exact = parse_option("nu", nu, parse_length) or NO_LENGTH
+    if recovery == "time":
+        return float(in_data_unit("nu", exact, network.clock.dates, network.options.time_unit))
+    if exact.in_seconds:
+        raise InputError(f"`nu` is {quoted(nu)}, a time. Give a rate with no unit, or set `recovery` to time.")
+    return float(exact.value)
 
 
 class Rankings:
-    def __init__(self, network: Network, orders: Sequence[int]) -> None:
-        self._network, self._orders = network, [whole_number("`order`", order, 0, 65_536) for order in orders]
+    def __init__(self, network: Network, orders: int | Sequence[int]) -> None:
+        self._network, self._orders = network, chosen_orders(orders)
         self._static, self._temporal = StaticGraph(network), TemporalGraph(network)
 
     def of(self, nodes: NDArray[np.intp], progress: Progress = no_progress) -> dict[str, NDArray[Any]]:

@@ -2,26 +2,34 @@
 
 import tempfile
 from collections.abc import Callable
+from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..extras import optional
+from ..times import decimals
 from .network import Network
 
 WALK_WEIGHT = 0.01
 """Alpha and beta of the walk centrality. The paper gives none, and with much larger ones the counts overflow."""
+LAST_TIME = 2**31 - 2
+"""The library's loader reads 32-bit times."""
 
 
 class TemporalGraph:
-    """The library loads only files, numbers the nodes its own way, and takes a walk's edge at or after an arrival."""
+    """The library loads only files, numbers the nodes its own way, and takes a walk's edge at or after an arrival.
+
+    Every edge must take time there, so one with no duration takes a unit of the last decimal place that the edges use.
+    """
 
     def __init__(self, network: Network) -> None:
-        self.library, arcs = optional("pytglib", "analysis"), network.arcs
-        rows = np.stack(
-            [arcs.source, arcs.target, arcs.departure - arcs.departure.min() + 1, arcs.arrival - arcs.departure]
-        )
+        self.library, edges = optional("pytglib", "analysis"), network.edges
+        unit = int(np.gcd.reduce(np.append(edges.times, edges.durations)))
+        arcs = network.arcs_in(decimals(Fraction(unit, 10**network.clock.digits)))
+        departure, arrival = _squeezed(np.stack([arcs.departure, arcs.arrival]))
+        rows = np.stack([arcs.source, arcs.target, departure, arrival - departure])
         with tempfile.TemporaryDirectory() as folder:
             np.savetxt(path := Path(folder, "edges.txt"), rows.T[::-1], "%d")
             self.edges = self.library.load_ordered_edge_list(str(path))
@@ -29,7 +37,7 @@ class TemporalGraph:
         self.interval = (0, int((rows[2] + rows[3]).max()))
 
     def closeness(self, nodes: NDArray[np.intp], progress: Callable[[float], object] = float) -> NDArray[np.float64]:
-        """The sum of 1 / the duration of the fastest walk to each other node, in ticks."""
+        """The sum of 1 / the duration of the fastest walk to each other node."""
         fastest, found = self.library.Distance_Type.Fastest, list[float]()
         for node in self.ids[nodes].tolist():
             progress(len(found) / len(nodes))
@@ -39,3 +47,11 @@ class TemporalGraph:
     def walk_centrality(self) -> NDArray[np.float64]:
         """The weighted walks that pass through each node."""
         return np.array(list(self.library.temporal_walk_centrality(self.edges, WALK_WEIGHT, WALK_WEIGHT)))[self.ids]
+
+
+def _squeezed(times: NDArray[np.int64]) -> NDArray[np.int64]:
+    """Times from 1 to LAST_TIME. A longer span is scaled down, and times that would then meet are kept in order."""
+    distinct, places = np.unique(times, return_inverse=True)
+    since, ranks = (distinct - distinct[0]).view(np.uint64), np.arange(len(distinct))
+    scaled = (since // np.uint64(1 + int(since[-1]) // (LAST_TIME - len(distinct)))).astype(np.int64)
+    return np.asarray(1 + ranks + np.maximum.accumulate(scaled - ranks))[places].reshape(times.shape)

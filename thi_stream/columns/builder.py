@@ -99,7 +99,7 @@ class Builder:
     """Converts the blocks of one log, in their order."""
 
     def __init__(self, spelling: Spelling | None = None) -> None:
-        self.spelling = spelling or Spelling()
+        self.spelling = spelling or Spelling(hints=False)
         self._times = _Common(("is a date, but other rows have numbers.", "is a number, but other rows have dates."))
         self._durations = _Common(("has a unit, but other rows have none.", "has no unit, but other rows have one."))
 

@@ -41,13 +41,14 @@ class Spelling:
     settle theirs separately, at the first rows that fit one better than the other.
     """
 
-    def __init__(self, time_format: str | None = None, guess: bool = False) -> None:
+    def __init__(self, time_format: str | None = None, guess: bool = False, hints: bool = True) -> None:
+        """`hints` says that the user has a `time_format` to set."""
         self.day_first: bool | None = None
         self.decimal_comma = NUMBER_FORMATS.get(time_format or "")
         self._serial_days = time_format == SERIAL_DAYS
         self._format = None if time_format in NUMBER_FORMATS or self._serial_days else time_format
         self._pattern = None if self._format is None else format_pattern(self._format)
-        self._guess = guess
+        self._guess, self._hints = guess, hints
 
     def times(self, column: Column) -> tuple[Exacts, dict[int, str]]:
         """The values, and why each bad row is bad. Raises `AmbiguousError`, having changed nothing."""
@@ -137,7 +138,7 @@ class Spelling:
                     f"{quoted(value)} names its zone, and such names are ambiguous. "
                     "Use an offset, as in -05:00, or write the name into `time_format` to take the times as UTC."
                 ) from None
-            hint = " For another spelling, set `time_format`." * (self._guess and "digits" not in str(error))
+            hint = " For another spelling, set `time_format`." * (self._hints and "digits" not in str(error))
             raise InputError(f"{error}{hint}") from None
         if self.decimal_comma and isinstance(value, str) and "." in value and not exact.in_seconds:
             raise InputError(f"{quoted(value)} has a decimal point, but other rows have a decimal comma.")

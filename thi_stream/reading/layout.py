@@ -66,9 +66,11 @@ class _Values(NamedTuple):
 def choose_layout(table: RawTable, options: ReadOptions) -> Layout:
     roles = {role: _position(table, role, name) for role, name in options.columns.items()}
     columns = [_values([row[i] for row in table.sample[:: 1 + len(table.sample) // 1000]]) for i in range(table.width)]
-    for role in NEEDED:
-        if role not in roles and (position := _by_name(table, role, columns, set(roles.values()))) is not None:
-            roles[role] = position
+    for shared in (None, "graph"):  # the graph's column may have a second role, if no other has that name
+        for role in NEEDED:
+            taken = {position for other, position in roles.items() if other != shared}
+            if role not in roles and (position := _by_name(table, role, columns, taken)) is not None:
+                roles[role] = position
     if any(role not in roles for role in NEEDED):
         roles |= _by_values(table, columns, roles)
     for role, position in roles.items():

@@ -12,7 +12,7 @@ from ..columns import Columns
 from ..columns.builder import Builder, Cells, Part, joined
 from ..columns.numbers import joined_texts
 from ..columns.spelling import SERIAL_DAYS, AmbiguousError, Spelling
-from ..errors import InputError, visible
+from ..errors import InputError, counted, visible
 from ..ticks import Ticks
 from .blocks import Block, RawTable, ReadOptions
 from .layout import Layout, described
@@ -33,6 +33,13 @@ def cells_of(block: Block, layout: Layout) -> Cells:
     for more in block.columns[len(layout.roles) :]:
         time = joined_texts(pc.utf8_trim_whitespace(as_text(time)), pc.utf8_trim_whitespace(as_text(more)), " ")
     return cells._replace(time=time)
+
+
+def left_out(count: int, first: list[str]) -> list[str]:
+    """The note on the rows that `skip_bad` left out, if there are any."""
+    shown = first[:SHOWN_BAD_ROWS]
+    heading = f"left out {counted(count, 'bad row')}." + f" The first {len(shown)}:" * (count > len(shown))
+    return ["\n  ".join([heading, *shown])] if count else []
 
 
 def _serial_hint(times: Ticks) -> str:
@@ -59,7 +66,7 @@ class LogReader:
         self._parts: list[Part] = []
         self._held: list[_Held] = []
         self._ambiguity = ""
-        self._bad: list[str] = []
+        self.bad: list[str] = []
 
     def read(self, sources: Iterable[Any]) -> Columns:
         for source in sources:
@@ -92,11 +99,7 @@ class LogReader:
             comma = ", with decimal commas" * bool(spelling.decimal_comma)
             self.notes[-1] += f"; times are {f'dates{order}' if columns.times.in_seconds else 'numbers'}{comma}"
             self.notes[-1] += _serial_hint(columns.times)
-        if self.skipped:
-            first = f" The first {len(self._bad)}:" * (self.skipped > len(self._bad))
-            self.notes.append(
-                "\n  ".join([f"left out {self.skipped:,} bad row{'s' * (self.skipped > 1)}.{first}", *self._bad])
-            )
+        self.notes += left_out(self.skipped, self.bad)
         return columns
 
     def _take_all(self, table: RawTable, layout: Layout) -> None:
@@ -142,7 +145,7 @@ class LogReader:
             if not self._options.skip_bad:
                 raise InputError(f"{place(line, role)}: {cause}\nFix the row, or set `skip_bad` to leave it out.")
             self.skipped += 1
-            if len(self._bad) < SHOWN_BAD_ROWS:
-                self._bad.append(f"{place(line, role)}: {cause}")
+            if len(self.bad) < SHOWN_BAD_ROWS:
+                self.bad.append(f"{place(line, role)}: {cause}")
         self._parts.append(part.take(self._select(part.times)) if self._select else part)
         return True
