@@ -1,6 +1,7 @@
 """The file of Kafka client settings. Its values may be secret, so no message shows one."""
 
 import json
+import os
 import re
 from pathlib import Path
 from typing import Any
@@ -42,7 +43,20 @@ def read_settings(path: Path) -> dict[str, Any]:
                 )
             value = json.loads(value.lower().lstrip("0") or "0")
         settings[name] = value
+    _check_credentials(settings, place)
     return settings
+
+
+def _check_credentials(settings: dict[str, Any], place: str) -> None:
+    """The client would take these faults for a broker that does not answer."""
+    for name in ("ssl_cafile", "ssl_certfile", "ssl_keyfile", "ssl_crlfile"):
+        if settings.get(name) and not os.access(str(settings[name]), os.R_OK):
+            raise InputError(f"{place}: the file that {name} names cannot be read. Check its path.")
+    mechanism = str(settings.get("sasl_mechanism"))
+    if str(settings.get("security_protocol")).startswith("SASL") and mechanism.startswith(("PLAIN", "SCRAM")):
+        for name in ("sasl_plain_username", "sasl_plain_password"):
+            if settings.get(name) is None:
+                raise InputError(f"{place}: its sasl_mechanism needs {name}. Add that.")
 
 
 def _assignments(text: str, place: str) -> dict[str, Any]:

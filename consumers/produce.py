@@ -9,11 +9,12 @@ from kafka.partitioner.default import murmur2
 
 from thi_stream.columns import Columns
 from thi_stream.edges import edges_from
-from thi_stream.errors import Error, InputError
+from thi_stream.errors import Error, InputError, counted
 from thi_stream.kernels.arcs import time_order
 
 from .brokers import Cluster, create_topics
 from .contact import CLIENT_ERRORS, discard
+from .log import log
 from .outbox import encode
 from .output import dates_as_text, edge_table
 
@@ -36,6 +37,8 @@ def produce(columns: Columns, cluster: Cluster, packing: Packing, progress: Call
         raise InputError("thi produce takes one topic, as in kafka://HOST:PORT/TOPIC.")
     topic, columns = cluster.topics[0], columns.take(time_order(columns.times.values))
     count = len(cluster.reach(lambda: create_topics(cluster, {topic: {"num_partitions": packing.partitions}}))[topic])
+    if packing.partitions not in (1, count):
+        log.warning(f"{cluster.name} exists already, and keeps its {counted(count, 'partition')}")
     producer, sent = cluster.reach(cluster.producer), 0
     step = max(EDGES_PER_ROUND // packing.batch, 1) * packing.batch
     for start in range(0, len(columns.sources), step):

@@ -135,6 +135,8 @@ class Pipeline:
             saved = {name: run[name] for name in ("marks", "source", "sinks")}
             saved |= {"feed": Feed.restored(tree["engine"], self._job.index), "outbox": Outbox.restored(run["outbox"])}
             saved["last"] = run["last"].tobytes().splitlines(keepends=True)
+        found = self.store.path.stat()
+        self._status.state_bytes, self._status.saved_at = found.st_size, found.st_mtime
         log.info(f"going on from {self.store.path.parent}")
         return saved
 
@@ -154,8 +156,14 @@ class Pipeline:
     def _publish(self) -> None:
         outbox = self._outbox
         outbox.feed = self.feed
-        for sink in self._sinks:
-            sink.publish(outbox)
+        try:
+            for sink in self._sinks:
+                sink.publish(outbox)
+        except StoppedError:
+            self._save()  # how far the other sinks have come, so that their files may be moved away
+            fate = "the next start publishes them" if self.store else "with no `state`, they are lost"
+            log.warning(f"stopped before the last records were out everywhere; {fate}")
+            raise
         if outbox.rejects and time.monotonic() > self._told_at and any(sink.keeps_rejects for sink in self._sinks):
             first = outbox.rejects[0][:300].decode(errors="ignore").strip()
             log.warning(f"rejected {len(outbox.rejects):,} more; the first: {first}")

@@ -5,6 +5,9 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+ECHO_SECONDS = 0.3
+"""A wrapper such as `timeout` passes one signal on twice: to its child, and to its group."""
+
 
 class StoppedError(Exception):
     """A wait was cut short by a request to stop."""
@@ -15,6 +18,7 @@ class Stop:
 
     def __init__(self) -> None:
         self.signal: int | None = None
+        self._asked_at = 0.0
 
     def __bool__(self) -> bool:
         return self.signal is not None
@@ -28,9 +32,10 @@ class Stop:
     @contextmanager
     def on_signals(self) -> Iterator[None]:
         def ask(number: int, _frame: object) -> None:
-            if self:
-                raise KeyboardInterrupt
-            self.signal = number
+            if not self:
+                self.signal, self._asked_at = number, time.monotonic()
+            elif time.monotonic() - self._asked_at > ECHO_SECONDS:
+                raise SystemExit(128 + number)
 
         before = {number: signal.signal(number, ask) for number in (signal.SIGINT, signal.SIGTERM)}
         try:

@@ -43,7 +43,7 @@ def make_app(job: Job, status: Status, closing: Callable[[], bool]) -> tuple[Fas
             {"detail": "; ".join(f"{fault['loc'][-1]}: {fault['msg']}" for fault in error.errors())}, 422
         )
 
-    @app.get("/", include_in_schema=False)
+    @app.api_route("/", methods=["GET", "HEAD"], include_in_schema=False)
     async def dashboard() -> Response:
         return FileResponse(STATIC / "index.html")
 
@@ -66,12 +66,14 @@ def make_app(job: Job, status: Status, closing: Callable[[], bool]) -> tuple[Fas
         mode = {"many_graphs": "graph" in job.reading.columns, "in_seconds": job.in_seconds}
         return answer({"status": status.phase, **{name: getattr(status, name) for name in shown}, **index, **mode})
 
+    @app.head("/healthz", include_in_schema=False)
     @app.get("/healthz")
     async def healthz() -> Response:
         """503 only when stalled, the one case in which a restart may help."""
         phase = status.phase
         return JSONResponse({"status": phase}, 503 if phase == "stalled" else 200)
 
+    @app.head("/readyz", include_in_schema=False)
     @app.get("/readyz")
     async def readyz() -> Response:
         """200 while the answers are current: running, idle or finished."""

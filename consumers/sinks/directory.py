@@ -25,9 +25,15 @@ class DirectorySink(Sink):
     def __init__(self, folder: Path, keep: int | None) -> None:
         self._folder, self._keep = folder, keep
         self._sizes = dict.fromkeys((CHANGES, REJECTS), 0)
+        self._published = 0
 
     def open(self, position: Any) -> None:
         folder = self._folder
+        if position and not (folder / "format.json").exists():
+            raise StateError(
+                f"{visible(str(folder))} is not the folder that the saved state has written to. Give that one as "
+                "`out_dir` or, to move on to this one, copy format.json here."
+            )
         make_folder(folder / "snapshots", "`out_dir`")
         self._check_format(folder / "format.json")
         if position is None and (any(map(self._size, self._sizes)) or any((folder / "snapshots").iterdir())):
@@ -35,7 +41,8 @@ class DirectorySink(Sink):
                 f"{visible(str(folder))} holds the output of an earlier run. "
                 "Give that run's `state` to go on with it, or choose an empty `out_dir`."
             )
-        self._sizes = position or self._sizes
+        if position:
+            self._sizes, self._published = position["sizes"], position["commit"]
         for name, saved in self._sizes.items():
             if saved and not self._size(name):
                 log.warning(f"{visible(str(folder / name))} has been moved away; starting a new one")
@@ -46,6 +53,8 @@ class DirectorySink(Sink):
         sync_folder(folder)
 
     def publish(self, outbox: Outbox) -> None:
+        if outbox.number <= self._published:  # a stop came while another sink was still at it
+            return
         contents = {REJECTS: b"".join(outbox.rejects), CHANGES: b"".join(outbox.records)}
         for name, content in contents.items():
             self._check_size(name, len(content))
@@ -63,9 +72,10 @@ class DirectorySink(Sink):
             ours = sorted(name for name in os.listdir(folder) if re.fullmatch(r"\d{12}\.parquet", name))
             for name in ours[: -(self._keep or 0)]:
                 (folder / name).unlink(missing_ok=True)
+        self._published = outbox.number if outbox else self._published
 
     def position(self) -> Any:
-        return dict(self._sizes)
+        return {"sizes": dict(self._sizes), "commit": self._published}
 
     def _size(self, name: str) -> int:
         path = self._folder / name

@@ -1,11 +1,14 @@
 """PREFIX.changes, PREFIX.index and PREFIX.rejects, one transaction a commit.
 
 Each transaction also writes the commit's number to PREFIX.commits. After a crash or an outage, a new producer fences
-the old one, which settles its last transaction, and that number says whether it went through.
+the old one, which settles its last transaction, and that number says whether it went through. The run's random name
+stands beside it, so that another writer's commits are never taken for ours.
 """
 
+import os
 import time
 from collections.abc import Callable, Iterator
+from contextlib import closing
 from decimal import Decimal
 from functools import partial
 from typing import Any, NamedTuple, TypeVar
@@ -25,6 +28,8 @@ from . import Sink
 Result = TypeVar("Result")
 PART_BYTES = 500_000
 ANSWER_SECONDS = 10.0
+_LASTING = (AuthorizationError, TopicAuthorizationFailedError, MessageSizeTooLargeError, ValueError, TypeError)
+"""The last two are how the client refuses a setting."""
 _HEADERS = [("thi-format", str(FORMAT).encode())]
 _COMPACTED = {"num_partitions": 1, "configs": {"cleanup.policy": "compact"}}
 
@@ -46,18 +51,19 @@ class KafkaSink(Sink):
         self._cluster, self._prefix, self._owned = cluster, cluster.topics[0], owned
         self._commits = ".".join(filter(None, [self._prefix, "commits", share]))
         self._producer: KafkaProducer | None = None
-        self._published = 0
+        self._published, self._run = 0, os.urandom(8).hex()
 
     def open(self, position: Any) -> None:
         prefix, plain = self._prefix, {"num_partitions": 1}
         topics: dict[str, Any] = {f"{prefix}.changes": plain, f"{prefix}.rejects": plain, f"{prefix}.index": _COMPACTED}
         self._cluster.reach(partial(create_topics, self._cluster, topics | {self._commits: _COMPACTED}))
         # Looked at before any producer starts, since that would fence a process that is using the prefix.
-        if position is None and self._retried(self._last_commit):
+        if position is None and self._retried(self._has_output):
             raise InputError(
                 f"{self._cluster.name} holds the output of an earlier run. "
                 "Give that run's `state` to go on with it, or `publish` to a new prefix."
             )
+        self._run = position["run"] if position else self._run
         self._retried(self._connect)
         expected = position["commit"] if position else 0
         if not expected <= self._published <= expected + 1:
@@ -71,7 +77,7 @@ class KafkaSink(Sink):
             self._retried(partial(self._send, outbox), len(outbox.records) + sum(map(len, outbox.records)) / 10)
 
     def position(self) -> Any:
-        return {"commit": self._published}
+        return {"commit": self._published, "run": self._run}
 
     def close(self) -> None:
         if producer := self._producer:
@@ -84,7 +90,9 @@ class KafkaSink(Sink):
         while True:
             try:
                 result = within(2 * ANSWER_SECONDS + messages / 1000, call, contact.stop)
-            except (AuthorizationError, TopicAuthorizationFailedError, MessageSizeTooLargeError) as error:
+            except Error:
+                raise
+            except _LASTING as error:
                 raise Error(f"cannot publish to {cluster.name}: {cluster.cause(error)}.") from None
             except CLIENT_ERRORS as error:
                 self.close()
@@ -102,24 +110,36 @@ class KafkaSink(Sink):
         self._check_owned()
         producer = self._producer = self._cluster.producer(f"thi-stream.{self._commits}")
         producer.init_transactions()
-        self._published = self._last_commit()
+        published, run = self._last_commit(self._commits)
+        if published and run != self._run:
+            raise StateError(f"another run has published to {self._cluster.name}. Give each run a prefix of its own.")
+        self._published = published
         return producer
 
-    def _last_commit(self) -> int:
-        consumer, partition = self._cluster.consumer(), TopicPartition(self._commits, 0)
+    def _has_output(self) -> bool:
+        """Of this share, or of a run that shared the prefix out otherwise: with a group, or without."""
+        whole = f"{self._prefix}.commits"
+        with closing(self._cluster.admin()) as admin:
+            topics = admin.list_topics()
+        rivals = [t for t in topics if (t.startswith(f"{whole}.") if self._commits == whole else t == whole)]
+        return any(self._last_commit(topic)[0] for topic in (self._commits, *rivals))
+
+    def _last_commit(self, topic: str) -> tuple[int, str]:
+        """Its number and its run."""
+        consumer, partition = self._cluster.consumer(), TopicPartition(topic, 0)
         try:
             consumer.assign([partition])
             first, end = (offsets_of(consumer, [partition], ends)[partition] for ends in (False, True))
-            deadline, span, numbers = time.monotonic() + ANSWER_SECONDS, 64, list[int]()
-            while end > first and not numbers:  # the last ones may all be aborted
+            deadline, span, found = time.monotonic() + ANSWER_SECONDS, 64, list[Any]()
+            while end > first and not found:  # the last ones may all be aborted
                 start = max(first, end - span)
                 consumer.seek(partition, start)
                 while consumer.position(partition) < end:
-                    numbers += [int(record.value) for record in consumer.poll(200).get(partition, [])]
+                    found += consumer.poll(200).get(partition, [])
                     if time.monotonic() > deadline:
-                        raise KafkaTimeoutError(f"cannot read {self._commits}")
+                        raise KafkaTimeoutError(f"cannot read {topic}")
                 end, span = start, 8 * span
-            return max(numbers, default=0)
+            return msgspec.json.decode(found[-1].value, type=tuple[int, str]) if found else (0, "")
         finally:
             consumer.close(timeout_ms=500)
 
@@ -128,7 +148,7 @@ class KafkaSink(Sink):
         if self._published >= outbox.number:
             return
         producer.begin_transaction()
-        marker = Message(self._commits, b"commit", str(outbox.number).encode())
+        marker = Message(self._commits, b"commit", encode([outbox.number, self._run]))
         futures = [
             # With no key, one partition keeps the order, even where somebody has made the topic with more.
             producer.send(topic, value, key, _HEADERS, partition=0 if key is None or topic == self._commits else None)

@@ -5,8 +5,9 @@ new ones.
 """
 
 import hashlib
+import io
 import os
-import re
+import tempfile
 import time
 from collections.abc import Sequence
 from contextlib import suppress
@@ -19,6 +20,7 @@ from thi_stream.reading.blocks import ReadOptions
 from ..log import log
 from . import POLL_SECONDS, Delivery, GapError
 from .lines import READ_BYTES, LineSource
+from .rotation import packed, rotated_after, siblings
 
 EDGE_BYTES = 1024
 ROTATION_GRACE = 0.5
@@ -32,29 +34,25 @@ class FollowedFile(LineSource):
         self._path, self._accept_gap = path, accept_gap
         self._head = self._tail = b""
         self._quiet_since = time.monotonic()
-        try:
-            if path.exists() and not path.is_file():
-                raise OSError(0, "it is not a regular file. For a pipe, use - and redirect it")
-            self._file: BinaryIO = _opened(path)
-        except OSError as error:
-            raise InputError(f"cannot open {self.name}: {error.strerror}. Check the path.") from None
+        self._file: BinaryIO = io.BytesIO()
 
     def seek(self, position: Any) -> None:
+        self._file = self._open_live(resumed=bool(position))
         if not position:
             return
         self._resume(position)
-        if not position["offset"]:  # there is no content to know the file by
-            same = [path for _, path in self._siblings() if path.stat().st_ino == position["inode"]]
-            self._switch_to(_opened(same[0]) if same else self._file)
-            return
-        offset, digest = position["offset"], position["digest"]
-        found = self._file if _digest(*_ends(self._file, offset)) == digest else self._copy_of(offset, digest)
-        if found:
+        offset, digest, inode = position["offset"], position["digest"], position["inode"]
+        # The content may be only a header, or nothing, so a file that has our inode as well goes first.
+        same = [path for stat, path in siblings(self._path) if stat.st_ino == inode]
+        found = self._copy_of(offset, digest, same)
+        if not found and _digest(*_ends(self._file, offset)) == digest:
+            found = self._file
+        if found := found or self._copy_of(offset, digest):
             self._switch_to(found)
             self._head, self._tail = _ends(found, offset)
             return
-        in_place = os.fstat(self._file.fileno()).st_ino == position["inode"]
-        gone = f"{self.name} is not the file that was read up to line {self._line - 1:,}, nor is that one beside it."
+        in_place = self._path.exists() and os.fstat(self._file.fileno()).st_ino == inode
+        gone = f"the file that was read up to line {self._line - 1:,} is no longer at {self.name}, nor beside it."
         if not in_place and not self._accept_gap:
             raise GapError(f"{gone} Lines added to it since are lost.")
         log.warning(f"{gone} Reading the new one from its start.")
@@ -78,11 +76,8 @@ class FollowedFile(LineSource):
             self._quiet_since = time.monotonic()
             return self._lines(content)
         if self._moved() and time.monotonic() - self._quiet_since > ROTATION_GRACE:
-            if self._pending:
-                return self._lines(b"", last=True)
-            self._rotate()
-        else:
-            time.sleep(POLL_SECONDS / 2)
+            return self._rotate()
+        time.sleep(POLL_SECONDS / 2)
         return []
 
     def close(self) -> None:
@@ -103,20 +98,19 @@ class FollowedFile(LineSource):
             return now.st_size > 0 and not os.path.samestat(now, os.fstat(self._file.fileno()))
         return False
 
-    def _siblings(self) -> list[tuple[int, Path]]:
-        """The files that rotation may have made of ours, oldest first."""
-        found = []
-        for path in self._path.parent.iterdir():
-            rotated = path.name.startswith(self._path.name) or re.fullmatch(
-                rf"{re.escape(self._path.stem)}[-._\d]+{re.escape(self._path.suffix)}", path.name
-            )
-            with suppress(OSError):
-                if rotated and path.name != self._path.name and path.is_file():
-                    found.append((path.stat().st_mtime_ns, path))
-        return sorted(found)
+    def _open_live(self, resumed: bool) -> BinaryIO:
+        """A restart may fall between a rotation and the new file's making. An empty file then stands in."""
+        try:
+            if resumed and not self._path.exists():
+                return tempfile.TemporaryFile()
+            if self._path.exists() and not self._path.is_file():
+                raise OSError(0, "it is not a regular file. For a pipe, use - and redirect it")
+            return _opened(self._path)
+        except OSError as error:
+            raise InputError(f"cannot open {self.name}: {error.strerror}. Check the path.") from None
 
-    def _copy_of(self, offset: int, digest: str) -> BinaryIO | None:
-        for _, path in reversed(self._siblings()):
+    def _copy_of(self, offset: int, digest: str, among: list[Path] | None = None) -> BinaryIO | None:
+        for path in [path for _, path in reversed(siblings(self._path))] if among is None else among:
             with suppress(OSError):
                 file = _opened(path)
                 if _digest(*_ends(file, offset)) == digest:
@@ -136,17 +130,34 @@ class FollowedFile(LineSource):
             self._start_over()
         return []
 
-    def _rotate(self) -> None:
+    def _rotate(self) -> Sequence[Delivery]:
         """Go on with the next file: one that was rotated after ours, if rotation has outrun us, or the live one."""
-        ours = os.fstat(self._file.fileno())
-        siblings = self._siblings()
-        suffix = next((p.name for _, p in siblings if os.path.samestat(p.stat(), ours)), None)
-        later = [
-            path for changed, path in siblings if changed > ours.st_mtime_ns and suffix and _alike(path.name, suffix)
-        ]
-        self._switch_to(_opened(later[0] if later else self._path))
-        log.info(f"{self.name} was rotated; going on with {visible(later[0].name) if later else 'the new file'}")
-        self._start_over()
+        path = self._next_path()
+        following = _opened(path)
+        if self._offset and _ends(following, self._offset) == (self._head, self._tail):
+            # The same lines in another file, as after an editor has saved it.
+            self._switch_to(following)
+            self._pending = b""
+        elif self._pending and (last := self._lines(b"", last=True)):
+            following.close()
+            return last
+        else:
+            self._switch_to(following)
+            log.info(
+                f"{self.name} was rotated; going on with {visible(path.name) if path != self._path else 'the new file'}"
+            )
+            self._start_over()
+        return []
+
+    def _next_path(self) -> Path:
+        for path in rotated_after(self._file, self._path):
+            if not packed(path):
+                return path
+            gap = f"{visible(str(path))} was compressed before it was read."
+            if not self._accept_gap:
+                raise GapError(f"{gap} Unpack it, keeping its time of change.")
+            log.warning(f"{gap} Going on without it.")
+        return self._path
 
     def _switch_to(self, file: BinaryIO) -> None:
         if file is not self._file:
@@ -156,11 +167,6 @@ class FollowedFile(LineSource):
     def _start_over(self) -> None:
         self._restart()
         self._head = self._tail = b""
-
-
-def _alike(one: str, other: str) -> bool:
-    """Whether two names differ only in their numbers, as `log.1` and `log.2` do."""
-    return re.sub(r"\d+", "0", one) == re.sub(r"\d+", "0", other)
 
 
 def _opened(path: Path) -> BinaryIO:

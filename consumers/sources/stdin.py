@@ -4,9 +4,11 @@ import base64
 import os
 import select
 import time
+import zlib
 from collections.abc import Sequence
 from typing import Any
 
+from thi_stream.errors import InputError
 from thi_stream.reading.blocks import ReadOptions
 
 from ..log import log
@@ -22,15 +24,17 @@ class StdinSource(LineSource):
     def __init__(self, options: ReadOptions) -> None:
         super().__init__("standard input", options)
         self._head, self._to_skip = b"", 0
+        self._checksum = self._skipped_checksum = 0
         self._saved: dict[str, Any] | None = None
 
     def seek(self, position: Any) -> None:
         if position and position["offset"]:
             self._saved, self._head = position, base64.b64decode(position["head"])
+            self._checksum = position["checksum"]
             self._resume(position)
 
     def position(self) -> Any:
-        return self._reading() | {"head": base64.b64encode(self._head).decode()}
+        return self._reading() | {"head": base64.b64encode(self._head).decode(), "checksum": self._checksum}
 
     def poll(self) -> Sequence[Delivery]:
         content, wait, started = bytearray(), POLL_SECONDS, time.time()
@@ -58,6 +62,7 @@ class StdinSource(LineSource):
 
     def _consumed(self, content: bytes) -> None:
         self._head += content[: HEAD_BYTES - len(self._head)]
+        self._checksum = zlib.crc32(content, self._checksum)
         super()._consumed(content)
 
     def _unseen(self, content: bytes) -> bytes | None:
@@ -72,7 +77,17 @@ class StdinSource(LineSource):
                 return None
             else:
                 self._restart()
-                self._head = b""
+                self._head, self._checksum = b"", 0
             self._saved = None
-        content, self._to_skip = content[self._to_skip :], max(self._to_skip - len(content), 0)
-        return content
+        return self._past_skipped(content) if self._to_skip else content
+
+    def _past_skipped(self, content: bytes) -> bytes:
+        skipped = content[: self._to_skip]
+        self._to_skip -= len(skipped)
+        self._skipped_checksum = zlib.crc32(skipped, self._skipped_checksum)
+        if self._ended if self._to_skip else self._skipped_checksum != self._checksum:
+            raise InputError(
+                f"standard input starts as it did before, but its first {self._line - 1:,} lines are not those that "
+                "were read. Nothing of it was taken. Send the same lines first, or only the new ones."
+            )
+        return content[len(skipped) :]

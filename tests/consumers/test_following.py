@@ -1,6 +1,7 @@
 """consume on standard input and on a followed file."""
 
 import base64
+import gzip
 import json
 import shutil
 import signal
@@ -42,6 +43,25 @@ def test_a_signal_saves_and_does_not_flush_and_repeated_input_is_skipped(thi, re
     rest = thi("consume", "-", *OPTIONS, "--state", tmp_path, input=as_csv(LOG)).stdout.splitlines()
     assert len(first) == 3
     assert first + list(map(json.loads, rest)) == replayed(LOG)
+
+
+@pytest.mark.parametrize("new", [100, 5000])
+def test_input_that_only_starts_as_before_is_refused_and_not_skipped(thi, tmp_path, new):
+    log, arguments = random_log(10_000), ("consume", "-", *OPTIONS, "--state", tmp_path)
+    assert thi(*arguments, input=as_csv(log)).returncode == 0
+    result = thi(*arguments, input=as_csv(log[:9000]) + "x,y,5000\n" * new)
+    assert (result.returncode, result.stdout) == (2, "")
+    assert "are not those that were read" in result.stderr
+    assert thi(*arguments, input=as_csv(log) + "x,y,5000\n").stdout
+
+
+def test_a_signal_that_a_wrapper_passes_on_twice_is_one(tmp_path):
+    (path := tmp_path / "log").write_text(as_csv(LOG))
+    with Running("consume", path, *OPTIONS) as running:
+        running.until(lambda: running.records)
+        running.process.terminate()
+        time.sleep(0.002)
+        assert running.stop() == 0
 
 
 def test_bad_lines_go_to_the_rejects_with_their_bytes_and_stop_nothing(replayed, tmp_path):
@@ -181,3 +201,56 @@ def test_rotations_that_outran_a_stopped_consumer_are_read_in_order_and_a_lost_f
     with Running(*arguments) as running:
         running.until(lambda: len(running.records) == 16)
         assert running.records == replayed(LOG)[3:-1]
+
+
+def test_a_file_that_is_saved_anew_with_more_lines_is_not_read_twice(replayed, tmp_path):
+    (path := tmp_path / "log").write_text(as_csv(LOG[:100])[:-2])
+    with Running("consume", path, *OPTIONS) as running:
+        running.until(lambda: len(running.records) == 3)
+        (tmp_path / "new").write_text(as_csv(LOG))
+        (tmp_path / "new").replace(path)
+        running.until(lambda: len(running.records) == 19)
+        assert (running.records, "rejected" in running.log) == (replayed(LOG)[:-1], False)
+
+
+def compress(path, name):
+    path.with_name(name).write_bytes(gzip.compress(path.read_bytes()))
+    path.unlink()
+
+
+@pytest.mark.parametrize("unread", ["log.1", "log.1.gz"])
+def test_a_file_that_was_rotated_after_ours_is_read_or_named_although_ours_is_compressed(replayed, tmp_path, unread):
+    (path := tmp_path / "log").write_text(as_csv(LOG[:91]))
+    with Running("consume", path, *OPTIONS) as running:
+        running.until(lambda: len(running.records) == 3)
+        running.process.send_signal(signal.SIGSTOP)
+        compress(path, "log.2.gz")
+        path.write_text(as_csv(LOG[91:300]))
+        compress(path, unread) if unread.endswith("gz") else rename(path)
+        (tmp_path / "log.bak").write_text("x,y,99\n")
+        path.write_text(as_csv(LOG[300:]))
+        running.process.send_signal(signal.SIGCONT)
+        if unread.endswith("gz"):
+            assert running.process.wait(30) == 1
+            assert "log.1.gz was compressed before it was read" in running.log
+        else:
+            running.until(lambda: len(running.records) == 19)
+            assert running.records == replayed(LOG)[:-1]
+
+
+@pytest.mark.parametrize("read", [0, 100])
+def test_a_restart_between_a_rotation_and_the_new_file_waits_for_it(thi, replayed, tmp_path, read):
+    (path := tmp_path / "log").write_text(HEADER + as_csv(LOG[:read]))
+    arguments = ("consume", path, *OPTIONS, "--state", tmp_path / "state", "--out-dir", tmp_path / "out")
+    with Running(*arguments) as running:
+        running.until((tmp_path / "state/state.thi").exists)
+        running.stop()
+    append(path, as_csv(LOG[read:300]))
+    path.rename(tmp_path / "elsewhere")
+    refused = thi(*arguments)
+    assert (refused.returncode, "--accept-gap" in refused.stderr) == (1, True)
+    (tmp_path / "elsewhere").rename(tmp_path / "log.1")
+    with Running(*arguments) as running:
+        running.says("reading the rest of log.1")
+        path.write_text(HEADER + as_csv(LOG[300:]))
+        running.until(lambda: lines_in(tmp_path / "out/changes.jsonl") == replayed(LOG)[:-1])

@@ -186,6 +186,79 @@ def test_a_checkpoint_too_large_for_one_record_arrives_in_parts(thi, broker, tmp
     assert "holds the output of an earlier run" in thi("replay", tmp_path / "log", *options).stderr
 
 
+def grow(path, edges):
+    """Add those that the log lacks."""
+    with path.open("a") as file:
+        file.writelines(json.dumps(edge) + "\n" for edge in edges[len(lines_in(path)) :])
+
+
+def test_of_two_runs_on_one_prefix_the_second_to_publish_stops(broker, replayed, tmp_path):
+    paths, publish = [tmp_path / name for name in "ab"], ("--publish", broker.url(tmp_path.name))
+    for path in paths:
+        write_log(path, LOG[:1])
+    with Running("consume", paths[0], *OPTIONS, *publish) as first:
+        first.says("JSON Lines")
+        with Running("consume", paths[1], *OPTIONS, *publish) as second:
+            second.says("JSON Lines")
+            grow(paths[0], LOG[:31])
+            first.until(lambda: first.records)
+            grow(paths[1], LOG[:1] + random_log(100, seed=1))
+            assert second.process.wait(60) == 2
+            assert "another run has published" in second.log
+        grow(paths[0], LOG)
+        first.until(lambda: len(first.records) == 49)
+    assert broker.values(f"{tmp_path.name}.changes") == replayed(LOG)[:-1]
+
+
+@pytest.mark.parametrize("group_first", [False, True])
+def test_a_prefix_is_not_shared_by_runs_with_and_without_a_group(thi, broker, tmp_path, group_first):
+    broker.send(topic := broker.topic(), [edge | {"g": "a"} for edge in LOG[:100]])
+    alone = ("consume", broker.url(topic), *OPTIONS, "--graph-column", "g", "--publish", broker.url(topic))
+    first, second = (alone, (*alone, "--group", topic, "--state", tmp_path))[:: -1 if group_first else 1]
+    with Running(*first) as running:
+        running.until(lambda: running.records)
+        running.stop()
+    assert "holds the output of an earlier run" in thi(*second).stderr
+
+
+def test_changes_may_be_moved_away_after_a_stop_that_left_kafka_behind(replayed, tmp_path):
+    own, changes = Broker(tmp_path / "broker"), tmp_path / "out/changes.jsonl"
+    if own.external:
+        pytest.skip("cannot restart a broker that is not ours")
+    path, folders = write_log(tmp_path / "log", LOG[:31]), ("--state", tmp_path / "state", "--out-dir", changes.parent)
+    arguments = ("consume", path, *OPTIONS, *folders, "--publish", own.url("p"))
+    try:
+        own.start()
+        with Running(*arguments) as running:
+            running.until(lambda: running.records)
+            own.stop()
+            grow(path, LOG[:61])
+            running.until(lambda: len(lines_in(changes)) == 2)
+            assert (running.stop(), "the next start publishes them" in running.log) == (0, True)
+        changes.rename(tmp_path / "old")
+        grow(path, LOG[:91])
+        own.start()
+        with Running(*arguments) as running:
+            running.until(lambda: len(running.records) == 2)
+        assert lines_in(tmp_path / "old") + lines_in(changes) == own.values("p.changes") == replayed(LOG)[:3]
+    finally:
+        own.stop()
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ("compression_type = bogus", "codec"),
+        ("security_protocol = SSL\nssl_cafile = nowhere.pem", "the file that ssl_cafile names"),
+        ("security_protocol = SASL_PLAINTEXT\nsasl_mechanism = PLAIN", "needs sasl_plain_username"),
+    ],
+)
+def test_a_bad_client_setting_is_named(thi, broker, tmp_path, settings, message):
+    (config := tmp_path / "client").write_text(settings)
+    result = thi("consume", "-", *OPTIONS, "--publish", broker.url("unused"), "--kafka-config", config, input="")
+    assert (bool(result.returncode), message in result.stderr, "Traceback" in result.stderr) == (True, True, False)
+
+
 def delete_records(broker, topic):
     broker.send(topic, LOG[100:300])
     with broker.admin() as admin:

@@ -134,6 +134,7 @@ def test_state_refuses_what_would_change_the_results(thi, finished, tmp_path):
         *finished, "--order", 4, "--undirected"
     )
     assert "holds the output of an earlier run" in refusal(*finished, "--state", tmp_path / "fresh")
+    assert "is not the folder that the saved state" in refusal(*finished, "--out-dir", tmp_path / "mistyped")
     assert thi(*finished, "--algorithm", "stream", "--threads", 1).returncode == 0
     saved = state.read_bytes()
     write_log(tmp_path / "log", random_log(600, seed=1))
