@@ -31,8 +31,8 @@ def served(*arguments, port=0):
         yield running
 
 
-def opened(running, path, headers=None, **query):
-    request = urllib.request.Request(f"{running.url}{path}?{urlencode(query)}", headers=headers or {})
+def opened(running, path, headers=None, method="GET", **query):
+    request = urllib.request.Request(f"{running.url}{path}?{urlencode(query)}", headers=headers or {}, method=method)
     try:
         return urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request, timeout=60)
     except urllib.error.HTTPError as error:
@@ -148,7 +148,7 @@ def test_a_token_guards_all_data(tmp_path):
                 opened(running, path, {"Authorization": f"Bearer {token}"}).status for token in ("", "s3cre", "s3cret")
             ]
             assert statuses == [401, 401, 200]
-        assert opened(running, "healthz").status == 200
+        assert opened(running, "healthz").status == opened(running, "healthz", method="HEAD").status == 200
         assert "s3cret" not in running.log
 
 
