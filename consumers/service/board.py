@@ -98,14 +98,15 @@ class Board:
 
     def post(self, outbox: Outbox) -> set[str | None]:
         """Returns the graphs that it was about."""
-        newest: dict[str | None, Event] = {}
-        with self._lock:
-            for line in outbox.records:
-                heading = heading_of(line)
-                newest[heading.graph] = event = Event(heading.sequence, line.rstrip())
-                self._keep(heading.graph, event)
+        headed = [(heading_of(line), line.rstrip()) for line in outbox.records]
+        events = [(heading.graph, Event(heading.sequence, line)) for heading, line in headed]
+        newest = dict(events)
+        views = {graph: self._view(outbox, graph, event) for graph, event in newest.items()}
+        with self._lock:  # together, so that a client that reacts to an event finds its snapshot
+            self.views.update(views)
+            for graph, event in events:
+                self._keep(graph, event)
         for graph, event in newest.items():
-            self.views[graph] = self._view(outbox, graph, event)
             self._emptied.pop(graph, None)
             if graph is not None and not heading_of(event.line).edges:
                 self._emptied[graph] = None

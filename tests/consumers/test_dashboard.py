@@ -85,10 +85,12 @@ def test_the_page_says_when_the_connection_is_lost_and_reconnects(page, tmp_path
         expect(page.locator("#sequence")).to_have_text("#9")
     expect(page.locator("#notice")).to_contain_text("The connection is lost")
     append(path, LOG[300:])
-    with served(*arguments, port=port):
+    with served(*arguments, port=port) as running:
         expect(page.locator("#sequence")).to_have_text("#29")
         expect(page.locator("#notice")).to_be_hidden()
-    assert [error for error in page.errors if "net::ERR" not in error] == []
+        expect(page.locator("#top strong")).to_have_text([str(n["value"]) for n in get(running, "api/top")["nodes"]])
+    # A retry that arrives before the state is restored is told that there is no checkpoint yet.
+    assert [error for error in page.errors if "net::ERR" not in error and "404" not in error] == []
 
 
 def test_the_page_asks_for_the_token_and_lets_you_choose_the_graph(page, tmp_path):

@@ -15,7 +15,11 @@ from prometheus_client.parser import text_string_to_metric_families
 from benchmarks.rig import Running, random_log, write_log
 from tests.consumers.conftest import OPTIONS
 from tests.consumers.test_recovery import folded
+from thi_stream import Edges, Engine
+from thi_stream.consumers.outbox import Outbox
+from thi_stream.consumers.service.board import Board
 from thi_stream.consumers.status import Status
+from thi_stream.options import index_options
 
 ODD = ["<img src=x onerror=alert(1)>", "../a b"]
 LOG = [
@@ -82,6 +86,17 @@ def test_events_resume_from_the_last_id(finished):
 def test_an_id_from_another_run_gets_a_gap(finished):
     with opened(finished, "api/events", {"Last-Event-ID": "999"}) as stream:
         assert [stream.readline() for _ in range(6)][2::3] == [b"event: gap\n", b"id: 1\n"]
+
+
+def test_an_event_is_not_seen_before_its_snapshot(monkeypatch):
+    engine = Engine(every=1)
+    feed, board, seen = engine._feed, Board(index_options(), lambda _: None), []
+    monkeypatch.setattr(feed, "covered", lambda graph: seen.append(len(board.events(graph))))
+    outbox = Outbox(1, feed=feed)
+    outbox.add(engine.push_many(Edges(["a", "b"], ["b", "c"], [0, 1]))[0], keep=1)
+    board.post(outbox)
+    assert seen == [0]
+    assert [event.sequence for event in board.events(None)] == [board.views[None].event.sequence] == [1]
 
 
 def test_graphs_that_have_emptied_are_forgotten(tmp_path):
