@@ -132,6 +132,9 @@ def serving(folder: Path) -> None:
 def dashboard(folder: Path) -> None:
     from playwright.sync_api import sync_playwright
 
+    if not (chromium := shutil.which("chromium")):
+        print("\nThe dashboard is not measured, because `chromium` is not on the PATH.")
+        return
     nodes = np.arange(1_000_000)
     path = write(
         np.stack([np.append(nodes, nodes // 7), np.append(nodes // 3, nodes), np.arange(2_000_000)]), folder / "log"
@@ -141,12 +144,8 @@ def dashboard(folder: Path) -> None:
         sync_playwright() as p,
     ):
         running.says("still serving")
-        page, times = (
-            p.chromium.launch(
-                executable_path=shutil.which("chromium"), args=["--disable-background-networking"]
-            ).new_page(),
-            [],
-        )
+        browser = p.chromium.launch(executable_path=chromium, args=["--disable-background-networking"])
+        page, times = browser.new_page(), []
         page.add_init_script(
             "longest = 0; new PerformanceObserver(list => {"
             "for (const task of list.getEntries()) longest = Math.max(longest, task.duration)"
