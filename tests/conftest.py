@@ -6,6 +6,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from benchmarks.measure import THI
+from thi_stream.kernels import crew
 
 settings.register_profile(
     "quick", derandomize=True, database=None, deadline=None, max_examples=100, suppress_health_check=list(HealthCheck)
@@ -23,6 +24,12 @@ def data():
     if not folder.is_dir():
         pytest.skip("needs the public networks: set THI_TEST_DATA to their folder")
     return folder
+
+
+@pytest.fixture(autouse=True)
+def threads_never_rest(monkeypatch):
+    """Threads lose time on small inputs, and a test that asks for them must get them all the same."""
+    monkeypatch.setattr(crew.account, "pays", lambda: True)
 
 
 @pytest.fixture(scope="session")

@@ -28,6 +28,11 @@ def give_way() -> None:
     time.sleep(0)
 
 
+def read_clock(cell: NDArray[np.int64]) -> None:
+    """Write a monotonic clock's seconds and nanoseconds. Compiled for a system that is not POSIX, it does nothing."""
+    cell[:2] = divmod(time.monotonic_ns(), 10**9)
+
+
 def lowest_bit(mask: int) -> int:
     """The position of the lowest set bit of a mask that is not 0."""
     return (int(mask) & -int(mask)).bit_length() - 1
@@ -79,6 +84,11 @@ def _move_within(builder: Any, array: Any, old: Any, new: Any, count: Any) -> No
     cgutils.raw_memmove(builder, builder.gep(array, [new]), builder.gep(array, [old]), count, size)
 
 
+def _read_clock(builder: Any, cell: Any) -> None:
+    if os.name == "posix":
+        call(builder, "clock_gettime", ir.IntType(32), ir.IntType(32)(time.CLOCK_MONOTONIC), cell)
+
+
 def _prefetch(builder: Any, array: Any, index: Any) -> None:
     to_read, keep_close, data = map(ir.IntType(32), (0, 3, 1))
     address = builder.bitcast(builder.gep(array, [index]), ir.IntType(8).as_pointer())
@@ -89,6 +99,7 @@ _TRUE = ir.IntType(1)(1)
 compiled_as(store_release, types.none, lambda builder, cell, value: builder.store_atomic(value, cell, "release", 8))
 compiled_as(load_acquire, types.int64, lambda builder, cell: builder.load_atomic(cell, "acquire", 8))
 compiled_as(give_way, types.none, lambda builder: os.name == "posix" and call(builder, "sched_yield", ir.IntType(32)))
+compiled_as(read_clock, types.none, _read_clock)
 compiled_as(lowest_bit, types.uint32, lambda builder, mask: builder.cttz(mask, _TRUE))
 compiled_as(highest_bit, types.int64, lambda builder, x: builder.sub(x.type(63), builder.ctlz(x, _TRUE)))
 compiled_as(count_bits, types.int64, lambda builder, word: builder.ctpop(word))

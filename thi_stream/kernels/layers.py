@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .crew import Marks, meet, run_together
+from .crew import Marks, account, meet, run_together
 from .intrinsics import LOOK_AHEAD, prefetch
 from .jit import borrowing, inlined, int64, kernel, uint32, uint64
 from .links import DEAD_END, Layer
@@ -74,6 +74,7 @@ def layered(layer: Layer, result: NDArray[np.uint32], order: int, threads: int) 
             sweep.values[done % 2] = values
         plan = Plan(done, min(order, done + 1 + WORK_PER_CALL // slots), order, WORK_PER_PRUNING)
         members = max(1, min(threads, slots - 1, slots * (plan.last - done) // WORK_PER_THREAD))
+        members = members if account.pays() else 1
         shares = Shares(*_share(layer, members, ceiling))
         done, prune = run_together(partial(_orders, layer, sweep, shares, result, plan), members)
         work += (slots + GROUP_COST * len(highest)) * (done - plan.done) * 2 // (1 + members)
