@@ -63,14 +63,9 @@ class KafkaSink(Sink):
                 f"{self._cluster.name} holds the output of an earlier run. "
                 "Give that run's `state` to go on with it, or `publish` to a new prefix."
             )
-        self._run = position["run"] if position else self._run
+        if position:
+            self._published, self._run = position["commit"], position["run"]
         self._retried(self._connect)
-        expected = position["commit"] if position else 0
-        if not expected <= self._published <= expected + 1:
-            raise StateError(
-                f"{self._cluster.name} is at commit {self._published}, but the saved state is at {expected}: "
-                "the topics or the state were replaced. Start afresh, with a new `state` and a new prefix."
-            )
 
     def publish(self, outbox: Outbox) -> None:
         if outbox:
@@ -110,9 +105,17 @@ class KafkaSink(Sink):
         self._check_owned()
         producer = self._producer = self._cluster.producer(f"thi-stream.{self._commits}")
         producer.init_transactions()
+        expected = self._published
         published, run = self._last_commit(self._commits)
         if published and run != self._run:
             raise StateError(f"another run has published to {self._cluster.name}. Give each run a prefix of its own.")
+        if not expected <= published <= expected + 1:
+            lost = "the brokers lost what they had acknowledged, or the topics were replaced"
+            raise StateError(
+                f"{self._cluster.name} is at commit {published}, but this run is at {expected}: "
+                f"{lost if published < expected else 'the state is an older copy'}. "
+                "Start afresh, with a new `state` and a new prefix."
+            )
         self._published = published
         return producer
 

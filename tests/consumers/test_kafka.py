@@ -1,5 +1,6 @@
 import json
 import random
+import shutil
 import time
 from concurrent.futures import ThreadPoolExecutor
 
@@ -10,9 +11,11 @@ from benchmarks.rig import Broker, Running, free_port, lines_in, random_log, wai
 from tests.consumers.conftest import OPTIONS
 from tests.consumers.test_recovery import folded, index_in
 from thi_stream.consumers.brokers import cluster_at, create_topics
-from thi_stream.consumers.sinks.kafka import PART_BYTES
+from thi_stream.consumers.outbox import Outbox
+from thi_stream.consumers.sinks.kafka import PART_BYTES, KafkaSink
 from thi_stream.consumers.status import Status
 from thi_stream.consumers.stopping import Stop
+from thi_stream.errors import StateError
 
 LOG = random_log(1500)
 
@@ -312,6 +315,40 @@ def test_a_broker_that_goes_away_is_retried(replayed, tmp_path):
             own.stop()
             assert running.stop() == 0
     finally:
+        own.stop()
+
+
+@pytest.mark.parametrize("restarted", [False, True])
+def test_a_broker_that_lost_an_acknowledged_commit_is_not_published_to(tmp_path, restarted):
+    own = Broker(data := tmp_path / "broker")
+    if own.external:
+        pytest.skip("cannot restart a broker that is not ours")
+    cluster = cluster_at(own.url("p"), None).watched("sink", Status(""), Stop())
+    sink, successor = (KafkaSink(cluster, "", lambda: True) for _ in range(2))
+
+    def commit(number):
+        (outbox := Outbox(number)).rejects.append(b"%d\n" % number)
+        sink.publish(outbox)
+        sink.close()
+
+    try:
+        own.start()
+        sink.open(None)
+        commit(1)
+        own.stop()
+        shutil.copytree(data, tmp_path / "backup")
+        own.start()
+        commit(2)
+        own.stop()
+        shutil.rmtree(data)
+        (tmp_path / "backup").rename(data)
+        own.start()
+        with pytest.raises(StateError, match=r"is at commit 1, but this run is at 2: the brokers lost"):
+            successor.open(sink.position()) if restarted else commit(3)
+        assert own.values("p.rejects") == [1]
+    finally:
+        sink.close()
+        successor.close()
         own.stop()
 
 
