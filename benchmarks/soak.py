@@ -6,7 +6,10 @@ import random
 import signal
 import tempfile
 import time
+from contextlib import closing
 from pathlib import Path
+
+from kafka import KafkaConsumer, TopicPartition
 
 from .measure import THI, require, run
 from .rig import Broker, Running, lines_in, random_log, write_log
@@ -18,7 +21,7 @@ EDGES_A_ROUND = 300
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--kills", type=int, default=200)
-    kills, rng = parser.parse_args().kills, random.Random(0)
+    kills, rng, cut = parser.parse_args().kills, random.Random(0), 0
     with tempfile.TemporaryDirectory() as scratch:
         folder, log = Path(scratch), random_log(kills * EDGES_A_ROUND)
         run([THI, "replay", write_log(folder / "log", log), *OPTIONS], folder / "expected")
@@ -43,18 +46,18 @@ def main() -> None:
             )
             for kill in range(kills):
                 broker.send(topic, log[kill * EDGES_A_ROUND : (kill + 1) * EDGES_A_ROUND], lambda i: i % 3)
-                saved = _saved_at(folder)
+                saved, restart = _saved_at(folder), kill % 10 == 9
                 with Running(*arguments) as running:
                     # Most kills aim at the moments between saving and publishing; the others may come at any time.
-                    if rng.random() < 0.8:
+                    if restart or rng.random() < 0.8:
                         while _saved_at(folder) == saved and running.process.poll() is None:
                             time.sleep(0.001)
                         time.sleep(rng.random() * 0.04)
                     else:
                         time.sleep(rng.random() * 1.5)
-                    if kill % 10 == 9:
-                        _stop_unheard(broker, running)
-                        broker.start()
+                    if restart:
+                        cut += _restart(broker, running, topic)
+                        running.until(lambda: len(broker.read(f"{topic}.changes")) >= len(lines_in(changes)))
                         time.sleep(rng.random())
                     require(running.process.poll() is None, f"the consumer runs until it is killed: {running.log}")
             with Running(*arguments) as running:
@@ -68,15 +71,29 @@ def main() -> None:
             require(not lines_in(folder / "rejects.jsonl"), "no edge was rejected")
         finally:
             broker.stop()
-    print(f"{kills} kills and {kills // 10} broker restarts: {len(expected):,} checkpoints, none lost or repeated")
+    print(f"{kills} kills and {kills // 10} broker restarts, {cut} of them inside a transaction")
+    print(f"{len(expected):,} checkpoints, none lost or repeated")
 
 
-def _stop_unheard(broker: Broker, running: Running) -> None:
-    """noida-db forgets what it acknowledges while it shuts down, so the consumer must ask nothing of it then."""
+def _restart(broker: Broker, running: Running, prefix: str) -> bool:
+    """Returns whether that cut a transaction short.
+
+    noida-db gives two false answers, which no client can tell from true ones. It forgets what it acknowledges while it
+    shuts down, so the consumer is paused then. And it aborts an open transaction, but acknowledges its commit after the
+    restart, so it stays away until the consumer has given that transaction up.
+    """
     running.process.send_signal(signal.SIGSTOP)
     time.sleep(0.2)
+    partitions, ends = [TopicPartition(f"{prefix}.{name}", 0) for name in ("changes", "index", "commits")], []
+    for level in ("read_committed", "read_uncommitted"):
+        with closing(KafkaConsumer(bootstrap_servers=broker.address, isolation_level=level)) as consumer:
+            ends.append(consumer.end_offsets(partitions))
     broker.stop()
     running.process.send_signal(signal.SIGCONT)
+    if cut := bool(ends[0] != ends[1]):
+        running.says("cannot publish")
+    broker.start()
+    return cut
 
 
 def _saved_at(folder: Path) -> int:
