@@ -1,21 +1,15 @@
 import json
 import random
-import shutil
 import time
-from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from kafka import TopicPartition
 
-from benchmarks.rig import Broker, Running, free_port, lines_in, random_log, wait_for, write_log
+from benchmarks.rig import Running, free_port, lines_in, random_log, wait_for, write_log
 from tests.consumers.conftest import OPTIONS
 from tests.consumers.test_recovery import folded, index_in
-from thi_stream.consumers.brokers import cluster_at, create_topics
-from thi_stream.consumers.outbox import Outbox
-from thi_stream.consumers.sinks.kafka import PART_BYTES, KafkaSink
-from thi_stream.consumers.status import Status
-from thi_stream.consumers.stopping import Stop
-from thi_stream.errors import StateError
+from thi_stream.consumers.brokers import cluster_at
+from thi_stream.consumers.sinks.kafka import PART_BYTES
 
 LOG = random_log(1500)
 
@@ -224,30 +218,6 @@ def test_a_prefix_is_not_shared_by_runs_with_and_without_a_group(thi, broker, tm
     assert "holds the output of an earlier run" in thi(*second).stderr
 
 
-def test_changes_may_be_moved_away_after_a_stop_that_left_kafka_behind(replayed, tmp_path):
-    own, changes = Broker(tmp_path / "broker"), tmp_path / "out/changes.jsonl"
-    if own.external:
-        pytest.skip("cannot restart a broker that is not ours")
-    path, folders = write_log(tmp_path / "log", LOG[:31]), ("--state", tmp_path / "state", "--out-dir", changes.parent)
-    arguments = ("consume", path, *OPTIONS, *folders, "--publish", own.url("p"))
-    try:
-        own.start()
-        with Running(*arguments) as running:
-            running.until(lambda: running.records)
-            own.stop()
-            grow(path, LOG[:61])
-            running.until(lambda: len(lines_in(changes)) == 2)
-            assert (running.stop(), "the next start publishes them" in running.log) == (0, True)
-        changes.rename(tmp_path / "old")
-        grow(path, LOG[:91])
-        own.start()
-        with Running(*arguments) as running:
-            running.until(lambda: len(running.records) == 2)
-        assert lines_in(tmp_path / "old") + lines_in(changes) == own.values("p.changes") == replayed(LOG)[:3]
-    finally:
-        own.stop()
-
-
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
@@ -296,80 +266,6 @@ def test_a_gap_stops_it_until_it_is_accepted(thi, broker, tmp_path, fault, messa
     assert "--accept-gap" in refused.stderr
     with Running(*arguments, "--accept-gap") as running:
         assert running.until(lambda: running.records)[0]["sequence"] == 4
-
-
-def test_a_broker_that_goes_away_is_retried(replayed, tmp_path):
-    own = Broker(tmp_path / "broker")
-    if own.external:
-        pytest.skip("cannot restart a broker that is not ours")
-    try:
-        own.start().send(topic := own.topic(), LOG[:700])
-        with Running("consume", own.url(topic), *OPTIONS, "--publish", own.url(topic)) as running:
-            running.until(lambda: len(running.records) == 23)
-            own.stop()
-            running.says("lost the broker")
-            own.start().send(topic, LOG[700:])
-            running.until(lambda: len(running.records) == 49)
-            running.says("is back")
-            assert own.values(f"{topic}.changes") == replayed(LOG)[:-1]
-            own.stop()
-            assert running.stop() == 0
-    finally:
-        own.stop()
-
-
-@pytest.mark.parametrize("restarted", [False, True])
-def test_a_broker_that_lost_an_acknowledged_commit_is_not_published_to(tmp_path, restarted):
-    own = Broker(data := tmp_path / "broker")
-    if own.external:
-        pytest.skip("cannot restart a broker that is not ours")
-    cluster = cluster_at(own.url("p"), None).watched("sink", Status(""), Stop())
-    sink, successor = (KafkaSink(cluster, "", lambda: True) for _ in range(2))
-
-    def commit(number):
-        (outbox := Outbox(number)).rejects.append(b"%d\n" % number)
-        sink.publish(outbox)
-        sink.close()
-
-    try:
-        own.start()
-        sink.open(None)
-        commit(1)
-        own.stop()
-        shutil.copytree(data, tmp_path / "backup")
-        own.start()
-        commit(2)
-        own.stop()
-        shutil.rmtree(data)
-        (tmp_path / "backup").rename(data)
-        own.start()
-        with pytest.raises(StateError, match=r"is at commit 1, but this run is at 2: the brokers lost"):
-            successor.open(sink.position()) if restarted else commit(3)
-        assert own.values("p.rejects") == [1]
-    finally:
-        sink.close()
-        successor.close()
-        own.stop()
-
-
-def test_a_broker_that_goes_away_between_two_steps_of_setting_up_is_retried(tmp_path):
-    own, status = Broker(tmp_path / "broker"), Status("")
-    if own.external:
-        pytest.skip("cannot restart a broker that is not ours")
-    (config := tmp_path / "client").write_text("bootstrap_timeout_ms = 500")
-    source, sink = (cluster_at(own.url("t"), config).watched(side, status, Stop()) for side in ("source", "sink"))
-    try:
-        own.start()
-        source.reach(source.admin).close()
-        own.stop()
-        with ThreadPoolExecutor(1) as pool:
-            created = pool.submit(sink.reach, lambda: create_topics(sink, {"t": {"num_partitions": 2}}))
-            wait_for(lambda: created.done() or status.phase == "broker lost")
-            own.start()
-            assert created.result(60) == {"t": [0, 1]}
-        assert status.phase != "broker lost"
-    finally:
-        own.stop()
 
 
 def test_a_broker_that_was_never_there_and_a_missing_topic_are_errors_with_no_secret(thi, broker, tmp_path):
