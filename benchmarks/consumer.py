@@ -15,9 +15,11 @@ import numpy as np
 import psutil
 from kafka import KafkaConsumer, TopicPartition
 
-from .measure import THI, print_table, require, run, run_parts
+from tests.rig.kafka import Broker
+from tests.rig.processes import THI, Running
+
+from .measure import print_table, require, run, run_parts
 from .networks import heavy_tailed, write
-from .rig import Broker, Running
 
 STEP = 20_000
 WINDOWS = ("--every", STEP, "--window", 4 * STEP)

@@ -8,9 +8,10 @@ from pathlib import Path
 import numpy as np
 
 import thi_stream as thi
+from tests.rig.processes import THI
 
 from . import yardstick
-from .measure import THI, best, print_table, require, run
+from .measure import best, print_table, require, run
 from .networks import heavy_tailed, write
 
 

@@ -11,8 +11,6 @@ from pathlib import Path
 from statistics import geometric_mean
 from typing import NamedTuple
 
-THI = str(Path(sys.executable).with_name("thi"))
-
 
 class Finished(NamedTuple):
     seconds: float

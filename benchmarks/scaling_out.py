@@ -10,9 +10,11 @@ from typing import Any
 import numpy as np
 from distributed import LocalCluster
 
-from .measure import THI, print_table, require, run, run_parts
+from tests.rig.kafka import Broker
+from tests.rig.processes import THI, Running
+
+from .measure import print_table, require, run, run_parts
 from .networks import heavy_tailed, write
-from .rig import Broker, Running
 
 BOUND_BY_KERNELS = ("--order", 512, "--threads", 1)
 

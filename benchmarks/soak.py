@@ -11,8 +11,11 @@ from pathlib import Path
 
 from kafka import KafkaConsumer, TopicPartition
 
-from .measure import THI, require, run
-from .rig import Broker, Running, lines_in, random_log, write_log
+from tests.rig.kafka import Broker
+from tests.rig.logs import lines_in, random_log, write_log
+from tests.rig.processes import THI, Running
+
+from .measure import require, run
 
 OPTIONS = ("--order", 4, "--every", 10, "--window", 100, "--watch", "3:3")
 EDGES_A_ROUND = 300

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-from benchmarks.measure import THI
+from tests.rig.processes import THI
 from thi_stream.kernels import crew
 
 settings.register_profile(

@@ -11,10 +11,10 @@ import pytest
 import typer
 
 import thi_stream as thi
-from benchmarks.rig import free_port
 from tests import reference
 from tests.conftest import ROOT
 from tests.consumers.test_commands import on_a_terminal
+from tests.rig.processes import free_port
 from thi_stream.consumers.cli.main import app
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -2,7 +2,8 @@ import json
 
 import pytest
 
-from benchmarks.rig import Broker, write_log
+from tests.rig.kafka import Broker
+from tests.rig.logs import write_log
 
 OPTIONS = ("--order", 3, "--every", 10, "--window", 40, "--watch", "2:2")
 

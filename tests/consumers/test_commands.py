@@ -11,11 +11,11 @@ import sys
 import pyarrow.parquet as pq
 import pytest
 
-from benchmarks.measure import THI
-from benchmarks.rig import Running, lines_in, random_log, write_log
 from tests import reference
 from tests.conftest import ROOT
 from tests.consumers.conftest import OPTIONS
+from tests.rig.logs import lines_in, random_log, write_log
+from tests.rig.processes import THI, Running
 
 MESSAGES = ROOT / "examples" / "messages.csv"
 

@@ -7,9 +7,10 @@ import shutil
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from benchmarks.rig import free_port, write_log
 from tests.consumers.conftest import OPTIONS
 from tests.consumers.test_service import LOG, ODD, get, served
+from tests.rig.logs import write_log
+from tests.rig.processes import free_port
 
 expect.set_options(timeout=60_000)
 

@@ -10,9 +10,9 @@ import time
 
 import pytest
 
-from benchmarks.measure import THI
-from benchmarks.rig import Running, lines_in, random_log, wait_for
 from tests.consumers.conftest import OPTIONS
+from tests.rig.logs import lines_in, random_log
+from tests.rig.processes import THI, Running, wait_for
 
 LOG = random_log(600)
 HEADER = "source,target,time\n"

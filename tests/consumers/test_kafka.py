@@ -5,9 +5,10 @@ import time
 import pytest
 from kafka import TopicPartition
 
-from benchmarks.rig import Running, free_port, lines_in, random_log, wait_for, write_log
 from tests.consumers.conftest import OPTIONS
 from tests.consumers.test_recovery import folded, index_in
+from tests.rig.logs import lines_in, random_log, write_log
+from tests.rig.processes import Running, free_port, wait_for
 from thi_stream.consumers.brokers import cluster_at
 from thi_stream.consumers.sinks.kafka import PART_BYTES
 

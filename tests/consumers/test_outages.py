@@ -5,9 +5,11 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from benchmarks.rig import Broker, Running, lines_in, wait_for, write_log
 from tests.consumers.conftest import OPTIONS
 from tests.consumers.test_kafka import LOG, grow
+from tests.rig.kafka import Broker
+from tests.rig.logs import lines_in, write_log
+from tests.rig.processes import Running, wait_for
 from thi_stream.consumers.brokers import cluster_at, create_topics
 from thi_stream.consumers.outbox import Outbox
 from thi_stream.consumers.sinks.kafka import KafkaSink

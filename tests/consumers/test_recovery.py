@@ -12,9 +12,10 @@ from pathlib import Path
 import pyarrow.parquet as pq
 import pytest
 
-from benchmarks.rig import Running, lines_in, random_log, write_log
 from tests.conftest import ROOT
 from tests.consumers.conftest import OPTIONS
+from tests.rig.logs import lines_in, random_log, write_log
+from tests.rig.processes import Running
 
 CRASHING = (sys.executable, Path(__file__).with_name("crashing.py"))
 

@@ -11,9 +11,10 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from benchmarks.rig import Running, lines_in, random_log, write_log
 from tests import reference
 from tests.consumers.conftest import OPTIONS
+from tests.rig.logs import lines_in, random_log, write_log
+from tests.rig.processes import Running
 from thi_stream.consumers.store import FencedError, Lease
 from thi_stream.state import opened_state
 

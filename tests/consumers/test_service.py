@@ -12,9 +12,10 @@ from urllib.parse import urlencode
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from benchmarks.rig import Running, random_log, write_log
 from tests.consumers.conftest import OPTIONS
 from tests.consumers.test_recovery import folded
+from tests.rig.logs import random_log, write_log
+from tests.rig.processes import Running
 from thi_stream import Edges, Engine
 from thi_stream.consumers.outbox import Outbox
 from thi_stream.consumers.service.board import Board

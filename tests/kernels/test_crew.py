@@ -1,10 +1,10 @@
 import time
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
 import thi_stream as thi
-from benchmarks.networks import heavy_tailed
 from thi_stream.kernels import crew, layers
 from thi_stream.kernels.crew import WAITED, Account, meet, run_together
 
@@ -68,5 +68,7 @@ def test_a_sweep_runs_alone_while_threads_rest(pays, members, monkeypatch):
     used = []
     monkeypatch.setattr(crew.account, "pays", lambda: pays)
     monkeypatch.setattr(layers, "run_together", lambda job, count: used.append(count) or run_together(job, count))
-    thi.temporal_h_index(thi.Edges(*heavy_tailed(50_000, 100)), 32, threads=2)
+    thi.temporal_h_index(
+        thi.Edges(*np.random.default_rng(0).integers(0, 100, (2, 50_000)), np.arange(50_000)), 32, threads=2
+    )
     assert max(used) == members

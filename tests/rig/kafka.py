@@ -1,14 +1,12 @@
-"""Real processes for the tests and the benchmarks: a Kafka broker, and `thi` itself."""
+"""A Kafka broker on loopback."""
 
 import json
 import os
-import random
 import socket
 import subprocess
-import tempfile
 import time
 import uuid
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from contextlib import closing
 from importlib.resources import files
 from pathlib import Path
@@ -17,85 +15,7 @@ from typing import Any, Self
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition
 from kafka.admin import MemberToRemove
 
-from .measure import THI
-
-
-def free_port() -> int:
-    with socket.create_server(("127.0.0.1", 0)) as listener:
-        return int(listener.getsockname()[1])
-
-
-def wait_for(condition: Callable[[], Any], seconds: float = 90) -> Any:
-    deadline = time.monotonic() + seconds
-    while not (result := condition()):
-        assert time.monotonic() < deadline, "waited in vain"
-        time.sleep(0.05)
-    return result
-
-
-def lines_in(path: Path) -> list[Any]:
-    """The whole lines of a JSON Lines file that may still be written."""
-    return [json.loads(line) for line in Path(path).read_bytes().split(b"\n")[:-1]] if Path(path).exists() else []
-
-
-def random_log(count: int, seed: int = 0, nodes: int = 12, step: int = 3) -> list[dict[str, Any]]:
-    rng = random.Random(seed)
-    return [
-        dict(zip(("source", "target"), (f"n{n}" for n in rng.sample(range(nodes), 2)), strict=True), time=i // step)
-        for i in range(count)
-    ]
-
-
-def write_log(path: Path, edges: Iterable[object]) -> Path:
-    path.write_text("".join(json.dumps(edge) + "\n" for edge in edges))
-    return path
-
-
-class Running:
-    """A `thi` process in the background, with its output in files."""
-
-    def __init__(self, *arguments: object, command: Sequence[str | Path] = (THI,), **options: Any) -> None:
-        self._folder = tempfile.TemporaryDirectory()
-        self._out, self._err = (Path(self._folder.name, name) for name in ("out", "err"))
-        with self._out.open("wb") as out, self._err.open("wb") as err:
-            self.process: Any = subprocess.Popen([*command, *map(str, arguments)], stdout=out, stderr=err, **options)
-
-    @property
-    def records(self) -> list[Any]:
-        return lines_in(self._out)
-
-    @property
-    def output(self) -> str:
-        return self._out.read_text()
-
-    @property
-    def log(self) -> str:
-        return self._err.read_text()
-
-    def until(self, condition: Callable[[], Any], seconds: float = 120) -> Any:
-        def met() -> Any:
-            alive, result = self.process.poll() is None, condition()
-            assert result or alive, self.log
-            return result
-
-        try:
-            return wait_for(met, seconds)
-        except AssertionError as error:
-            raise AssertionError(f"{error}\n{self.log[-3000:]}") from None
-
-    def says(self, text: str) -> None:
-        self.until(lambda: text in self.log)
-
-    def stop(self, signal: int = 15) -> int:
-        self.process.send_signal(signal)
-        return int(self.process.wait(30))
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.process.kill()
-        self.process.wait()
+from .processes import free_port, wait_for
 
 
 class Broker:

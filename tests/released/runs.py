@@ -1,0 +1,35 @@
+"""The runs whose first halves are in `tests/fixtures/`. The tests do their second halves."""
+
+from datetime import datetime, timedelta
+
+from tests.rig.logs import random_log
+from thi_stream import Edges
+
+ENGINES = {
+    "window": {"window": 30, "every": 5, "lateness": 2, "dedupe": True},
+    "inward": {"direction": "in", "every": 5, "duration": 3},
+    "backwards": {"newest_first": True, "every": 5, "undirected": True},
+    "growing": {"every": 5},
+    "frontier": {"window": 30, "lateness": 2, "dedupe": True},
+    "dates": {"window": "30s", "every": "5s", "algorithm": "stream"},
+    "backwards-window": {"newest_first": True, "every": 5, "window": 20},
+    "backwards-durations": {"newest_first": True, "every": 5},
+    "inward-durations": {"direction": "in", "every": 5},
+}
+OPTIONS = ("--order", 3, "--every", 10, "--window", 40, "--watch", "2:2")
+LOG = random_log(400, nodes=5)
+GRAPH_LOG = [edge | {"g": "ab"[i % 2]} for i, edge in enumerate(LOG)]
+"""Graph a is on partition 0, and graph b on partition 1."""
+FIRST = 250
+TIMESTAMP_MS = 1_700_000_000_000
+
+
+def engine_halves(name):
+    start = datetime(2024, 5, 1)
+    times = [start + timedelta(seconds=t / 2) if name == "dates" else t / 2 for t in range(120)]
+    log = [(f"n{t * 7 % 5}", f"n{t * t % 6}", time) for t, time in enumerate(times)]
+    if "durations" in name:
+        log = [(*edge, t % 9) for t, edge in enumerate(log)]
+    if "newest_first" in ENGINES[name]:
+        log.reverse()
+    return Edges(*zip(*log[:73], strict=True)), Edges(*zip(*log[73:], strict=True))
