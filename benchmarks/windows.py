@@ -11,7 +11,7 @@ from math import inf
 import numpy as np
 
 import thi_stream as thi
-from thi_stream.edges import columns_of
+from thi_stream.edges.edges import columns_of
 
 from .measure import best, folder_parser, print_table, require, seconds
 from .networks import Network, networks

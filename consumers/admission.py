@@ -9,19 +9,19 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from thi_stream.clock import check_seconds
-from thi_stream.columns import Columns
-from thi_stream.columns.builder import Builder, Cells, joined
-from thi_stream.columns.spelling import Spelling
+from thi_stream.edges.builder import Builder, Cells, joined
+from thi_stream.edges.columns import Columns
 from thi_stream.errors import InputError, RowError, quoted
 from thi_stream.stream.feed import Feed
-from thi_stream.stream.intake import unit_option
-from thi_stream.times import record_value, time_value
+from thi_stream.stream.tick_size import unit_option
+from thi_stream.time.parsing import Spelling
+from thi_stream.time.scale import check_seconds
+from thi_stream.time.values import record_value, time_value
 
 from .log import log
-from .outbox import Reject
+from .run.outbox import Reject
+from .run.status import Status
 from .sources import Records
-from .status import Status
 from .watermark import WallClock, Watermark, units_per_second
 
 MISFITS_BEFORE_STOPPING = 3

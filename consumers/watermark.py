@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from thi_stream.stream.feed import Batch, Feed
-from thi_stream.stream.intake import unit_option
 from thi_stream.stream.schedule import Schedule
-from thi_stream.times import UNIT_DIGITS
+from thi_stream.stream.tick_size import unit_option
+from thi_stream.time.values import UNIT_DIGITS
 
 from .log import log
 from .sources import Partition

@@ -13,7 +13,7 @@ import typer
 import thi_stream as thi
 from tests import reference
 from tests.conftest import ROOT
-from tests.consumers.test_commands import on_a_terminal
+from tests.consumers.cli.test_commands import on_a_terminal
 from tests.rig.processes import free_port
 from thi_stream.consumers.cli.main import app
 

@@ -14,7 +14,7 @@ import thi_stream as thi
 from tests.conftest import ROOT
 from tests.strategies import records
 from thi_stream import Edges, Engine, temporal_h_index
-from thi_stream.stream import growing, window
+from thi_stream.stream.trackers import growing, window
 
 
 def random_edges(count, nodes=50, seed=0):

@@ -8,7 +8,7 @@ from .errors import Error, InputError, LateEdgeError, StateError
 if TYPE_CHECKING:
     from .analysis import explain
     from .checkpoint import Checkpoint
-    from .edges import Edges
+    from .edges.edges import Edges
     from .engine import Engine
     from .index import temporal_h_index
     from .reading import read_edges

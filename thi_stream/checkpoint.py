@@ -3,9 +3,9 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from .labels import Node
+from .edges.labels import Node
 from .snapshot import Snapshot
-from .times import TimeValue, record_value
+from .time.values import TimeValue, record_value
 
 
 @dataclass(frozen=True)

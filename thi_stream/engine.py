@@ -7,20 +7,20 @@ from math import inf
 import numpy as np
 
 from .checkpoint import Checkpoint
-from .clock import PLAUSIBLE_SECONDS, in_data_unit
-from .edges import Edge, Edges, columns_of, edges_from
+from .edges.edges import Edge, Edges, columns_of, edges_from
+from .edges.labels import Node, clean_label
 from .errors import InputError, LateEdgeError, RowError, StateError, quoted, visible
 from .kernels.solve import check_size
-from .labels import Node, clean_label
 from .limits import MAX_RESULT_VALUES, MAX_TICKS
 from .options import NO_LENGTH, index_options, stream_options
 from .snapshot import Snapshot, empty_snapshot
-from .state import opened_state, write_state
+from .state.file import opened_state, write_state
 from .stream.feed import Feed
-from .stream.intake import unit_option
 from .stream.schedule import Schedule
+from .stream.tick_size import unit_option
 from .stream.timeline import Timeline
-from .times import Length, Time, parse_length, parse_time
+from .time.scale import PLAUSIBLE_SECONDS, in_data_unit
+from .time.values import Length, Time, parse_length, parse_time
 
 BUFFERED_EDGES = 4096
 

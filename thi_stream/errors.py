@@ -4,6 +4,8 @@ A message names the place, the cause and the way out. It writes an option as the
 the command line turns `time_unit` into --time-unit.
 """
 
+MISSING = "the value is missing. Fill it in."
+
 
 class Error(Exception):
     """The base of every error that thi-stream raises."""

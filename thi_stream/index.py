@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .clock import Clock, check_kind, timed
-from .columns import Columns
-from .edges import Edges, columns_of
+from .edges.columns import Columns
+from .edges.edges import Edges, columns_of
 from .errors import InputError, RowError
 from .kernels.arcs import TickEdges, arcs_of, first_copies
 from .kernels.solve import solve
 from .options import IndexOptions, index_options, parse_option
 from .snapshot import Snapshot, Table, snapshot_of
-from .times import Length, Time, TimeValue, parse_time
+from .time.scale import Clock, check_kind, timed
+from .time.values import Length, Time, TimeValue, parse_time
 
 
 class Summary(NamedTuple):

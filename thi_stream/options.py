@@ -9,7 +9,7 @@ from numbers import Integral
 
 from .errors import InputError, quoted
 from .limits import MAX_ORDER
-from .times import UNIT_DIGITS, Exact, Length, parse_length
+from .time.values import UNIT_DIGITS, Exact, Length, parse_length
 
 NO_LENGTH = Exact(Fraction(0), False)
 

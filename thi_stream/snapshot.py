@@ -9,8 +9,8 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from .arrays import from_numpy
+from .edges.labels import Labels, Node
 from .errors import visible
-from .labels import Labels, Node
 from .options import whole_number
 
 

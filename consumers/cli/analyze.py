@@ -35,12 +35,12 @@ def _study(
     **settings: Any,
 ) -> Any:
     from thi_stream import analysis
-    from thi_stream.edges import edges_from
+    from thi_stream.edges.edges import edges_from
     from thi_stream.extras import optional
     from thi_stream.files import replacing
     from thi_stream.options import index_options
 
-    from ..output import check_target
+    from .tables import check_target
 
     reading, coverage, interval, results = groups
     index_options(**asdict(coverage))
@@ -190,7 +190,7 @@ def cores(
     raw_labels: RawLabels = False,
 ) -> None:
     """A pseudocore's communities and edges, and the network coloured by the index."""
-    from ..output import check_target, edge_table, write_table
+    from .tables import check_target, edge_table, write_table
 
     def show(study: Any) -> None:
         print_table(

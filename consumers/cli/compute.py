@@ -24,10 +24,10 @@ def compute(
 ) -> None:
     """The index of a whole log: a table on a terminal, CSV when piped."""
     from thi_stream.options import parse_option, whole_number
-    from thi_stream.times import parse_time
+    from thi_stream.time.values import parse_time
 
-    from ..output import check_target, write_csv, write_table
-    from ..ranking import first_of_each_graph, ranking
+    from .ranking import first_of_each_graph, ranking
+    from .tables import check_target, write_csv, write_table
 
     options, readable = index.checked(), output is None and sys.stdout.isatty()
     top = SHOWN_ON_A_TERMINAL if top is None and readable else top if top is None else whole_number("`top`", top, 1)

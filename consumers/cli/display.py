@@ -12,7 +12,7 @@ from thi_stream.errors import counted, visible
 from ..log import log
 
 if TYPE_CHECKING:
-    from thi_stream.columns import Columns
+    from thi_stream.edges.columns import Columns
     from thi_stream.index import Summary
     from thi_stream.reading.blocks import ReadOptions
 
@@ -68,7 +68,7 @@ def print_table(columns: Sequence[str], rows: Iterable[Sequence[object]], text_c
 
 
 def print_json(value: object) -> None:
-    from ..outbox import encode
+    from ..run.outbox import encode
 
     text = encode(value).decode()
     print(visible_json(text) if sys.stdout.isatty() else text)
@@ -87,7 +87,7 @@ def _cell(value: object) -> str:
 
 def read_log(files: Sequence[str], options: "ReadOptions") -> "Columns":
     """Read files as one log, and say how."""
-    from thi_stream.reading.log import LogReader
+    from thi_stream.reading.reader import LogReader
 
     reader = LogReader(options)
     with progress(lambda: (f"reading, {reader.rows:,} rows", None)):
@@ -98,7 +98,7 @@ def read_log(files: Sequence[str], options: "ReadOptions") -> "Columns":
 
 
 def summarise(summary: "Summary", nodes: int | None, *more: str) -> None:
-    from thi_stream.times import record_value
+    from thi_stream.time.values import record_value
 
     parts = [counted(summary.edges, "edge"), *([] if nodes is None else [counted(nodes, "node")])]
     parts += [

@@ -27,7 +27,7 @@ def explain(
 ) -> None:
     """Why a node has its value, and what keeps it from more."""
     from thi_stream import analysis
-    from thi_stream.edges import edges_from
+    from thi_stream.edges.edges import edges_from
     from thi_stream.options import whole_number
 
     index.checked(), whole_number("`depth`", depth, 0), width is None or whole_number("`width`", width, 1)

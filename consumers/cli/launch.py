@@ -12,20 +12,20 @@ from typing import TYPE_CHECKING
 from thi_stream.errors import InputError, counted, quoted
 from thi_stream.options import parse_option, stream_options
 from thi_stream.reading.blocks import ReadOptions
-from thi_stream.times import parse_length
+from thi_stream.time.values import parse_length
 
-from ..job import Job
 from ..log import log, set_up
-from ..runner import Context
-from ..session import Outcome, Outlets
-from ..status import Status
-from ..stopping import Stop
+from ..run.job import Job
+from ..run.pipeline import Context
+from ..run.session import Outcome, Outlets
+from ..run.signals import Stop
+from ..run.status import Status
 from ..watermark import WallClock
 from .display import prepare_numba, progress, summarise
 from .options import Index, Outputs, Stream
 
 if TYPE_CHECKING:
-    from ..sources.kafka import Topics
+    from ..kafka.source import Topics
 
 
 def job_of(
@@ -93,10 +93,10 @@ def kafka_topics(
     """A `member` joins the group. Anybody else only commits offsets to it."""
     from thi_stream.reading.messages import RecordFormat
 
-    from ..brokers import cluster_at
-    from ..group import CONSUMER_SETTINGS
-    from ..sources.kafka import Topics
-    from ..sources.survey import Surveyor
+    from ..kafka.cluster import cluster_at
+    from ..kafka.end_offsets import Surveyor
+    from ..kafka.group import CONSUMER_SETTINGS
+    from ..kafka.source import Topics
 
     record_format = RecordFormat(context.job.reading, context.job.record_time)
     cluster = cluster_at(address, outputs.kafka_config).watched("lost the broker of", context.status, context.stop)
@@ -112,7 +112,7 @@ def launched(
     status, stop = Status(name), Stop()
     outlets = Outlets(None, outputs.quiet, list)
     if outputs.publish:
-        from ..brokers import cluster_at
+        from ..kafka.cluster import cluster_at
 
         cluster = cluster_at(outputs.publish, outputs.kafka_config).watched("cannot publish to", status, stop)
         outlets = outlets._replace(cluster=cluster)

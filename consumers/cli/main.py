@@ -11,7 +11,7 @@ import typer
 from thi_stream.errors import Error, InputError
 
 from ..log import log, set_up
-from ..stopping import StoppedError
+from ..run.signals import StoppedError
 from .analyze import studies
 from .compute import compute
 from .explain import explain

@@ -66,8 +66,8 @@ class Reading:
     skip_bad: Annotated[bool, option("--skip-bad", "Leave out a file's bad rows, and report them.", READING)] = False
 
     def checked(self, graph_column: str | None = None) -> "ReadOptions":
-        from thi_stream.columns.spelling import Spelling
         from thi_stream.reading.blocks import ReadOptions
+        from thi_stream.time.parsing import Spelling
 
         Spelling(self.time_format)
         return ReadOptions(**asdict(self), graph_column=graph_column)

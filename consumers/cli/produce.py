@@ -23,8 +23,8 @@ def produce(
     """Send a log to a topic, in time order. With --graph-column, the graph is each record's key."""
     from thi_stream.options import whole_number
 
-    from ..brokers import cluster_at
-    from ..produce import Packing, produce
+    from ..kafka.cluster import cluster_at
+    from ..kafka.produce import Packing, produce
 
     cluster, sent = cluster_at(topic, kafka_config), [0]
     # The field keeps the column's name, so that the same --graph-column reads it back.

@@ -4,9 +4,9 @@ from typing import TextIO
 
 from thi_stream.snapshot import Snapshot
 
-from ..outbox import Outbox
-from ..simulated import BUSY, EARLY
+from ..run.outbox import Outbox
 from ..sinks import Sink
+from .simulated import BUSY, EARLY
 
 
 class Story(Sink):

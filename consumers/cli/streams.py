@@ -13,8 +13,8 @@ from .display import read_log
 from .options import KAFKA, OUTPUT, STREAM, GraphColumn, Index, Outputs, Reading, Stream, option
 
 if TYPE_CHECKING:
-    from ..runner import Context
-    from ..session import Outcome, Outlets
+    from ..run.pipeline import Context
+    from ..run.session import Outcome, Outlets
     from ..sources import Source
 
 SOURCE_HELP = "A file, - for standard input, or kafka://HOST:PORT/TOPIC."
@@ -50,8 +50,8 @@ def replay(
     accept_gap: AcceptGap = False,
 ) -> None:
     """Every checkpoint of a finite log: a line each on a terminal, JSON Lines when piped."""
-    from ..session import run_alone
-    from ..sources.logs import LogSource
+    from ..run.session import run_alone
+    from ..sources.finite import LogSource
     from .launch import job_of, kafka_topics, launched, on_kafka
 
     job = job_of(stream, index, reading.checked(graph_column), outputs, newest_first, speed)
@@ -61,15 +61,15 @@ def replay(
 
     def source(context: "Context") -> "Source":
         if kafka:
-            from ..sources.kafka import KafkaSource
-            from ..sources.kafka_backwards import BackwardKafkaSource
+            from ..kafka.backwards import BackwardKafkaSource
+            from ..kafka.source import KafkaSource
 
             # A replay must not move the offsets of a live consumer's group unless it is told to.
             topics = kafka_topics(sources[0], outputs, context, group, accept_gap)
             return BackwardKafkaSource(topics) if newest_first else KafkaSource(topics, finite=True)
         if dask:
-            from ..backfill import Backfill
-            from ..ranges import Log, parquet_log
+            from ..backfill.source import Backfill
+            from ..backfill.tasks import Log, parquet_log
 
             return Backfill(name, parquet_log(sources) or Log(read_log(sources, job.reading)), job, dask)
         return LogSource(name, read_log(sources, job.reading), newest_first, paced=bool(speed))
@@ -102,7 +102,7 @@ def consume(
     """The same records from a source with no end, until stopped."""
     from pathlib import Path
 
-    from ..session import run_alone, run_in_group
+    from ..run.session import run_alone, run_in_group
     from .launch import job_of, kafka_topics, launched, on_kafka, wall_clock_of
 
     job = job_of(stream, index, reading.checked(graph_column), outputs)
@@ -113,7 +113,7 @@ def consume(
 
     def opened(context: "Context") -> "Source":
         if kafka:
-            from ..sources.kafka import KafkaSource
+            from ..kafka.source import KafkaSource
 
             return KafkaSource(kafka_topics(source, outputs, context, group or DEFAULT_GROUP, accept_gap), finite=False)
         from ..sources.followed import FollowedFile
@@ -143,10 +143,10 @@ def demo(
     """Replay a simulated office, to see what the index tells you that degree does not."""
     from thi_stream.options import whole_number
 
-    from ..session import run_alone
-    from ..simulated import office
-    from ..sources.logs import LogSource
+    from ..run.session import run_alone
+    from ..sources.finite import LogSource
     from .launch import job_of, launched
+    from .simulated import office
     from .story import Story
 
     every = stream.every or "1d"

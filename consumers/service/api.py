@@ -7,14 +7,14 @@ import numpy as np
 import pyarrow.compute as pc
 from fastapi import APIRouter, Header, HTTPException, Query, Response
 
-from thi_stream.labels import clean_label
+from thi_stream.edges.labels import clean_label
 from thi_stream.limits import MAX_LABEL_LENGTH
 from thi_stream.snapshot import Snapshot, ranked, table_of
 
-from ..job import Job
-from ..outbox import encode
-from .board import Board, View
+from ..run.job import Job
+from ..run.outbox import encode
 from .events import EventStream
+from .published import Board, View
 
 HISTORY = 60
 MOST_NODES = 10_000

@@ -11,11 +11,11 @@ from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, Histogram,
 
 from thi_stream.errors import InputError
 
-from ..job import Job
-from ..status import Status
+from ..run.job import Job
+from ..run.status import Status
 from .api import answer, queries
-from .board import Board
 from .metrics import RunMetrics
+from .published import Board
 
 STATIC = Path(__file__).with_name("static")
 READY = ("running", "idle", "finished")

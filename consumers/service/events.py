@@ -8,7 +8,7 @@ from contextlib import suppress
 from starlette.responses import Response
 from starlette.types import Receive, Scope, Send
 
-from .board import Board
+from .published import Board
 
 POLL_SECONDS, KEEP_ALIVE_SECONDS, SEND_SECONDS = 0.25, 10.0, 10.0
 CHUNK_BYTES = 2**18

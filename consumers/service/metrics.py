@@ -7,10 +7,10 @@ from prometheus_client import Metric
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
 from prometheus_client.registry import Collector
 
-from ..job import Job
-from ..outbox import heading_of
-from ..status import PHASES, Status
-from .board import Board
+from ..run.job import Job
+from ..run.outbox import heading_of
+from ..run.status import PHASES, Status
+from .published import Board
 
 
 class RunMetrics(Collector):

@@ -12,12 +12,12 @@ from typing import TYPE_CHECKING
 from thi_stream.errors import InputError, quoted
 from thi_stream.extras import optional
 
-from ..job import Job
 from ..log import log
-from ..status import Status
+from ..run.job import Job
+from ..run.status import Status
 
 if TYPE_CHECKING:
-    from .board import Board
+    from .published import Board
 
 MOST_CONNECTIONS = 500
 

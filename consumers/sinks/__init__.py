@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ..outbox import Outbox
+from ..run.outbox import Outbox
 
 
 class Sink:

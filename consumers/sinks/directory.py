@@ -10,8 +10,8 @@ from thi_stream.errors import InputError, StateError, visible
 from thi_stream.files import remove_partials, replacing, sync_folder
 
 from ..log import log
-from ..outbox import FORMAT, Outbox
-from ..store import make_folder
+from ..run.outbox import FORMAT, Outbox
+from ..run.store import make_folder
 from . import Sink
 
 CHANGES, REJECTS = "changes.jsonl", "rejects.jsonl"

@@ -13,8 +13,8 @@ import msgspec
 from thi_stream.errors import counted, visible
 
 from ..log import log
-from ..outbox import Outbox
-from ..stopping import Stop, StoppedError
+from ..run.outbox import Outbox
+from ..run.signals import Stop, StoppedError
 from . import Sink
 
 SHOWN_NODES = 2

@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Sequence
 from typing import Any, NamedTuple
 
 from thi_stream.checkpoint import Checkpoint
-from thi_stream.columns import Columns
+from thi_stream.edges.columns import Columns
 from thi_stream.errors import Error
 from thi_stream.index import Summary
 from thi_stream.reading.streaming import Decoded

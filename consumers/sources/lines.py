@@ -10,8 +10,8 @@ from thi_stream.errors import InputError
 from thi_stream.limits import MAX_LINE_BYTES
 from thi_stream.reading.blocks import SAMPLE_ROWS, ReadOptions
 from thi_stream.reading.containers import is_packed
+from thi_stream.reading.encoding import wide_encoding
 from thi_stream.reading.streaming import LineFormat, line_format
-from thi_stream.reading.text import wide_encoding
 
 from ..log import log
 from . import Delivery, Partition, Records, Source

@@ -15,8 +15,8 @@ from tests import reference
 from tests.consumers.conftest import OPTIONS
 from tests.rig.logs import lines_in, random_log, write_log
 from tests.rig.processes import Running
-from thi_stream.consumers.store import FencedError, Lease
-from thi_stream.state import opened_state
+from thi_stream.consumers.run.store import FencedError, Lease
+from thi_stream.state.file import opened_state
 
 GRAPHS = ["../up", "a b", "7", "ward/1", "é", "z"]
 

@@ -9,8 +9,11 @@ from hypothesis import strategies as st
 
 import thi_stream as thi
 from tests.strategies import ALGORITHMS, all_orders, clean, edges_of, expected_orders, logs, variants
-from thi_stream.kernels import incremental, layers, online, recursive
+from thi_stream.kernels import recursive
 from thi_stream.kernels.arcs import TickEdges, arcs_of, oriented, time_order
+from thi_stream.kernels.incremental import update as incremental
+from thi_stream.kernels.layers import sweep as layers
+from thi_stream.kernels.pi_lists import online
 from thi_stream.kernels.solve import solve
 from thi_stream.options import index_options
 

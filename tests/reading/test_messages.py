@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import thi_stream as thi
-from thi_stream.reading import uniform
 from thi_stream.reading.blocks import ReadOptions
+from thi_stream.reading.formats import json_template as uniform
 from thi_stream.reading.messages import RecordFormat
 
 CELLS = st.sampled_from(["a", "b", "7", "007", "1.5", "", " c", "#d", "é", "x y", "x;y", '"q"'])

@@ -14,7 +14,9 @@ import thi_stream as thi
 from tests import reference
 from tests.strategies import ALGORITHMS, all_orders, clean, edges_of, expected_orders, labels, logs, records, variants
 from thi_stream import engine as engine_module
-from thi_stream.stream import ledger, timeline, window
+from thi_stream.stream import changes as ledger
+from thi_stream.stream import timeline
+from thi_stream.stream.trackers import window
 
 WATCH = [(3, 1), (1, 2), (0, 3)]
 

@@ -6,9 +6,9 @@ from typing import Any, Unpack
 import numpy as np
 from numpy.typing import NDArray
 
-from ..edges import Edges
+from ..edges.edges import Edges
+from ..edges.labels import Node
 from ..extras import optional
-from ..labels import Node
 from ..options import whole_number
 from .network import Coverage, Network, Progress, no_progress
 from .static import StaticGraph

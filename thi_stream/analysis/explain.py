@@ -8,14 +8,14 @@ from typing import Any, Unpack
 import numpy as np
 from numpy.typing import NDArray
 
-from ..edges import Edges
+from ..edges.edges import Edges
+from ..edges.labels import Node
 from ..errors import InputError, quoted
-from ..kernels.jit import int64, kernel
-from ..kernels.layers import running_h
-from ..kernels.links import DEAD_END, Layer
-from ..labels import Node
+from ..kernels.compiling.jit import int64, kernel
+from ..kernels.layers.links import DEAD_END, Layer
+from ..kernels.layers.sweep import running_h
 from ..options import whole_number
-from ..times import TimeValue, record_value
+from ..time.values import TimeValue, record_value
 from .network import Coverage, Network
 
 KEPT_ORDERS = 8

@@ -8,17 +8,17 @@ from typing import TypeAlias, TypedDict, Unpack
 import numpy as np
 from numpy.typing import NDArray
 
-from ..columns import Columns
-from ..edges import Edges, columns_of, edges_from
+from ..edges.columns import Columns
+from ..edges.edges import Edges, columns_of, edges_from
 from ..errors import InputError
 from ..index import covered_edges
 from ..kernels.arcs import Arcs, arcs_of, in_arc_order, oriented
-from ..kernels.links import Layer, link
+from ..kernels.layers.links import Layer, link
 from ..kernels.solve import solve
 from ..limits import MAX_ORDER
 from ..options import index_options, whole_number
-from ..ticks import Ticks
-from ..times import Length, Time
+from ..time.ticks import Ticks
+from ..time.values import Length, Time
 
 Progress: TypeAlias = Callable[[str, float | None], object]
 """Is told what is being done, and which share of it is finished."""

@@ -6,9 +6,9 @@ from typing import Any, Unpack
 import numpy as np
 from numpy.typing import NDArray
 
-from ..edges import Edges
-from ..kernels.jit import kernel
-from ..kernels.links import Layer
+from ..edges.edges import Edges
+from ..kernels.compiling.jit import kernel
+from ..kernels.layers.links import Layer
 from ..limits import MAX_ORDER
 from ..options import whole_number
 from .network import Coverage, Network, Progress, no_progress

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple, Unpack
 import numpy as np
 from numpy.typing import NDArray
 
-from ..edges import Edges
-from ..kernels.intrinsics import count_bits
-from ..kernels.jit import borrowing, int64, uint64
+from ..edges.edges import Edges
+from ..kernels.compiling.intrinsics import count_bits
+from ..kernels.compiling.jit import borrowing, int64, uint64
 from .network import Coverage, Network, Progress, chosen_orders, no_progress
 from .orders import suggested_order
 from .static import StaticGraph

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError, quoted
-from ..kernels.jit import int64, kernel
+from ..kernels.compiling.jit import int64, kernel
 from .network import Network
 
 RECOVERIES, INFECTIONS = ("rate", "time", "never"), ("random", "first-contact")

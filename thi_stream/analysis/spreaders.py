@@ -9,12 +9,12 @@ from typing import Any, Unpack
 import numpy as np
 from numpy.typing import NDArray
 
-from ..clock import in_data_unit
-from ..edges import Edges
+from ..edges.edges import Edges
+from ..edges.labels import Node
 from ..errors import InputError, quoted
-from ..labels import Node
 from ..options import NO_LENGTH, parse_option, whole_number
-from ..times import Length, parse_length
+from ..time.scale import in_data_unit
+from ..time.values import Length, parse_length
 from .network import Coverage, Network, Progress, chosen_orders, no_progress
 from .sir import Model, Simulator
 from .static import StaticGraph, kendall_tau

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..extras import optional
-from ..times import decimals
+from ..time.values import decimals
 from .network import Network
 
 WALK_WEIGHT = 0.01

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from .jit import kernel
-from .links import DEAD_END, Layer
+from .compiling.jit import kernel
+from .layers.links import DEAD_END, Layer
 
 UNKNOWN = -1
 STEPS_PER_CALL = 20_000_000

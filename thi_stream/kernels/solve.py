@@ -10,8 +10,8 @@ from ..errors import InputError
 from ..limits import MAX_RESULT_VALUES
 from ..options import IndexOptions
 from .arcs import Arcs
-from .layers import layered
-from .links import link
+from .layers.links import link
+from .layers.sweep import layered
 
 LINKING_COST = 8
 
@@ -41,7 +41,7 @@ def solve(make_arcs: Callable[[], Arcs], nodes: int, options: IndexOptions, all_
     present[arcs.target] = True
     values = np.zeros((order + 1 if all_orders else 1, nodes), np.uint32)
     if options.algorithm == "stream":
-        from .online import stream_whole
+        from .pi_lists.online import stream_whole
 
         check_size(nodes, "nodes", order + 1)
         present[arcs.source] = True

@@ -3,10 +3,10 @@
 import os
 from typing import Any
 
-from ..edges import Edges, edges_from
+from ..edges.edges import Edges, edges_from
 from ..errors import InputError
 from .blocks import ReadOptions
-from .log import LogReader
+from .reader import LogReader
 
 
 def read_edges(

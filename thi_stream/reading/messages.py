@@ -12,17 +12,17 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from ..arrays import Column, as_column, from_numpy
-from ..columns.builder import Cells
+from ..edges.builder import Cells
 from ..errors import InputError, quoted
 from ..limits import MAX_JSON_DEPTH, MAX_RECORD_BYTES
 from .blocks import ReadOptions
-from .delimited import parsed_by_arrow
-from .dialects import DELIMITERS
-from .layout import NEEDED
-from .lines import Dialect, split_rows
-from .records import JSON_ERRORS, decoded, path_of, too_deep, values_at
+from .column_roles import NEEDED
+from .formats.delimited import parsed_by_arrow
+from .formats.delimited_rows import Dialect, split_rows
+from .formats.dialects import DELIMITERS
+from .formats.json import JSON_ERRORS, decoded, path_of, too_deep, values_at
+from .formats.json_template import uniform_columns
 from .streaming import Decoded
-from .uniform import uniform_columns
 
 _MARK = b"\xef\xbb\xbf"
 Broken = list[tuple[int, int, str]]

@@ -7,15 +7,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import as_column
-from ..columns.builder import Cells
+from ..edges.builder import Cells
 from ..limits import MAX_LINE_BYTES
 from .blocks import Block, RawTable, ReadOptions
-from .delimited import parsed_by_arrow
-from .dialects import sniff
-from .layout import Layout, choose_layout, described
-from .lines import Dialect, parsed_lines
-from .log import cells_of
-from .records import Path, decoded_lines, json_table, path_name, path_of, values_at
+from .column_roles import Layout, choose_layout, described
+from .formats.delimited import parsed_by_arrow
+from .formats.delimited_rows import Dialect, parsed_lines
+from .formats.dialects import sniff
+from .formats.json import Path, decoded_lines, json_table, path_name, path_of, values_at
+from .reader import cells_of
 
 
 class Decoded(NamedTuple):

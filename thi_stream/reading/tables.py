@@ -11,13 +11,13 @@ from typing import IO, Any
 from ..errors import InputError, visible
 from ..limits import MAX_BYTES_HELD, MAX_LINE_BYTES
 from .blocks import RawTable, ReadOptions
+from .column_roles import Layout, NodeTableError, UnclearError, choose_layout
 from .containers import Member, Stream, members
-from .delimited import delimited_table
-from .frames import frame_table, parquet_table
+from .encoding import text_blocks, wide_encoding
+from .formats.delimited import delimited_table
+from .formats.frames import frame_table, parquet_table
+from .formats.json import json_table, looks_like_json
 from .headers import names_columns
-from .layout import Layout, NodeTableError, UnclearError, choose_layout
-from .records import json_table, looks_like_json
-from .text import text_blocks, wide_encoding
 
 
 def tables_in(source: Any, options: ReadOptions, passed_over: list[str]) -> Iterator[tuple[RawTable, Layout | None]]:
@@ -80,7 +80,7 @@ def _laid_out(table: RawTable, options: ReadOptions) -> tuple[RawTable, Layout |
 
 def _sheets(member: Member, options: ReadOptions, passed_over: list[str]) -> Iterator[tuple[RawTable, Layout | None]]:
     """Sheets that hold no edges are passed over, unless all are such. A header outweighs a guess from the values."""
-    from .workbooks import sheet_tables
+    from .formats.workbooks import sheet_tables
 
     found, others, refusals = [], [], []
     for table in sheet_tables(member.stream, list(member.packing), options, passed_over):

@@ -9,21 +9,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..checkpoint import Checkpoint
-from ..clock import Clock
-from ..columns import Columns
-from ..edges import Edges, edges_from
+from ..edges.columns import Columns
+from ..edges.edges import Edges, edges_from
+from ..edges.labels import Labels, Names
 from ..errors import RowError, quoted
 from ..index import Summary
 from ..kernels.arcs import TickEdges
 from ..kernels.solve import check_size
-from ..labels import Labels, Names
 from ..options import IndexOptions, StreamOptions
-from ..ticks import Ticks
-from ..times import Exact, decimals, record_value
+from ..time.scale import Clock
+from ..time.ticks import Ticks
+from ..time.values import Exact, decimals, record_value
 from .graphs import Graphs
-from .intake import Scale, scaled
 from .rows import DURATION, TIME, Rows
 from .schedule import schedule_for
+from .tick_size import Scale, scaled
 from .timeline import Timeline
 
 

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..checkpoint import Checkpoint
+from ..edges.labels import Labels, Names
 from ..kernels.arcs import TickEdges, time_order
-from ..kernels.jit import borrowing
-from ..labels import Labels, Names
+from ..kernels.compiling.jit import borrowing
 from ..options import IndexOptions, StreamOptions
 from .nodes import NodeTable
 from .rows import TIME, Rows, as_rows, refined

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..edges.labels import Labels, Node
 from ..kernels.growth import grown
-from ..labels import Labels, Node
 
 FEW_LABELS = 256
 """For fewer, setting up arrays takes longer than a loop in Python."""

@@ -11,12 +11,12 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from ..clock import Clock, in_data_unit
 from ..errors import InputError
 from ..limits import MAX_TICKS
 from ..options import StreamOptions, check_window
-from ..ticks import too_fine
-from ..times import TimeValue, decimals
+from ..time.scale import Clock, in_data_unit
+from ..time.ticks import too_fine
+from ..time.values import TimeValue, decimals
 from .rows import DURATION, TIME, Keys, Rows
 
 Times = TypeVar("Times", int, NDArray[np.int64])

@@ -6,19 +6,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..checkpoint import Checkpoint
+from ..edges.labels import Labels, Names
 from ..errors import RowError
 from ..kernels.arcs import TickEdges, first_copies
-from ..labels import Labels, Names
 from ..options import IndexOptions, StreamOptions
 from ..snapshot import Snapshot
-from .ledger import Ledger, Update
+from .changes import Ledger, Update
 from .nodes import NodeTable
 from .rows import NO_ROWS, TIME, RowQueue, Rows, as_edges, as_rows, refined, renumbered
 from .schedule import Schedule
-from .window import WindowTracker
+from .trackers.window import WindowTracker
 
 if TYPE_CHECKING:
-    from .growing import GrowingTracker
+    from .trackers.growing import GrowingTracker
 
 SPARE_LABELS = 256
 """How many labels of nodes that have left may stay, beyond as many as are in use."""
@@ -207,6 +207,6 @@ class Timeline:
 
 
 def _growing(index: IndexOptions, schedule: Schedule) -> "GrowingTracker":
-    from .growing import GrowingTracker  # most runs never need the online kernel
+    from .trackers.growing import GrowingTracker  # most runs never need the online kernel
 
     return GrowingTracker(index, schedule)

@@ -1,0 +1,1 @@
+"""A replay that Dask workers compute."""

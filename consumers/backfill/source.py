@@ -1,0 +1,152 @@
+"""A replay whose boundaries are split into ranges, each computed by a Dask worker with the overlap that it needs."""
+
+import hashlib
+import logging
+import time
+import uuid
+from collections import deque
+from collections.abc import Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+from fractions import Fraction
+from functools import partial
+from itertools import pairwise
+from typing import Any
+
+from thi_stream.errors import Error, InputError, StateError, quoted
+from thi_stream.extras import optional
+from thi_stream.index import Summary
+from thi_stream.snapshot import snapshot_of
+
+from ..log import log
+from ..run.job import Job
+from ..run.outbox import NO_SNAPSHOT
+from ..sources import POLL_SECONDS, Delivery, Partition, Source
+from ..sources.finite import count_nodes
+from .tasks import Extent, Log, Span, compute_range, cut_points, extent_of, span_of
+
+RANGES_PER_WORKER = 4
+EDGES_PER_RANGE = 2_000_000
+RETRIES = 3
+
+
+def connect(address: str, workers: int, stack: ExitStack) -> Any:
+    """A client of the scheduler at `address`, or of a cluster on loopback that ends with `stack`."""
+    distributed = optional("distributed", "dask")
+    if address == "local":
+        settings = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": logging.CRITICAL, "memory_limit": 0}
+        quiet = {"dashboard_address": "127.0.0.1:0", "dashboard": False}
+        cluster = distributed.LocalCluster(n_workers=workers, threads_per_worker=1, scheduler_kwargs=quiet, **settings)
+        return stack.enter_context(distributed.Client(stack.enter_context(cluster)))
+    try:
+        return stack.enter_context(distributed.Client(address, timeout=5))
+    except (OSError, ValueError) as error:
+        raise (InputError if isinstance(error, ValueError) else Error)(
+            f"cannot reach a Dask scheduler at {quoted(address)}: {error}. Check the address, or use `dask` local."
+        ) from None
+
+
+class Backfill(Source):
+    """It delivers finished checkpoints in order. Only a few ranges are under way at a time, which bounds memory."""
+
+    identity = "backfill"
+
+    def __init__(self, name: str, source: Log, job: Job, address: str) -> None:
+        self.name, self._log, self._stack = name, source, ExitStack()
+        # Each worker has a core of its own.
+        self._job = replace(job, index=replace(job.index, threads=job.index.threads or 1))
+        self._client = connect(address, replace(job.index, threads=None).thread_count, self._stack)
+        self._running: deque[tuple[Span, Any]] = deque()
+        self._closed: str | None = None
+        self._sequence = 0
+        self._counts = [0, 0]
+        self.nodes = None if source.columns is None else count_nodes(source.columns)
+
+    def seek(self, position: Any) -> None:
+        pieces = [self._submit(extent_of, piece, self._job) for piece in self._log.pieces()]
+        self._extents: list[Extent] = list(map(self._result, pieces))
+        for note in self._log.notes(self._extents):
+            log.info(note)
+        self._digest = hashlib.sha256("".join(extent.digest for extent in self._extents).encode()).hexdigest()
+        workers = max(sum(self._client.nthreads().values()), 1)
+        edges = sum(extent.summary.edges for extent in self._extents)
+        cuts = cut_points(self._extents, max(RANGES_PER_WORKER * workers, edges // EDGES_PER_RANGE))
+        if position is not None:
+            if position["digest"] != self._digest:
+                raise StateError(
+                    f"the saved state comes from another log than {self.name}. Give that log, or a new `state`."
+                )
+            self._sequence, self._counts, self._closed = position["sequence"], position["counts"], position["closed"]
+            if self._closed is not None:
+                cuts = [Fraction(self._closed), *(cut for cut in cuts if cut > Fraction(self._closed))]
+        self._spans, self._in_flight = (
+            deque(span_of(*pair, self._extents, self._job) for pair in pairwise(cuts)),
+            2 * workers + 1,
+        )
+        self._total = max(len(self._spans), 1)
+        self._summarise()
+
+    def poll(self) -> Sequence[Delivery]:
+        while self._spans and len(self._running) < self._in_flight:
+            span = self._spans.popleft()
+            self._running.append(
+                (span, self._submit(compute_range, self._log.within(span, self._extents), span, self._job))
+            )
+        if not self._running:
+            return []
+        span, future = self._running[0]
+        try:
+            found, counts = self._result(future, POLL_SECONDS)
+        except TimeoutError:
+            return []
+        self._running.popleft()
+        order, before = self._job.index.order, self._sequence
+        self._sequence, self._closed = before + len(found), str(span.last)
+        self._counts = [mine + more for mine, more in zip(self._counts, counts, strict=True)]
+        self.share_done = 1 - (len(self._spans) + len(self._running)) / self._total
+        self._summarise()
+        return [
+            [
+                replace(
+                    c,
+                    sequence=before + c.sequence,
+                    snapshot=NO_SNAPSHOT if table is None else snapshot_of(table, order),
+                )
+                for c, table in found
+            ]
+        ]
+
+    def position(self) -> Any:
+        return {"digest": self._digest, "sequence": self._sequence, "closed": self._closed, "counts": self._counts}
+
+    def partitions(self) -> dict[str, Partition]:
+        return {"": Partition(time.time(), ended=not self._spans and not self._running)}
+
+    def close(self) -> None:
+        self._running.clear()
+        self._stack.close()
+
+    def _submit(self, function: Any, *arguments: Any) -> Any:
+        # As one object that Dask does not look into; the scheduler keeps it, so it outlives any worker.
+        return self._client.submit(partial(function, *arguments), key=f"thi-{uuid.uuid4().hex}", retries=RETRIES)
+
+    def _result(self, future: Any, timeout: float | None = None) -> Any:
+        try:
+            return future.result(timeout)
+        except (Error, TimeoutError):
+            raise
+        except Exception as error:
+            raise Error(
+                f"a Dask task failed for good: {error!r}. Workers need this release of thi-stream, and the file."
+            ) from None
+
+    def _summarise(self) -> None:
+        summaries = [extent.summary for extent in self._extents]
+        (repeats, uncovered), timed = self._counts, [extent for extent in self._extents if extent.summary.edges]
+        span = (
+            (min(timed, key=lambda e: e.times[0]).summary.first, max(timed, key=lambda e: e.times[-1]).summary.last)
+            if timed
+            else ()
+        )
+        loops = sum(summary.self_loops for summary in summaries)
+        self.summary = Summary(sum(summary.edges for summary in summaries) - repeats, loops, repeats, uncovered, *span)

@@ -1,0 +1,187 @@
+"""A backfill's ranges: where to cut, which edges a range needs, and what a worker does with them.
+
+Times here are exact fractions of the data's unit, since each process finds its own size of tick.
+"""
+
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from math import ceil
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from thi_stream.checkpoint import Checkpoint
+from thi_stream.edges.columns import Columns
+from thi_stream.errors import InputError, RowError, visible
+from thi_stream.index import Summary
+from thi_stream.kernels.arcs import first_copies
+from thi_stream.reading.column_roles import choose_layout
+from thi_stream.reading.containers import Stream
+from thi_stream.reading.formats.frames import parquet_table
+from thi_stream.reading.reader import LogReader, left_out
+from thi_stream.snapshot import Table, table_of
+from thi_stream.stream.feed import Batch, Feed
+from thi_stream.stream.rows import as_rows
+from thi_stream.time.scale import check_kind, in_data_unit
+from thi_stream.time.ticks import Ticks
+
+from ..run.job import Job
+from ..sources.finite import digest_of
+
+SAMPLED_TIMES = 256
+
+
+class Span(NamedTuple):
+    """The boundaries after `before` up to `last`, in feed time. They need the times from `start` to `stop`."""
+
+    before: Fraction
+    last: Fraction
+    start: Fraction
+    stop: Fraction
+
+    def holds(self, times: Ticks) -> NDArray[np.bool_]:
+        start, stop = (ceil(time * 10**times.digits) for time in (self.start, self.stop))
+        return np.asarray((times.values >= start) & (times.values < stop))
+
+
+class Told(NamedTuple):
+    """How a piece was read, how many bad rows were left out, and the first of them."""
+
+    how: tuple[str, ...] = ()
+    skipped: int = 0
+    bad: tuple[str, ...] = ()
+
+
+class Extent(NamedTuple):
+    """What a piece of a log holds: evenly spaced `times` from its first to its last, and the `boundaries` before each
+    and at its end, in feed time."""
+
+    summary: Summary
+    times: list[Fraction]
+    boundaries: list[Fraction]
+    dates: bool
+    digest: str
+    told: Told
+
+
+@dataclass(frozen=True)
+class Log:
+    """Edges that have been read, or row groups of a Parquet file that every worker can reach."""
+
+    columns: Columns | None = None
+    path: Path | None = None
+    groups: tuple[int, ...] = ()
+
+    def pieces(self) -> list["Log"]:
+        return [self] if self.columns else [replace(self, groups=(group,)) for group in self.groups]
+
+    def notes(self, extents: Sequence[Extent]) -> list[str]:
+        told = [extent.told for extent in extents]
+        return [*told[0].how, *left_out(sum(t.skipped for t in told), [row for t in told for row in t.bad])]
+
+    def within(self, span: Span, extents: Sequence[Extent]) -> "Log":
+        if self.columns:
+            edges = self.columns.take(span.holds(self.columns.times))
+            used, codes = np.unique(np.stack([edges.sources, edges.targets]), return_inverse=True)
+            sources, targets = codes.reshape(2, -1).astype(np.int32)
+            return Log(edges._replace(labels=edges.labels.take(used), sources=sources, targets=targets))
+        overlap = (
+            g
+            for g, e in zip(self.groups, extents, strict=True)
+            if e.times and e.times[0] < span.stop and e.times[-1] >= span.start
+        )
+        return replace(self, groups=tuple(overlap))
+
+    def read(self, job: Job, span: Span | None = None) -> tuple[Columns, Told]:
+        if self.columns:
+            return self.columns, Told()
+        assert self.path
+        # No worker sees the whole file, so none may guess how its dates are spelled.
+        reader, name = LogReader(job.reading, guess=False, select=span.holds if span else None), visible(str(self.path))
+        with open(self.path, "rb") as file:
+            table = parquet_table(Stream(name, file, seekable=True), [], list(self.groups))
+            reader.add(name, [(table, choose_layout(table, job.reading))], [])
+        return reader.finish(), Told(tuple(reader.notes[:1]), reader.skipped, tuple(reader.bad))
+
+
+def parquet_log(paths: Sequence[str]) -> Log | None:
+    """The log, unread, if it is one plain Parquet file."""
+    import pyarrow.parquet
+
+    try:
+        groups = (
+            pyarrow.parquet.ParquetFile(paths[0]).num_row_groups if len(paths) == 1 and Path(paths[0]).is_file() else 0
+        )
+    except (pyarrow.ArrowException, OSError):
+        return None
+    return Log(None, Path(paths[0]).resolve(), tuple(range(groups))) if groups else None
+
+
+def extent_of(piece: Log, job: Job) -> Extent:
+    columns, told = piece.read(job)
+    batch, digest = _prepared(Feed(job.index, job.stream), columns), digest_of(columns)
+    if batch is None:
+        return Extent(Summary(self_loops=len(columns.sources)), [], [], False, digest, told)
+    schedule, times = batch.scale.schedule, np.sort(batch.edges.times)
+    sampled = times[np.linspace(0, len(times) - 1, SAMPLED_TIMES).round().astype(np.int64)].tolist()
+    boundaries = [position - position % (schedule.every or 1) for position in map(schedule.position, sampled)]
+    boundaries.append(schedule.boundary_from(int(schedule.enter(as_rows(batch.edges)).max())))
+    summary = Summary(
+        len(times), len(columns.sources) - len(times), 0, 0, *map(schedule.clock.value, (sampled[0], sampled[-1]))
+    )
+    exact = ([Fraction(ticks, 10**schedule.clock.digits) for ticks in some] for some in (sampled, boundaries))
+    return Extent(summary, next(exact), next(exact), schedule.clock.dates, digest, told)
+
+
+def cut_points(extents: Sequence[Extent], ranges: int) -> list[Fraction]:
+    """Boundaries with about as many edges between each two, from before the first edge to the input's end."""
+    timed = [extent for extent in extents if extent.times]
+    for extent in timed:
+        check_kind(extent.dates, timed[0].dates, "a time")
+    weighted = sorted((boundary, extent.summary.edges) for extent in timed for boundary in extent.boundaries[:-1])
+    if not weighted:
+        return []
+    totals = np.cumsum([weight for _, weight in weighted])
+    chosen = totals.searchsorted(np.arange(ranges) * totals[-1] / ranges).tolist()
+    return sorted({*(weighted[i][0] for i in chosen), max(extent.boundaries[-1] for extent in timed)})
+
+
+def span_of(before: Fraction, last: Fraction, extents: Sequence[Extent], job: Job) -> Span:
+    assert job.stream.window
+    window = in_data_unit("window", job.stream.window, any(extent.dates for extent in extents), job.index.time_unit)
+    return Span(before, last, *((-last, window - before) if job.stream.newest_first else (before - window, last)))
+
+
+def compute_range(piece: Log, span: Span, job: Job) -> tuple[list[tuple[Checkpoint, Table | None]], tuple[int, int]]:
+    """The checkpoints, numbered from 1, with the snapshots that sinks may keep; the repeats and uncovered edges."""
+    feed = Feed(job.index, job.stream)
+    batch = _prepared(feed, piece.read(job, span)[0])
+    if batch is None:
+        return [], (0, 0)
+    schedule, (before, last) = batch.scale.schedule, map(batch.scale.schedule.clock.ticks, span[:2])
+    feed.add(batch)
+    # What the boundary before the range covers is what the last checkpoint before it covered.
+    feed.skip_to(before)
+    found: list[Any] = []
+    kept: deque[Checkpoint] = deque(maxlen=None if job.kept is None else max(job.kept, 1))
+    for checkpoint in feed.close(last):
+        found.append((replace(checkpoint, snapshot=None), None))  # type: ignore[arg-type]
+        kept.append(checkpoint)
+    for checkpoint in kept:
+        found[checkpoint.sequence - 1] = found[checkpoint.sequence - 1][0], table_of(checkpoint.snapshot)
+    own = batch.edges.take(batch.positions >= before)
+    rows = as_rows(own)
+    fits = schedule.fits(rows, schedule.enter(rows))
+    repeats = np.count_nonzero(~first_copies(own.take(fits), job.index.undirected)) if job.index.dedupe else 0
+    return found, (int(repeats), int(np.count_nonzero(~fits)))
+
+
+def _prepared(feed: Feed, columns: Columns) -> Batch | None:
+    try:
+        return feed.prepare(columns)
+    except RowError as error:
+        raise InputError(error.cause) from None

@@ -1,0 +1,42 @@
+"""The table that `thi compute` gives: one graph's nodes, or those of many, highest first."""
+
+import numpy as np
+import pyarrow as pa
+
+from thi_stream.arrays import as_column, from_numpy, to_numpy
+from thi_stream.edges.columns import Columns
+from thi_stream.edges.labels import Labels
+from thi_stream.index import Summary, index_log
+from thi_stream.options import IndexOptions
+from thi_stream.snapshot import ranked_table, table_of, value_columns
+
+
+def ranking(
+    columns: Columns, options: IndexOptions, start: str | None, end: str | None, all_orders: bool
+) -> tuple[pa.Table, Summary]:
+    if columns.graphs is None:
+        snapshot, summary = index_log(columns, options, start, end, all_orders)
+        return ranked_table(snapshot, all_orders), summary
+    # No edge joins two graphs, so one sweep over (graph, node) pairs computes them all. Pairs sort as their texts do.
+    graphs, nodes = (labels.take(labels.text_order()) for labels in (columns.graphs.labels, columns.labels))
+    graph_ranks, node_ranks = (np.argsort(labels.text_order()) for labels in (columns.graphs.labels, columns.labels))
+    ends = graph_ranks[columns.graphs.codes] << 32 | node_ranks[np.stack([columns.sources, columns.targets])]
+    pairs, codes = np.unique(ends, return_inverse=True)
+    sources, targets = codes.reshape(2, -1).astype(np.int32)
+    paired = Columns(Labels(pairs, True), sources, targets, columns.times, columns.durations)
+    snapshot, summary = index_log(paired, options, start, end, all_orders)
+    labels, values = table_of(snapshot)
+    rows = np.lexsort([~values[-1], labels.keys >> 32])
+    names = {
+        "graph": graphs.take(labels.keys[rows] >> 32).texts(),
+        "node": nodes.take(labels.keys[rows] & 0xFFFFFFFF).texts(),
+    }
+    named = names | value_columns(values[:, rows], options.order)
+    return pa.Table.from_arrays(list(named.values()), list(named)), summary
+
+
+def first_of_each_graph(table: pa.Table, count: int) -> pa.Table:
+    if "graph" not in table.column_names:
+        return table.slice(0, min(count, len(table)))
+    graphs = to_numpy(as_column(table["graph"]).dictionary_encode().indices)
+    return table.filter(from_numpy(np.arange(len(graphs)) - graphs.searchsorted(graphs) < count))

@@ -1,0 +1,42 @@
+"""The demo's stream: a simulated office, in which being busy and being able to spread come apart."""
+
+import numpy as np
+
+from thi_stream.edges.columns import Columns
+from thi_stream.edges.edges import Edges, columns_of
+
+BUSY, EARLY = "night-digest", "early-dispatch"
+FIRST_EARLY_DAY = 4
+_TEAMS = {"ops": (8, 3.0), "support": (10, 1.6), "sales": (10, 0.9), "legal": (6, 0.35), "field": (14, 0.12)}
+"""Each team's size, and how talkative its desks are."""
+
+
+def office(days: int, seed: int) -> Columns:
+    """Desks write to each other from 08:00 to 18:00, mostly within their team.
+
+    BUSY writes to everybody several times once they have gone home. From its first day, EARLY writes a few messages
+    to the busiest team just before work starts.
+    """
+    rng = np.random.default_rng(seed)
+    desks = np.array([f"{team}-{n}" for team, (size, _) in _TEAMS.items() for n in range(1, size + 1)])
+    teams = np.repeat(np.arange(len(_TEAMS)), [size for size, _ in _TEAMS.values()])
+    habits = np.array([rate for _, rate in _TEAMS.values()])[teams] * rng.uniform(0.6, 1.4, len(desks))
+    affinity = np.where(teams[:, None] == teams, 5.0, 1.0) * (1 - np.eye(len(desks)))
+    parts = []
+    for day in range(days):
+        mood = habits * rng.lognormal(0, 0.15, len(desks)) * (1 + 0.15 * np.sin(day / 3 + 1.3 * teams))
+        rates = mood[:, None] * np.sqrt(mood) * affinity * 0.22
+        writers, readers = (
+            np.repeat(side.ravel(), counts)
+            for counts in [rng.poisson(rates).ravel()]
+            for side in np.indices(rates.shape)
+        )
+        early = rng.choice(desks[teams == 0], 24 * (day >= FIRST_EARLY_DAY))
+        for sources, targets, opens, closes in (
+            (desks[writers], desks[readers], 8, 18),
+            (np.full(6 * len(desks), BUSY), np.tile(desks, 6), 22, 24),
+            (np.full(len(early), EARLY), early, 7, 8),
+        ):
+            parts.append((sources, targets, day * 86_400 + rng.integers(opens * 3600, closes * 3600, len(sources))))
+    sources, targets, seconds = map(np.concatenate, zip(*parts, strict=True))
+    return columns_of(Edges(sources, targets, np.datetime64("2024-03-01T00:00:00") + seconds))

@@ -1,0 +1,107 @@
+"""Tables as CSV, JSON Lines and Parquet."""
+
+import os
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import BinaryIO
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from thi_stream.arrays import as_column, from_texts, is_text, to_numpy
+from thi_stream.edges.edges import Edges, columns_of, edges_from
+from thi_stream.edges.labels import Labels
+from thi_stream.errors import InputError, quoted
+from thi_stream.files import replacing
+
+from ..log import log
+from ..run.outbox import FORMAT, encode
+
+ROWS_PER_WRITE = 100_000
+_SUFFIXES = (".csv", ".jsonl", ".ndjson", ".parquet")
+_FORMULA = r"^[=+\-@\x{FF1D}\x{FF0B}\x{FF0D}\x{FF20}]"
+_PLAIN_NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
+
+
+def check_target(option: str, path: Path, inputs: Sequence[str], suffixes: Sequence[str] = _SUFFIXES) -> None:
+    """Before the work, not after it."""
+    if path.suffix.lower() not in suffixes:
+        raise InputError(f"{option} {quoted(path, 400)} has no known suffix. End it in {', '.join(suffixes)}.")
+    if path.is_dir() or not path.parent.is_dir() or not os.access(path.parent, os.W_OK):
+        raise InputError(f"{option} {quoted(path, 400)} is not a file in a writable folder. Choose another path.")
+    if path.exists() and any(os.path.exists(name) and path.samefile(name) for name in inputs):
+        raise InputError(f"{option} {quoted(path, 400)} is also the input. Choose another path.")
+
+
+def edge_table(edges: Edges) -> pa.Table:
+    """With the labels as text, as files and records hold them."""
+    columns = columns_of(edges)
+    return edges_from(columns._replace(labels=Labels(columns.labels.keys, integers=False))).to_arrow()
+
+
+def write_table(table: pa.Table, path: Path, raw_labels: bool) -> None:
+    """Atomically, in the format that the suffix names."""
+    with replacing(path) as file:
+        if path.suffix.lower() == ".csv":
+            write_csv(table, file, raw_labels)
+        elif path.suffix.lower() == ".parquet":
+            import pyarrow.parquet
+
+            pyarrow.parquet.write_table(table.replace_schema_metadata({"thi": encode({"format": FORMAT})}), file)
+        else:
+            for batch in dates_as_text(table).to_batches(ROWS_PER_WRITE):
+                file.write(b"".join(encode(row) + b"\n" for row in batch.to_pylist()))
+
+
+def write_csv(table: pa.Table, file: BinaryIO, raw_labels: bool) -> None:
+    """Arrow's own writer puts quotes around every label, or around none."""
+    comma, newline, nothing = from_texts([",", "\n", ""])
+    escaped = 0
+    file.write(",".join(table.column_names).encode() + b"\n")
+    for batch in dates_as_text(table).to_batches(ROWS_PER_WRITE):
+        fields = []
+        for column in batch.columns:
+            texts = column.cast(pa.large_string())
+            if is_text(column) and not raw_labels:
+                formulas = pc.match_substring_regex(texts, _FORMULA)
+                if to_numpy(formulas).any():
+                    formulas = pc.and_not(formulas, pc.match_substring_regex(texts, _PLAIN_NUMBER))
+                    escaped += int(to_numpy(formulas).sum())
+                    texts = _where(formulas, texts, lambda some: pc.utf8_replace_slice(some, 0, 0, "'"))
+            fields.append(
+                _where(pc.match_substring_regex(texts, r'[",;\t\r\n]|^[#%]'), texts, _in_quotes)
+                if is_text(column)
+                else texts
+            )
+        lines = pc.binary_join_element_wise(pc.binary_join_element_wise(*fields, comma), newline, nothing)
+        file.write(lines.buffers()[2][: int(to_numpy(pc.binary_length(lines)).sum())])
+    if escaped:
+        log.warning(
+            f"put a ' before {escaped:,} label{'s' * (escaped > 1)} that a spreadsheet would run as a formula. "
+            "`raw_labels`, JSON Lines and Parquet keep labels exact."
+        )
+
+
+def _where(mask: pa.Array, texts: pa.Array, change: Callable[[pa.Array], pa.Array]) -> pa.Array:
+    return pc.if_else(mask, change(texts), texts) if to_numpy(mask).any() else texts
+
+
+def _in_quotes(texts: pa.Array) -> pa.Array:
+    quote, nothing = from_texts(['"', ""])
+    return pc.binary_join_element_wise(quote, pc.replace_substring(texts, '"', '""'), quote, nothing)
+
+
+def dates_as_text(table: pa.Table) -> pa.Table:
+    """Dates in ISO 8601, and durations with their unit, as the readers take them."""
+    for i, field in enumerate(table.schema):
+        column = table.column(i)
+        if pa.types.is_timestamp(field.type):
+            texts = pc.replace_substring(as_column(column).cast(pa.string()), " ", "T")
+        elif pa.types.is_duration(field.type):
+            texts = pc.replace_substring_regex(
+                as_column(column).cast(pa.int64()).cast(pa.string()), r"^(\d+)$", rf"\1{field.type.unit}"
+            )
+        else:
+            continue
+        table = table.set_column(i, field.name, texts)
+    return table

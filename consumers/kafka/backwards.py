@@ -1,0 +1,55 @@
+"""Kafka topics, newest first. Kafka reads only forwards, so each partition is read in chunks, the last one first."""
+
+import time
+from collections.abc import Collection, Sequence
+from typing import Any
+
+from ..sources import Delivery
+from .cursor import Cursor
+from .source import MOST_RECORDS, KafkaSource, Topics, next_count
+
+
+class BackwardKafkaSource(KafkaSource):
+    """A cursor's unread records are those from `offset` up to `end` here too, but it is `end` that moves."""
+
+    def __init__(self, topics: Topics) -> None:
+        super().__init__(topics, finite=True)
+        self._held: Collection[str] = ()
+        self._chunk, self._records = 64, list[Any]()
+        self._reading: Cursor | None = None
+
+    def seek(self, position: Any) -> None:
+        super().seek(position)
+        for partition, cursor in self.cursors.items():
+            self._topics.consumer.seek(partition, cursor.offset)
+            self._topics.consumer.pause(partition)
+
+    def hold(self, partitions: Collection[str]) -> None:
+        self._held = partitions
+
+    def committed(self) -> None:
+        """An offset means nothing to a lag monitor here."""
+
+    def poll(self) -> Sequence[Delivery]:
+        consumer, chunk = self._topics.consumer, self._reading or self._next_chunk()
+        if chunk is None:
+            return []
+        polled = self._topics.fetch({chunk.partition: chunk}).get(chunk.partition, [])
+        if not chunk.needs_seek:
+            self._records += chunk.unread(polled, consumer.position(chunk.partition, 0) or 0)
+        if chunk.offset < (chunk.end or 0):
+            return []
+        consumer.pause(chunk.partition)
+        records, cursor = self._records, self.cursors[chunk.partition]
+        cursor.end, self._reading, self._records = self._start, None, []
+        self._chunk = next_count(self._chunk, records) if records else min(4 * self._chunk, MOST_RECORDS)
+        return [cursor.delivery(records, self._topics.record_format, backwards=True)]
+
+    def _next_chunk(self) -> Cursor | None:
+        waiting = [c for c in self.cursors.values() if c.offset < (c.end or 0) and c.name not in self._held]
+        if waiting:
+            cursor = min(waiting, key=lambda cursor: cursor.moved_at)
+            cursor.moved_at, self._start = time.time(), max(cursor.offset, (cursor.end or 0) - self._chunk)
+            self._reading = Cursor(cursor.partition, cursor.accept_gap, self._start, cursor.topic_id, cursor.end)
+            self._topics.consumer.resume(cursor.partition)
+        return self._reading

@@ -1,0 +1,161 @@
+"""A member of a consumer group: Kafka hands out the partitions, and each brings its state and its output along."""
+
+import os
+import threading
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+
+from kafka import ConsumerRebalanceListener, TopicPartition
+
+from thi_stream.errors import StateError, quoted, visible
+
+from ..log import log
+from ..run.outbox import graph_key
+from ..run.pipeline import Context, Pipeline, Pipelines
+from ..run.store import STATE_FILE, FencedError, Lease, Store, make_folder
+from ..sinks import Sink
+from .cursor import name_of
+from .end_offsets import as_commit
+from .retry import CLIENT_ERRORS
+from .source import TIMEOUT_MS, Partitions, Topics
+
+CONSUMER_SETTINGS = {
+    "max_poll_interval_ms": 2**31 - 10_000,
+    "session_timeout_ms": 10_000,
+    "heartbeat_interval_ms": 1000,
+    "metadata_max_age_ms": 5000,
+}
+"""Heartbeats come from the client's own thread, and no time between two polls counts as a failure."""
+
+SinksFor = Callable[[str, Store], Sequence[Sink]]
+
+
+class _Rebalances(ConsumerRebalanceListener):  # type: ignore[misc]
+    """It runs on the thread that sends the heartbeats, so it only takes note."""
+
+    def __init__(self, topics: Topics) -> None:
+        self.happened, self._consumer = threading.Event(), topics.consumer
+
+    def on_partitions_revoked(self, revoked: Iterable[TopicPartition]) -> None:
+        self.happened.set()
+
+    def on_partitions_assigned(self, assigned: Iterable[TopicPartition]) -> None:
+        for partition in assigned:
+            self._consumer.seek(partition, 0)
+            self._consumer.pause(partition)
+        self.happened.set()
+
+
+class Member(Pipelines):
+    def __init__(self, context: Context, topics: Topics, sinks_for: SinksFor) -> None:
+        super().__init__()
+        assert context.job.state
+        self._context, self._topics, self._sinks_for, self._folder = context, topics, sinks_for, context.job.state
+        if (self._folder / STATE_FILE).exists():
+            raise StateError(
+                f"{visible(str(self._folder))} holds the state of a run without a group. Choose another `state`."
+            )
+        make_folder(self._folder / "graphs", "`state`")
+        self._open: dict[TopicPartition, tuple[Pipeline, Partitions]] = {}
+        self._offsets: dict[TopicPartition, int] = {}
+        self._rebalances = _Rebalances(topics)
+        topics.consumer.subscribe(list(topics.cluster.topics), listener=self._rebalances)
+
+    def refresh(self) -> None:
+        consumer, rebalanced = self._topics.consumer, self._rebalances.happened
+        if rebalanced.is_set():
+            rebalanced.clear()
+            self._keep_only(consumer.assignment())
+        elif (partition := min(consumer.assignment() - self._open.keys(), default=None)) is not None:
+            self._take_over(partition)  # one a round, so that a stop or a rebalance is not kept waiting
+        sources = [source for _, source in self._open.values()]
+        self._commit_offsets()
+        polled = self._topics.fetch(
+            {partition: cursor for source in sources for partition, cursor in source.cursors.items()}
+        )
+        for source in sources if not rebalanced.is_set() else ():
+            source.receive(polled)
+
+    def lost(self, pipeline: Pipeline) -> None:
+        self._drop(next(partition for partition, (other, _) in self._open.items() if other is pipeline))
+
+    def close(self) -> None:
+        self._commit_offsets(wait=True)
+        super().close()
+        self._topics.close()
+
+    def _keep_only(self, assigned: set[TopicPartition]) -> None:
+        for partition, (pipeline, source) in list(self._open.items()):
+            if partition in assigned and pipeline.store and pipeline.store.owned():
+                source.rewind()
+                self._topics.consumer.resume(partition)
+            else:
+                self._drop(partition)
+
+    def _drop(self, partition: TopicPartition) -> None:
+        """What it had not saved, the next owner reads again."""
+        pipeline, _ = self._open.pop(partition)
+        self.current.remove(pipeline)
+        pipeline.abandon()
+        if partition in self._topics.consumer.assignment():
+            self._topics.consumer.pause(partition)
+        log.info(f"gave up {name_of(partition)}")
+
+    def _take_over(self, partition: TopicPartition) -> None:
+        share, source, consumer = (
+            f"{partition.topic}-{partition.partition}",
+            Partitions(self._topics, [partition]),
+            self._topics.consumer,
+        )
+        sinks: Sequence[Sink] = ()
+        try:
+            lease = Lease(self._folder / share, partial(self._confirm, partition))
+            sinks = self._sinks_for(share, lease)
+            pipeline = Pipeline(self._context, source, sinks, lease, _Claims(self._folder / "graphs", share))
+        except (FencedError, *CLIENT_ERRORS[:1]):
+            for sink in sinks:
+                sink.close()
+            return
+        self._open[partition] = pipeline, source
+        self.current.append(pipeline)
+        if partition in consumer.assignment():
+            consumer.resume(partition)
+        log.info(f"took over {name_of(partition)}")
+
+    def _confirm(self, partition: TopicPartition) -> None:
+        """The broker takes a commit only from a member of the group's present generation."""
+        consumer = self._topics.consumer
+        consumer.commit(as_commit({partition: consumer.committed(partition, timeout_ms=TIMEOUT_MS) or 0}), TIMEOUT_MS)
+        if self._rebalances.happened.is_set():
+            raise FencedError("the group is rebalancing")
+
+    def _commit_offsets(self, wait: bool = False) -> None:
+        offsets = {p: offset for _, source in self._open.values() for p, offset in source.committed_offsets.items()}
+        if offsets and (wait or offsets != self._offsets) and not self._context.status.unreachable:
+            with suppress(*CLIENT_ERRORS):
+                if wait:
+                    self._topics.consumer.commit(as_commit(offsets), 1000)
+                else:
+                    self._topics.consumer.commit_async(as_commit(offsets))
+                self._offsets = offsets
+
+
+class _Claims:
+    """A graph belongs to the first partition that shows it. The claim is a symbolic link, which is made atomically."""
+
+    def __init__(self, folder: Path, share: str) -> None:
+        self._folder, self._share, self._verdicts = folder, share, dict[str, str | None]()
+
+    def __call__(self, graph: str) -> str | None:
+        if graph not in self._verdicts:
+            claim = self._folder / graph_key(graph)
+            with suppress(FileExistsError):
+                claim.symlink_to(self._share)
+            owner, verdict = os.readlink(claim), None
+            if owner != self._share:
+                verdict = f"the graph {quoted(graph)} is on two partitions, {owner} and {self._share}."
+                log.warning(f"{verdict} Key the records by graph. Its edges on {self._share} are rejected.")
+            self._verdicts[graph] = verdict
+        return self._verdicts[graph]

@@ -1,0 +1,78 @@
+"""Put a run together: its locks, its sinks and its pipelines."""
+
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack, closing
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+from thi_stream.errors import InputError, StateError, visible
+from thi_stream.index import Summary
+
+from ..sinks import Sink
+from ..sinks.directory import DirectorySink
+from ..sinks.terminal import TerminalSink
+from ..sources import Source
+from .pipeline import Context, Pipeline, Pipelines, run
+from .store import Store, locked
+
+if TYPE_CHECKING:
+    from ..kafka.cluster import Cluster
+    from ..kafka.source import Topics
+
+
+class Outlets(NamedTuple):
+    """Where records go, besides the job's folder. `watchers` makes the live sinks of one share of the input."""
+
+    cluster: "Cluster | None"
+    quiet: bool
+    watchers: Callable[[], Sequence[Sink]]
+
+
+class Outcome(NamedTuple):
+    summary: Summary
+    nodes: int | None
+
+
+def run_alone(context: Context, outlets: Outlets, open_source: Callable[[], Source]) -> Outcome:
+    job = context.job
+    with ExitStack() as stack:
+        for folder, option in ((job.state, "`state`"), (job.out_dir, "`out_dir`")):
+            if folder:
+                stack.enter_context(locked(folder, option))
+        if job.state and (job.state / "graphs").exists():
+            raise StateError(
+                f"{visible(str(job.state))} holds a consumer group's state. Give its `group`, or another `state`."
+            )
+        source, store = stack.enter_context(closing(open_source())), Store(job.state) if job.state else None
+        sinks = _sinks(context, outlets, "", store)
+        for sink in sinks:
+            stack.callback(sink.close)
+        with context.stop.on_signals():
+            pipeline = Pipeline(context, source, sinks, store)
+            run(Pipelines(pipeline), context.status, context.stop)
+        return Outcome(source.summary or pipeline.feed.summary(), source.nodes)
+
+
+def run_in_group(context: Context, outlets: Outlets, open_topics: Callable[[], "Topics"]) -> Outcome:
+    from ..kafka.group import Member
+
+    if context.job.state is None:
+        raise InputError("a `group` that shares graphs needs a `state` folder that all its members can reach.")
+    member = Member(context, open_topics(), lambda share, store: _sinks(context, outlets, share, store))
+    with closing(member), context.stop.on_signals():
+        run(member, context.status, context.stop)
+    counts = zip(*(pipeline.feed.summary()[:4] for pipeline in member.current), strict=True)
+    return Outcome(Summary(*map(sum, counts)), None)
+
+
+def _sinks(context: Context, outlets: Outlets, share: str, store: Store | None) -> list[Sink]:
+    """The durable ones first, so that nothing is shown that they might yet refuse."""
+    job, sinks = context.job, list[Sink]()
+    if job.out_dir:
+        sinks.append(DirectorySink(Path(job.out_dir, share), job.keep_snapshots))
+    if outlets.cluster:
+        from ..kafka.sink import KafkaSink
+
+        sinks.append(KafkaSink(outlets.cluster, share, store.owned if store else lambda: True))
+    terminal = TerminalSink(outlets.quiet, with_rejects=not sinks, seconds_as_dates=job.in_seconds, stop=context.stop)
+    return [*sinks, *outlets.watchers(), terminal]

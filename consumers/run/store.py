@@ -1,0 +1,92 @@
+"""Where a run's state lives, and who may write it."""
+
+import os
+import shutil
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import filelock
+
+from thi_stream.errors import Error, InputError, StateError, quoted, visible
+from thi_stream.files import remove_partials, sync_folder
+from thi_stream.state.file import write_state
+
+STATE_FILE = "state.thi"
+
+
+class FencedError(Error):
+    """Another process has taken this state over."""
+
+
+def make_folder(folder: Path, option: str) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"{option}: cannot use {quoted(folder, 400)}: {error.strerror}. Give a writable folder."
+        ) from None
+    sync_folder(folder.resolve().parent)
+
+
+@contextmanager
+def locked(folder: Path, option: str) -> Iterator[None]:
+    """Be the only process that uses a folder for this option. The system frees the lock when the process dies."""
+    make_folder(folder, option)
+    lock = filelock.FileLock(folder / f".{option.strip('`')}.lock")
+    try:
+        lock.acquire(timeout=0)
+    except filelock.Timeout:
+        raise StateError(
+            f"{visible(str(folder))} is in use by another process. Stop it, or choose another {option}."
+        ) from None
+    try:
+        remove_partials(folder)
+        yield
+    finally:
+        lock.release()
+
+
+class Store:
+    def __init__(self, folder: Path) -> None:
+        self.path = folder / STATE_FILE
+
+    def owned(self) -> bool:
+        return True
+
+    def save(self, tree: dict[str, Any]) -> int:
+        """Returns the state's size."""
+        return write_state(self.path, tree)
+
+
+class Lease(Store):
+    """One partition's state, in a folder that its owner has renamed to a name that only it knows.
+
+    A lock would stay with a process that is only paused. This way, that process finds its folder gone and can save
+    nothing, and it publishes only what it has saved.
+    """
+
+    def __init__(self, folder: Path, confirm: Callable[[], object]) -> None:
+        """`confirm` raises unless the partition is ours. If it is ours no longer by the rename, that fails."""
+        if not folder.exists():
+            fresh = folder.with_name(f".{folder.name}.{os.urandom(8).hex()}")
+            (fresh / "owner-none").mkdir(parents=True)
+            with suppress(OSError):  # another process was first
+                fresh.rename(folder)
+            shutil.rmtree(fresh, ignore_errors=True)
+            sync_folder(folder.parent)
+        owners, mine = list(folder.glob("owner-*")), folder / f"owner-{os.urandom(8).hex()}"
+        if len(owners) != 1:
+            raise StateError(f"{visible(str(folder))} must hold one owner-* folder. Restore it from a backup.")
+        confirm()
+        try:
+            owners[0].rename(mine)
+        except FileNotFoundError:
+            raise FencedError(f"{folder.name} was taken by another process") from None
+        sync_folder(folder)
+        remove_partials(mine)
+        super().__init__(mine)
+
+    def owned(self) -> bool:
+        return self.path.parent.exists()

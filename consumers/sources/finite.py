@@ -1,0 +1,78 @@
+"""A finite log that has been read whole, in the feed's time order."""
+
+import hashlib
+import time
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from thi_stream.edges.columns import Columns
+from thi_stream.errors import StateError
+from thi_stream.kernels.arcs import time_order
+
+from . import Delivery, Partition, Source
+
+ROWS_PER_POLL = 2**17
+
+
+class LogSource(Source):
+    identity = "log"
+
+    def __init__(self, name: str, columns: Columns, newest_first: bool, paced: bool = False) -> None:
+        self.name, self._next = name, 0
+        self._columns = columns.take(time_order(columns.times.values, descending=newest_first))
+        self._step = max(1, len(columns.sources) // 2000) if paced else ROWS_PER_POLL
+        self.nodes = count_nodes(columns)
+
+    def seek(self, position: Any) -> None:
+        if position is not None:
+            if position["digest"] != self._digest:
+                raise StateError(
+                    f"the saved state comes from another log than {self.name}. Give that log, or a new `state`."
+                )
+            self._next = position["rows"]
+
+    def poll(self) -> Sequence[Delivery]:
+        rows = self._columns.take(slice(self._next, self._next + self._step))
+        self._next += len(rows.sources)
+        self.share_done = self._next / max(len(self._columns.sources), 1)
+        return [rows] if len(rows.sources) else []
+
+    def position(self) -> Any:
+        return {"rows": self._next, "digest": self._digest}
+
+    def partitions(self) -> dict[str, Partition]:
+        return {"": Partition(time.time(), ended=self._next == len(self._columns.sources))}
+
+    @cached_property
+    def _digest(self) -> str:
+        return digest_of(self._columns)
+
+
+def count_nodes(columns: Columns) -> int:
+    """Each graph's count apart."""
+    proper, used = columns.sources != columns.targets, np.zeros(len(columns.labels), np.bool_)
+    if columns.graphs is not None:
+        graphs = columns.graphs.codes[proper].astype(np.int64) << 32
+        pairs = np.sort(np.concatenate([graphs | columns.sources[proper], graphs | columns.targets[proper]]))
+        return int(np.count_nonzero(np.diff(pairs, prepend=-1)))
+    used[columns.sources[proper]] = used[columns.targets[proper]] = True
+    return int(used.sum())
+
+
+def digest_of(columns: Columns) -> str:
+    """Of the edges in their order. It goes by the labels' text, so it does not depend on how they were coded."""
+    digest = hashlib.sha256()
+    named = [(columns.labels, (columns.sources, columns.targets))]
+    for labels, sides in named + ([(columns.graphs.labels, (columns.graphs.codes,))] if columns.graphs else []):
+        order = labels.text_order()
+        digest.update("\0".join(labels.take(order).texts().tolist()).encode())
+        ranks = np.argsort(order).astype("<i4")
+        for codes in sides:
+            digest.update(ranks[codes].data)
+    for ticks in filter(None, (columns.times, columns.durations)):
+        digest.update(f"{ticks.digits} {ticks.in_seconds}".encode())
+        digest.update(np.ascontiguousarray(ticks.values, "<i8").data)
+    return digest.hexdigest()

@@ -1,0 +1,46 @@
+"""`thi`, killed just before its N-th step with a lasting effect: python crashing.py N ARGUMENTS..."""
+
+import os
+import signal
+import sys
+
+from kafka import KafkaProducer
+
+from thi_stream.consumers.cli.main import main
+from thi_stream.consumers.run import pipeline as runner
+from thi_stream.consumers.sinks.directory import DirectorySink
+from thi_stream.consumers.sinks.terminal import TerminalSink
+from thi_stream.consumers.sources import Source
+
+
+def tear(sink, name, content):
+    with open(sink._folder / name, "r+b") as file:
+        file.seek(sink._sizes[name])
+        file.write(content[: len(content) // 2])
+
+
+def fatal(owner, name, first=None):
+    original = getattr(owner, name)
+
+    def step(*arguments):
+        steps.append(name)
+        if len(steps) == last:
+            if first:
+                first(*arguments)
+            print(f"dying before {name}", file=sys.stderr, flush=True)
+            os.kill(os.getpid(), signal.SIGKILL)
+        return original(*arguments)
+
+    setattr(owner, name, step)
+
+
+if __name__ == "__main__":
+    last, steps = int(sys.argv.pop(1)), []
+    runner.MOST_PENDING_BYTES = 0  # a commit for each checkpoint
+    fatal(os, "replace")
+    fatal(DirectorySink, "_write", tear)
+    fatal(KafkaProducer, "begin_transaction")
+    fatal(KafkaProducer, "commit_transaction")
+    fatal(TerminalSink, "publish")
+    fatal(Source, "committed")
+    main()

@@ -1,0 +1,144 @@
+"""Node labels. A node is its text, in Unicode NFC, without the blanks around it."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from decimal import Decimal
+from functools import cached_property
+from typing import Any, NamedTuple, TypeAlias
+from uuid import UUID
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from ..arrays import from_numpy, from_texts, to_numpy
+from ..errors import InputError, quoted
+from ..limits import MAX_LABEL_LENGTH
+
+Node: TypeAlias = int | str
+
+SEARCHES = 30
+"""Look-ups that search the labels, before a dictionary of them pays."""
+_POWERS = 10 ** np.arange(18)
+_PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,18}")
+
+
+def clean_label(label: object) -> Node:
+    """A label as an integer if it came as one, else as its clean text.
+
+    >>> clean_label(" ana "), clean_label(3.0), clean_label("03")
+    ('ana', 3, '03')
+    """
+    if isinstance(label, str | UUID):
+        text = unicodedata.normalize("NFC", label if isinstance(label, str) else str(label)).strip()
+        if not text:
+            raise InputError("the label is empty. Give a name or a number.")
+        if len(text) > MAX_LABEL_LENGTH:
+            raise InputError(f"the label {quoted(text)} is over {MAX_LABEL_LENGTH:,} characters long. Shorten it.")
+        if not text.isascii() and text.encode(errors="replace").decode() != text:
+            raise InputError(f"the label {quoted(text)} is not valid Unicode. Decode it with the right encoding.")
+        return str(text)
+    if isinstance(label, int | np.integer) and not isinstance(label, bool | np.timedelta64):
+        if int(label).bit_length() <= 3 * MAX_LABEL_LENGTH:
+            return int(label)
+    elif isinstance(label, Decimal):
+        if label.is_finite() and label.adjusted() < 40 and label == label.to_integral_value():
+            return int(label)
+    elif isinstance(label, float | np.floating) and float(label).is_integer():
+        if abs(float(label)) < 2**53:
+            return int(label)
+        raise InputError(f"the id {quoted(label)} is a float too large to be exact. Keep ids as integers or text.")
+    raise InputError(f"cannot use {quoted(label)} as a label. Give text or an integer.")
+
+
+def label_number(label: Node) -> int | None:
+    """The 64-bit integer whose text is this clean label, if there is one."""
+    if isinstance(label, str):
+        if not _PLAIN_INTEGER.fullmatch(label):
+            return None
+        label = int(label)
+    return label if -(2**63) <= label < 2**63 else None
+
+
+@dataclass(frozen=True, eq=False)
+class Labels:
+    """Distinct clean labels. A node's code is its position here.
+
+    `keys` is an int64 array, which stands for the integers' texts and spares making them, or an Arrow array of large
+    strings. `integers` says that every label came as an integer, so that Python results hold integers.
+    """
+
+    keys: Any
+    integers: bool
+    _searched: list[Node] = field(default_factory=list, repr=False)
+
+    @classmethod
+    def of(cls, labels: Sequence[Node], integers: bool) -> "Labels":
+        """From distinct clean labels."""
+        if str not in set(map(type, labels)):
+            with suppress(OverflowError):
+                return cls(np.array(labels, np.int64), integers)
+        return cls(from_texts(list(map(str, labels))), integers)
+
+    def __len__(self) -> int:
+        return len(self.keys)
+
+    @property
+    def numeric(self) -> bool:
+        return isinstance(self.keys, np.ndarray)
+
+    def take(self, codes: NDArray[np.integer]) -> "Labels":
+        return Labels(self.keys.take(codes if self.numeric else from_numpy(codes)), self.integers)
+
+    def texts(self) -> pa.Array:
+        return from_numpy(self.keys).cast(pa.large_string()) if self.numeric else self.keys
+
+    def to_arrow(self) -> pa.Array:
+        return from_numpy(self.keys) if self.numeric and self.integers else self.texts()
+
+    def text_order(self) -> NDArray[np.intp]:
+        """The codes, sorted by their labels' text in code point order."""
+        if self.numeric and (not len(self) or (self.keys.min() >= 0 and self.keys.max() < 10**17)):
+            # Padded on the right with zeros, numbers sort as their texts do; of equal ones the shorter is first.
+            digits = np.searchsorted(_POWERS[1:], self.keys, "right")
+            return np.argsort(self.keys * _POWERS[16 - digits] * 32 + digits)
+        # UTF-8 bytes sort in code point order.
+        return to_numpy(pc.array_sort_indices(self.texts())).astype(np.intp)
+
+    def nodes(self) -> list[Node]:
+        """The labels as Python results hold them."""
+        keys: list[Node] = self.keys.tolist()
+        return keys if self.numeric == self.integers else list(map(int if self.integers else str, keys))
+
+    def find(self, label: object) -> int | None:
+        """The code of a label in any of its spellings."""
+        try:
+            clean = clean_label(label)
+        except InputError:
+            return None
+        key = label_number(clean) if self.numeric else str(clean)
+        if key is None:
+            return None
+        if len(self._searched) >= SEARCHES:
+            return self._codes.get(key)
+        self._searched.append(key)
+        matches = self.keys == key if self.numeric else to_numpy(pc.equal(self.keys, from_texts([str(key)])[0]))
+        return int(matches.argmax()) if matches.any() else None
+
+    @cached_property
+    def _codes(self) -> dict[Node, int]:
+        return dict(zip(self.keys.tolist(), range(len(self)), strict=True))
+
+
+class Names(NamedTuple):
+    """A column of labels, as codes."""
+
+    labels: Labels
+    codes: NDArray[np.int32]
+
+    def take(self, rows: Any) -> "Names":
+        return Names(self.labels, self.codes[rows])

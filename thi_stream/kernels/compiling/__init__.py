@@ -1,0 +1,1 @@
+"""How and when kernels are compiled, and where their machine code is kept."""

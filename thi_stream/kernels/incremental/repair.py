@@ -1,0 +1,161 @@
+"""Mend one node's running H-values when its inputs change.
+
+A node's value reaches k at the slot of its k-th input that is at least k. An input that crosses k therefore moves that
+one step to the neighbouring such slot, and only the values in between change. Where many steps of a node move, it is
+cheaper to scan the node again.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..compiling.jit import borrowing, inlined, int64, uint64
+from ..layers.sweep import running_h
+from .slots import LISTED, MOVES, START, STOP, Slots
+
+STEP_COST = 24
+"""What moving one step costs, in the unit of all work here: one slot of a sweep."""
+DIRTY_NODES, LISTED_NODES, WORK, MOVED_ARCS, QUEUED, RUNS = range(6)
+
+
+class Scratch(NamedTuple):
+    """Lists of the arcs that come or go, the nodes with new inputs, and the nodes to report, with their `counts`.
+
+    `runs[n % 2]` lists the ranges of slots whose value changed at order n, and `counts[RUNS + n % 2]` is its length.
+    """
+
+    moved: NDArray[np.int32]
+    dirty: NDArray[np.int32]
+    listed: NDArray[np.int32]
+    runs: NDArray[np.uint32]
+    queue: NDArray[np.uint32]
+    counts: NDArray[np.int64]
+    fresh: NDArray[np.uint16]
+    tally: NDArray[np.uint32]
+
+
+@inlined
+def list_node(slots: Slots, scratch: Scratch, node: int) -> None:
+    if not slots.nodes[node, LISTED]:
+        slots.nodes[node, LISTED] = 1
+        scratch.listed[scratch.counts[LISTED_NODES]] = node
+        scratch.counts[LISTED_NODES] += 1
+
+
+@inlined
+def set_input(slots: Slots, scratch: Scratch, n: int, source: int, slot: int, new: int) -> None:
+    node, inputs, values = slots.nodes[source], slots.inputs[n], slots.values[n]
+    old, stop = int64(inputs[slot]), int64(node[STOP])
+    inputs[slot] = new
+    # Newer slots have already brought the value to `reached`, and one input raises it by one at most.
+    reached = int64(values[uint64(slot - 1)]) * (slot > node[START])
+    top = int64(values[uint64(stop - 1)])
+    low, high = max(min(old, new), reached), min(max(old, new), top + (new > old))
+    if low >= high:
+        return
+    if not node[MOVES]:
+        scratch.dirty[scratch.counts[DIRTY_NODES]] = source
+        scratch.counts[DIRTY_NODES] += 1
+    node[MOVES] = min(node[MOVES] + high - low, stop + 1)
+    if _worn(node):
+        return
+    scratch.counts[WORK] += STEP_COST * (high - low)
+    for i in range(high - low):
+        if new > old:
+            first, last = _raise_step(inputs, values, int64(node[START]), int64(slot), stop, low + 1 + i)
+        else:
+            first, last = _lower_step(inputs, values, int64(slot), stop, high - i)
+        if first < last:
+            _note_run(scratch, n, first, last)
+            if last == stop:
+                list_node(slots, scratch, source)
+
+
+@inlined
+def _worn(node: NDArray[np.int32]) -> bool:
+    """Whether so many steps have moved that the node is left to `finish_node`."""
+    return bool(int(node[MOVES]) * STEP_COST > node[STOP] - node[START] + STEP_COST)
+
+
+@inlined
+def _note_run(scratch: Scratch, n: int, first: int, last: int) -> None:
+    run = scratch.runs[n & 1, uint64(scratch.counts[RUNS + (n & 1)])]
+    run[0], run[1] = first, last
+    scratch.counts[RUNS + (n & 1)] += 1
+
+
+@inlined
+def _step_at(values: NDArray[np.uint16], slot: int, stop: int, k: int) -> int:
+    """The first slot from `slot` on whose value is at least k. There is one."""
+    at, count = uint64(slot), uint64(stop - slot)
+    while count > 1:
+        half = count >> uint64(1)
+        at += half * uint64(values[at + half - uint64(1)] < k)
+        count -= half
+    return int(int64(at))
+
+
+@inlined
+def _raise_step(
+    inputs: NDArray[np.uint16], values: NDArray[np.uint16], start: int, slot: int, stop: int, k: int
+) -> tuple[int, int]:
+    """The input at `slot` has come to count for k. Returns the range of slots whose value rose."""
+    if values[uint64(stop - 1)] >= k:
+        last = _step_at(values, slot, stop, k)
+    else:
+        last, enough, mine, least = stop, np.int32(0), inputs[start:stop], np.uint16(k)
+        for i in range(len(mine)):
+            enough = np.int32(enough + np.int32(mine[i] >= least))
+        if enough < k:
+            return stop, stop
+    first = last
+    while True:
+        first -= 1
+        values[uint64(first)] = k
+        if inputs[uint64(first)] >= k:
+            return first, last
+
+
+@inlined
+def _lower_step(
+    inputs: NDArray[np.uint16], values: NDArray[np.uint16], slot: int, stop: int, k: int
+) -> tuple[int, int]:
+    """The input at `slot` no longer counts for k. Returns the range of slots whose value fell."""
+    first = last = _step_at(values, slot, stop, k)
+    while True:
+        values[uint64(last)] = k - 1
+        last += 1
+        if last == stop or inputs[uint64(last)] >= k:
+            return first, last
+
+
+@borrowing
+def scan_node(inputs: NDArray[np.uint16], values: NDArray[np.uint16], tally: NDArray[np.uint32], ceiling: int) -> int:
+    top = min(ceiling, len(inputs))
+    for x in range(top + 2):
+        tally[x] = 0
+    return running_h(inputs, values, tally, top, 0, 0)
+
+
+@borrowing
+def finish_node(slots: Slots, scratch: Scratch, n: int, source: int, ceiling: int) -> None:
+    """Once all inputs of order n are set: scan a node again if it was left for that."""
+    node = slots.nodes[source]
+    worn, node[MOVES] = _worn(node), 0
+    if not worn:
+        return
+    start, stop = int64(node[START]), int64(node[STOP])
+    values, fresh = slots.values[n][start:stop], scratch.fresh
+    if scan_node(slots.inputs[n][start:stop], fresh, scratch.tally, ceiling) != values[-1]:
+        list_node(slots, scratch, source)
+    first = stop
+    for i in range(len(values)):
+        if fresh[i] != values[i]:
+            first, values[i] = min(first, start + i), fresh[i]
+        elif first < stop:
+            _note_run(scratch, n, first, start + i)
+            first = stop
+    if first < stop:
+        _note_run(scratch, n, first, stop)
+    scratch.counts[WORK] += STEP_COST + 2 * len(values)

@@ -1,0 +1,233 @@
+"""Keep the layers' values while arcs come and go, at a cost that follows what changes.
+
+Order by order, changed values become their predecessors' new inputs, and the nodes for which that can matter are
+repaired.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..arcs import Arcs
+from ..compiling.intrinsics import prefetch
+from ..compiling.jit import borrowing, inlined, int64, uint32, uint64
+from ..growth import grown
+from .repair import (
+    DIRTY_NODES,
+    LISTED_NODES,
+    MOVED_ARCS,
+    QUEUED,
+    RUNS,
+    WORK,
+    Scratch,
+    finish_node,
+    list_node,
+    scan_node,
+    set_input,
+)
+from .slots import (
+    DEGREE,
+    GONE,
+    LISTED,
+    NEXT,
+    NO_ARC,
+    PREDECESSOR,
+    SLOT,
+    SOURCE,
+    START,
+    STOP,
+    SUCCESSOR,
+    TARGET,
+    TOUCHES,
+    USED_SLOTS,
+    Slots,
+    add_arc,
+    empty_slots,
+    link_arc,
+    remove_arc,
+    trim,
+)
+
+MOST_BYTES = 2**31
+LARGEST_VALUE = 2**16 - 2
+GAVE_UP = -1
+ARC_COST, CHANGE_COST = 10, 16
+"""What a new or removed arc and a changed value cost at one order, in slots of a sweep."""
+
+
+class Changes(NamedTuple):
+    """The nodes whose values or presence may have changed, `values[n, i]` for each, and the work that it took."""
+
+    nodes: NDArray[np.int32]
+    present: NDArray[np.bool_]
+    values: NDArray[np.uint32]
+    work: int
+
+
+class IncrementalKernel:
+    """Degrees count only up to `ceiling`, which changes no higher order while order 1 stays below it.
+
+    So a new arc of a hub changes about as many values as the hub's index is high, and not as many as it has arcs.
+    """
+
+    def __init__(self, slots: Slots, ceiling: int) -> None:
+        self._slots, self._ceiling = slots, ceiling
+        arcs = len(slots.arcs)
+        lists = np.zeros(arcs, np.int32), np.zeros(arcs, np.int32), np.zeros(len(slots.nodes), np.int32)
+        runs, counts = np.zeros((2, 3 * arcs, 2), np.uint32), np.zeros(RUNS + 2, np.int64)
+        scanning = np.zeros(arcs, np.uint16), np.zeros(ceiling + 2, np.uint32)
+        self._scratch = Scratch(*lists, runs, np.zeros((64, 3), np.uint32), counts, *scanning)
+
+    @classmethod
+    def build(cls, arcs: Arcs, values: NDArray[np.uint32]) -> "IncrementalKernel | None":
+        """From arcs that are newest first and their index. None if the state, or a value, would be too large."""
+        orders, nodes = values.shape
+        highest = int(values[1:2].max(initial=0))
+        ceiling = min(2 * highest + 8, LARGEST_VALUE)
+        slots = empty_slots(np.bincount(arcs.source, minlength=nodes), orders, MOST_BYTES)
+        if slots is None or highest >= ceiling:
+            return None
+        built = cls(slots, ceiling)
+        if not _restructure(slots, built._scratch, arcs, len(arcs.source), True, 2**62):
+            return None
+        successor = slots.arcs[slots.arcs[slots.arc_at[: slots.space[USED_SLOTS]], SUCCESSOR], SLOT].view(np.uint32)
+        for n in range(orders):
+            _fill(slots, built._scratch, successor, n, ceiling)
+        return built
+
+    def update(self, arcs: Arcs, added: int, nodes: int, budget: int) -> Changes | None:
+        """Add the first `added` arcs and remove the others.
+
+        None if that would take more than `budget`, or more room or range than there is. The state is then spoilt.
+        """
+        if nodes > len(self._slots.nodes):
+            self._slots = self._slots._replace(nodes=grown(self._slots.nodes, nodes))
+            self._scratch = self._scratch._replace(listed=grown(self._scratch.listed, len(self._slots.nodes)))
+        slots, scratch = self._slots, self._scratch
+        if len(arcs.source) > len(scratch.moved):
+            return None
+        work = _update(slots, scratch, arcs, added, self._ceiling, budget)
+        if work == GAVE_UP:
+            return None
+        listed = scratch.listed[: scratch.counts[LISTED_NODES]].copy()
+        present, values = np.empty(len(listed), np.bool_), np.zeros((len(slots.values), len(listed)), np.uint32)
+        _read(slots.nodes, slots.values, listed, present, values)
+        return Changes(listed, present, values, work)
+
+
+@borrowing
+def _update(slots: Slots, scratch: Scratch, arcs: Arcs, added: int, ceiling: int, budget: int) -> int:
+    """Returns the work done, or GAVE_UP."""
+    counts = scratch.counts
+    for node in scratch.listed[: counts[LISTED_NODES]]:
+        slots.nodes[node, LISTED] = 0
+    counts[:] = 0
+    if not _restructure(slots, scratch, arcs, added, False, budget):
+        return GAVE_UP
+    for n in range(len(slots.values)):
+        _pass_on(slots, scratch, n, ceiling)
+        for node in scratch.dirty[: counts[DIRTY_NODES]]:
+            finish_node(slots, scratch, n, int64(node), ceiling)
+            if n == 1 and slots.values[1, slots.nodes[node, STOP] - 1] == ceiling:
+                return GAVE_UP
+        if counts[WORK] > budget:
+            return GAVE_UP
+    for i in range(added, len(arcs.source)):
+        trim(slots, int64(arcs.source[i]))
+    return int(counts[WORK])
+
+
+@borrowing
+def _restructure(slots: Slots, scratch: Scratch, arcs: Arcs, added: int, blank: bool, budget: int) -> bool:
+    count = len(arcs.source)
+    scratch.counts[MOVED_ARCS], scratch.counts[WORK] = count, count * len(slots.values) * ARC_COST
+    for i in range(added):
+        source, target = int64(arcs.source[i]), int64(arcs.target[i])
+        scratch.moved[i] = add_arc(slots, source, target, arcs.departure[i], arcs.arrival[i], blank)
+        if scratch.moved[i] == NO_ARC:
+            return False
+    for i in range(count):
+        source, target = int64(arcs.source[i]), int64(arcs.target[i])
+        list_node(slots, scratch, source)
+        list_node(slots, scratch, target)
+        if i < added:
+            link_arc(slots, int64(scratch.moved[i]))
+        else:
+            scratch.moved[i], ties = remove_arc(slots, source, target, arcs.departure[i], arcs.arrival[i])
+            scratch.counts[WORK] += ties
+        if scratch.counts[WORK] > budget:
+            return False
+    return True
+
+
+@borrowing
+def _pass_on(slots: Slots, scratch: Scratch, n: int, ceiling: int) -> None:
+    """Bring the inputs of order n up to date. At order 0 every arc's input is `ceiling`, which makes H a count."""
+    arcs, below, counts = slots.arcs, slots.values[n - 1], scratch.counts
+    counts[DIRTY_NODES] = counts[RUNS + (n & 1)] = kept = 0
+    for arc in scratch.moved[: counts[MOVED_ARCS]]:
+        x = int64(0)
+        if arcs[arc, TARGET] != GONE:
+            x = int64(below[arcs[arcs[arc, SUCCESSOR], SLOT]]) if n else ceiling
+        scratch.moved[kept] = arc
+        kept += slots.inputs[n, arcs[arc, SLOT]] > 0 or x > 0  # an input of 0 is 0 at all higher orders
+        _queue(slots, scratch, n, uint32(arc), x)
+    counts[MOVED_ARCS] = kept
+    runs = scratch.runs[~n & 1]
+    for run in range(counts[RUNS + (~n & 1)]):
+        counts[WORK] += CHANGE_COST * int64(runs[run, 1] - runs[run, 0])
+        for changed in range(runs[run, 0], runs[run, 1]):
+            before = uint32(arcs[uint32(slots.arc_at[changed]), PREDECESSOR])
+            while before:
+                _queue(slots, scratch, n, before, int64(below[changed]))
+                before = uint32(arcs[before, NEXT])
+    _set_queued(slots, scratch, n)
+
+
+@inlined
+def _queue(slots: Slots, scratch: Scratch, n: int, arc: int, x: int) -> None:
+    """New inputs lie all over memory, so they are set a few at a time, once their cache lines have been asked for."""
+    source, slot = uint32(slots.arcs[arc, SOURCE]), int64(slots.arcs[arc, SLOT])
+    prefetch(slots.inputs[n], slot)
+    prefetch(slots.values[n], slot)
+    prefetch(slots.values[n], int64(slots.nodes[source, STOP] - 1))
+    entry = scratch.queue[uint64(scratch.counts[QUEUED])]
+    entry[0], entry[1], entry[2] = source, slot, x
+    scratch.counts[QUEUED] += 1
+    if scratch.counts[QUEUED] == len(scratch.queue):
+        _set_queued(slots, scratch, n)
+
+
+@borrowing
+def _set_queued(slots: Slots, scratch: Scratch, n: int) -> None:
+    for i in range(scratch.counts[QUEUED]):
+        set_input(slots, scratch, n, scratch.queue[i, 0], scratch.queue[i, 1], int64(scratch.queue[i, 2]))
+    scratch.counts[QUEUED] = 0
+
+
+@borrowing
+def _fill(slots: Slots, scratch: Scratch, successor: NDArray[np.uint32], n: int, ceiling: int) -> None:
+    """Order n where every arc is new: all inputs are gathered, and all nodes scanned."""
+    inputs, values, below = slots.inputs[n], slots.values[n], slots.values[n - 1]
+    for slot in range(len(successor)):
+        inputs[slot] = below[successor[slot]] if n else ceiling
+    for node in scratch.listed[: scratch.counts[LISTED_NODES]]:
+        mine = slice(slots.nodes[node, START], slots.nodes[node, STOP])
+        scan_node(inputs[mine], values[mine], scratch.tally, ceiling)
+
+
+@borrowing
+def _read(
+    nodes: NDArray[np.int32],
+    values: NDArray[np.uint16],
+    listed: NDArray[np.int32],
+    present: NDArray[np.bool_],
+    found: NDArray[np.uint32],
+) -> None:
+    for i, v in enumerate(listed):
+        present[i], found[0, i] = nodes[v, TOUCHES] > 0, nodes[v, DEGREE]
+        n = 1
+        while n < len(values) and found[n - 1, i]:
+            found[n, i] = values[n, nodes[v, STOP] - 1]
+            n += 1

@@ -1,0 +1,242 @@
+"""The window kernel: each order is one gather through the links and one running H-value per node."""
+
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..compiling.intrinsics import LOOK_AHEAD, prefetch
+from ..compiling.jit import borrowing, inlined, int64, kernel, uint32, uint64
+from .links import DEAD_END, Layer
+from .threads import Marks, account, meet, run_together
+
+Values = NDArray[np.unsignedinteger[Any]]
+
+WORK_PER_THREAD = 400_000
+"""Slots times orders. Below this, starting a thread costs more than it saves."""
+WORK_PER_CALL = 100_000_000
+WORK_PER_PRUNING = 20_000
+"""What pruning costs in Python, beside about two passes."""
+GROUP_COST = 10
+"""What a node costs in a pass, in slots."""
+CACHED_BYTES = 2**23
+WIDTHS = ((np.uint8, 2**8, 2**20), (np.uint16, 2**16, 0), (np.uint32, 2**32, 0))
+"""A type for the values, the first value too large for it, and the number of slots from which it pays."""
+
+
+class Sweep(NamedTuple):
+    """Order n's values are `values[n % 2]` by slot and `highest[n % 2]` by group. `inputs` holds one gather."""
+
+    values: Values
+    highest: NDArray[np.uint32]
+    inputs: Values
+
+
+class Shares(NamedTuple):
+    """Thread i has the slots `cuts[i]` to `cuts[i + 1]`, and `groups[i]` are the first and last group that they touch.
+
+    A cut may fall inside a node, so that a hub is shared too. `handed[i]` then tallies the inputs before the cut.
+    """
+
+    cuts: NDArray[np.int64]
+    groups: NDArray[np.int64]
+    tallies: NDArray[np.uint32]
+    handed: NDArray[np.uint32]
+    dead: NDArray[np.int64]
+
+
+class Plan(NamedTuple):
+    """Compute orders `done + 1` to `last`, of `order` in all, but stop early if pruning would save over `pruning`."""
+
+    done: int
+    last: int
+    order: int
+    pruning: int
+
+
+def layered(layer: Layer, result: NDArray[np.uint32], order: int, threads: int) -> int:
+    """Fill the zeroed `result[n, node]`, or only the top order if it has one row. Returns the time taken, in slots.
+
+    O(slots * order), and less as values reach 0.
+    """
+    highest = layer.first[1:] - layer.first[:-1]
+    if len(result) > order:
+        result[0, layer.node] = highest
+    values: Values | None = None
+    done = work = 0
+    while done < order and len(layer.node):
+        slots, ceiling = len(layer.successor), int(highest.max())
+        width = next(width for width, limit, fewest in WIDTHS if ceiling < limit and slots >= fewest)
+        sweep = Sweep(np.empty((2, slots), width), np.empty((2, len(highest)), np.uint32), np.empty(slots, width))
+        _start(layer, sweep, done, highest)
+        if values is not None:
+            sweep.values[done % 2] = values
+        plan = Plan(done, min(order, done + 1 + WORK_PER_CALL // slots), order, WORK_PER_PRUNING)
+        members = max(1, min(threads, slots - 1, slots * (plan.last - done) // WORK_PER_THREAD))
+        members = members if account.pays() else 1
+        shares = Shares(*_share(layer, members, ceiling))
+        done, prune = run_together(partial(_orders, layer, sweep, shares, result, plan), members)
+        work += (slots + GROUP_COST * len(highest)) * (done - plan.done) * 2 // (1 + members)
+        values, highest = sweep.values[done % 2], sweep.highest[done % 2]
+        if prune:
+            layer, values, highest = _prune(layer, sweep.inputs, values)
+    return work
+
+
+@inlined
+def running_h(inputs: Values, values: Values, tally: NDArray[np.uint32], ceiling: int, start: int, over: int) -> int:
+    """Set `values[i]` to the H-value of `inputs[: i + 1]`, known to be at most `ceiling`, and return the last.
+
+    Earlier inputs may have brought it to `start`, with `over` of them above that. `tally[x]` counts those equal to x.
+    """
+    h, above, top, one = uint64(start), uint64(over), uint64(ceiling), uint64(1)
+    for i in range(len(inputs)):
+        x = min(uint64(inputs[i]), top)
+        # The H-value never falls, so a count at or below it is never read again, and needs no test.
+        tally[x] += 1
+        above += uint64(x > h)
+        # Steps are too irregular to predict, so this is arithmetic and not a branch.
+        step = uint64(above > h)
+        above -= uint64(tally[h + one]) * step
+        h += step
+        values[i] = h
+    return int(h)
+
+
+@borrowing
+def _start(layer: Layer, sweep: Sweep, done: int, highest: NDArray[np.uint32]) -> None:
+    sweep.values[0, DEAD_END] = sweep.values[1, DEAD_END] = 0
+    for group in range(len(highest)):
+        sweep.highest[done % 2, group] = highest[group]
+        if not done:
+            degrees = sweep.values[0][layer.first[group] : layer.first[group + 1]]
+            for i in range(len(degrees)):
+                degrees[i] = i + 1
+
+
+@kernel
+def _share(layer: Layer, members: int, ceiling: int) -> tuple[Any, Any, Any, Any, Any]:
+    cuts, groups = np.ones(members + 1, np.int64), np.empty((members, 2), np.int64)
+    group = 0
+    for i in range(members):
+        cuts[i + 1] = 1 + (i + 1) * (len(layer.successor) - 1) // members
+        for side, slot in enumerate((cuts[i], cuts[i + 1] - 1)):
+            while layer.first[group + 1] <= slot:
+                group += 1
+            groups[i, side] = group
+    tallies = np.empty((2, members, ceiling + 64), np.uint32)  # padded, so that no two threads share a cache line
+    return cuts, groups, tallies[0], tallies[1], np.zeros(members, np.int64)
+
+
+@borrowing
+def _orders(
+    layer: Layer, sweep: Sweep, shares: Shares, result: NDArray[np.uint32], plan: Plan, me: int, marks: Marks
+) -> tuple[int, bool]:
+    """One thread's share of the plan. Returns the last order done, and whether to prune."""
+    slots, n = len(layer.successor) - 1, plan.done
+    while True:
+        n += 1
+        _gather(layer, sweep, shares, n, me)
+        meet(marks, me)
+        saving = 0
+        for member in range(len(marks)):
+            saving += shares.dead[member]
+        stop = saving == slots
+        _scan(layer, sweep, shares, n, me)
+        if len(result) > 1 or n == plan.order:
+            row, highest = result[min(n, len(result) - 1)], sweep.highest[n % 2]
+            for group in range(shares.groups[me, 0], shares.groups[me, 1] + 1):
+                if layer.first[group + 1] <= shares.cuts[me + 1]:
+                    row[layer.node[group]] = highest[group]
+        meet(marks, me)
+        left = plan.order - n
+        prune = left > 0 and (stop or (saving * min(left, 8) > 2 * slots * len(marks) and saving * left > plan.pruning))
+        if prune or n == plan.last:
+            return n, prune
+
+
+@borrowing
+def _gather(layer: Layer, sweep: Sweep, shares: Shares, n: int, me: int) -> None:
+    start, stop = shares.cuts[me], shares.cuts[me + 1]
+    below, successor, inputs = sweep.values[(n - 1) % 2], layer.successor[start:stop], sweep.inputs[start:stop]
+    if len(shares.dead) > 1 and below.nbytes <= CACHED_BYTES:
+        # Other cores hold these lines. In sequence, they come over several times as fast as one at a time.
+        seen = 0
+        for i in range(len(below)):
+            seen |= below[i]
+        shares.dead[me] = seen
+        mine = sweep.values[n % 2][start:stop]
+        for i in range(len(mine)):
+            mine[i] = 0
+    early = max(len(inputs) - LOOK_AHEAD, 0) if below.nbytes > CACHED_BYTES else 0
+    for i in range(early):
+        prefetch(below, int64(successor[i + LOOK_AHEAD]))
+        inputs[i] = below[successor[i]]
+    for i in range(uint64(early), uint64(len(inputs))):
+        inputs[i] = below[successor[i]]
+    dead = 0
+    for i in range(len(inputs)):
+        dead += inputs[i] == 0
+    shares.dead[me] = dead
+
+    group = shares.groups[me, 1]
+    if layer.first[group + 1] > stop:
+        ceiling, handed = sweep.highest[(n - 1) % 2, group], shares.handed[me]
+        for x in range(ceiling + 1):
+            handed[x] = 0
+        for x in sweep.inputs[max(start, int64(layer.first[group])) : stop]:
+            handed[min(uint32(x), ceiling)] += 1
+
+
+@borrowing
+def _scan(layer: Layer, sweep: Sweep, shares: Shares, n: int, me: int) -> None:
+    first, inputs, values, tally = layer.first, sweep.inputs, sweep.values[n % 2], shares.tallies[me]
+    # No value exceeds the one of the order below.
+    ceilings, highest = sweep.highest[(n - 1) % 2], sweep.highest[n % 2]
+    low, high = shares.cuts[me], shares.cuts[me + 1]
+    for group in range(shares.groups[me, 0], shares.groups[me, 1] + 1):
+        start, stop, ceiling = int64(first[group]), int64(first[group + 1]), int64(ceilings[group])
+        for x in range(ceiling + 2):
+            tally[x] = 0
+        h, above = _take_over(shares, me, group, ceiling) if start < low else (0, 0)
+        mine = slice(max(start, low), min(stop, high))
+        h = running_h(inputs[mine], values[mine], tally, ceiling, h, above)
+        if stop <= high:
+            highest[group] = h
+
+
+@borrowing
+def _take_over(shares: Shares, me: int, group: int, ceiling: int) -> tuple[int, int]:
+    """Add up what earlier threads have tallied of a group. Returns its H-value so far, and the inputs above that."""
+    tally = shares.tallies[me]
+    for member in range(me):
+        if shares.groups[member, 1] == group:
+            for x in range(ceiling + 1):
+                tally[x] += shares.handed[member, x]
+    h, above = ceiling, 0
+    while h > 0 and above + int64(tally[h]) < h:
+        above += int64(tally[h])
+        h -= 1
+    return h, above
+
+
+@kernel
+def _prune(layer: Layer, inputs: Values, values: Values) -> tuple[Layer, Values, NDArray[np.uint32]]:
+    """Drop the slots whose input is 0. It stays 0 at all higher orders, so their value is their newer neighbour's."""
+    moved = np.zeros(len(layer.successor), np.uint32)
+    successor, kept = np.zeros_like(layer.successor), np.zeros_like(values)
+    node, first, highest = np.empty_like(layer.node), np.empty_like(layer.first), np.empty_like(layer.node)
+    groups, end = 0, 1
+    for group in range(len(layer.node)):
+        start = end
+        for slot in range(layer.first[group], layer.first[group + 1]):
+            successor[end], kept[end] = layer.successor[slot], values[slot]
+            end += inputs[slot] > 0
+            moved[slot] = end - 1 if end > start else DEAD_END
+        node[groups], first[groups], highest[groups] = layer.node[group], start, kept[end - 1]
+        groups += end > start
+    first[groups] = end
+    for slot in range(end):
+        successor[slot] = moved[successor[slot]]
+    return Layer(node[:groups], first[: groups + 1], successor[:end]), kept[:end], highest[:groups]

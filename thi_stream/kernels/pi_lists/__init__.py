@@ -1,0 +1,1 @@
+"""The online kernel, which keeps the paper's pi lists and no edges."""

@@ -1,0 +1,290 @@
+"""The online kernel: the paper's Stream without the rescan. O(order) amortised an arc.
+
+One pass goes back in time. At its arrival, an arc reads its target's values. At its departure, it adds them to its
+source's pi lists, one order up. The steps that this causes stay hidden until the pass reads at or before that
+departure, which keeps equal times apart as the paper's `lt` and `deg` do.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...errors import Error
+from ..arcs import Arcs, time_order
+from ..compiling.intrinsics import lowest_bit
+from ..compiling.jit import borrowing, inlined, int64, uint32, uint64
+from ..growth import grown
+from .in_transit import DEPARTURE, READ, SEAT, SOURCE, TARGET, Flights, board, no_flights, remove_first, with_room
+from .lists import (
+    ABOVE,
+    HEADER,
+    PLANES,
+    RING,
+    SMALLEST_RING,
+    USED,
+    VALUE,
+    VISIBLE,
+    Lists,
+    export_entries,
+    import_entries,
+    insert,
+    new_ring,
+    step,
+)
+from .vector_steps import LANES, exceeding, increment, locate
+
+WORK_PER_CALL = 20_000_000
+NEVER = 2**63 - 1
+ROWS, FIRST_STEP, END_STEP, TOUCHED, COUNTED, HIGHEST = range(6)
+ROW, IS_TOUCHED = 0, 1
+TIME, AT_ROW, LOW, STEPPED = range(4)
+"""Hidden steps: a mask of the orders from LOW up that stepped. Where LOW is 1, the degree stepped too."""
+
+
+class State(NamedTuple):
+    """Only a source has a row of cells; all others share row 0, which stays 0."""
+
+    lists: Lists
+    flights: Flights
+    nodes: NDArray[np.uint32]
+    touched: NDArray[np.uint32]
+    hidden: NDArray[np.int64]
+    counters: NDArray[np.int64]
+    addresses: NDArray[np.int32]
+
+
+class OnlineKernel:
+    """The index of all arcs counted so far, in O(nodes * order + sum of the values) memory."""
+
+    def __init__(self, order: int) -> None:
+        lists = Lists(np.zeros((2, PLANES, order + 1), np.int32), np.zeros(HEADER, np.int32))
+        lists.arena[USED] = HEADER
+        nodes, touched, hidden = np.zeros((0, 2), np.uint32), np.zeros(0, np.uint32), np.zeros((0, 4), np.int64)
+        counters = np.zeros(HIGHEST + 1, np.int64)
+        counters[ROWS] = 1
+        self._state = State(lists, no_flights(order + 1), nodes, touched, hidden, counters, np.zeros(LANES, np.int32))
+        self._orders = order + 1
+
+    @property
+    def counted(self) -> int:
+        return int(self._state.counters[COUNTED])
+
+    @property
+    def next_departure(self) -> int | None:
+        """The latest departure of an arc in flight."""
+        flights = self._state.flights
+        return int(flights.heap[0, DEPARTURE]) if flights.size[0] else None
+
+    def feed(self, arcs: Arcs, nodes: int, at_once: bool, until: int = NEVER) -> None:
+        """Take arcs that arrive no later than any before, then count those in flight that leave at `until` or later.
+
+        `at_once` counts each arc as it comes, and is right only where all durations are equal.
+        """
+        order = time_order(arcs.arrival, descending=True)
+        arcs = Arcs._make(np.ascontiguousarray(column[order]) for column in arcs)
+        if nodes > len(self._state.nodes):
+            state = self._state
+            self._state = state._replace(nodes=grown(state.nodes, nodes), touched=grown(state.touched, nodes))
+        done, most = 0, 1 + WORK_PER_CALL // self._orders
+        while True:
+            done, finished = _run(self._state, arcs, done, at_once, max(min(until, NEVER), -NEVER), most)
+            if finished:
+                return
+            self._make_room()
+
+    def changes(self) -> tuple[NDArray[np.uint32], NDArray[np.uint32]]:
+        """The nodes that arcs have touched since the last call, and `values[n, i]` for each."""
+        state = self._state
+        nodes = state.touched[: state.counters[TOUCHED]].copy()
+        state.nodes[nodes, IS_TOUCHED] = state.counters[TOUCHED] = 0
+        values = np.zeros((self._orders, len(nodes)), np.uint32)
+        _read_values(state.lists.cells, state.nodes[nodes, ROW], values)
+        return nodes, values
+
+    def refine(self, factor: int, transposed: bool) -> None:
+        """Make ticks `factor` times as fine."""
+        state = self._state
+        state.flights.heap[: state.flights.size[0], DEPARTURE] *= factor
+        times = state.hidden[state.counters[FIRST_STEP] : state.counters[END_STEP], TIME]
+        # Transposed, the only steps still hidden from the next read come from edges with no duration, which leave
+        # one tick before they arrive, whatever its size.
+        times[:] = (times + 1) * factor - 1 if transposed else times * factor
+
+    def export(self) -> dict[str, Any]:
+        """The state, free of the arena's layout. Call `changes` first."""
+        lists, flights, nodes, _, hidden, counters, _ = self._state
+        cells, heap = lists.cells[: counters[ROWS]], flights.heap[: flights.size[0]]
+        entries = np.empty(cells[:, ABOVE].sum(dtype=np.int64), np.int32)
+        export_entries(lists, len(cells), entries)
+        return {
+            "rows": nodes[:, ROW],
+            "values": cells[:, VALUE],
+            "visible": cells[:, VISIBLE],
+            "lengths": cells[:, ABOVE],
+            "entries": entries,
+            "hidden": hidden[counters[FIRST_STEP] : counters[END_STEP]],
+            "departures": heap[:, DEPARTURE],
+            "flights": flights.seats[heap[:, SEAT]],
+            "counted": self.counted,
+        }
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        values, state = saved["values"], self._state
+        rings = np.maximum(2 * values[:, 1:], SMALLEST_RING).sum(where=values[:, 1:] > 0, dtype=np.int64)
+        room = HEADER + rings + np.count_nonzero(values) + 2 * len(saved["entries"])
+        lists = Lists(grown(state.lists.cells, len(values)), grown(state.lists.arena, room))
+        for plane, name in ((VALUE, "values"), (VISIBLE, "visible"), (ABOVE, "lengths")):
+            lists.cells[: len(values), plane] = saved[name]
+        import_entries(lists, len(values), np.array(saved["entries"]))
+        flights = with_room(state.flights, count := len(saved["departures"]))
+        flights.heap[:count, DEPARTURE], flights.seats[:count] = saved["departures"], saved["flights"]
+        flights.size[0] = count
+        nodes = np.stack([saved["rows"], np.zeros_like(saved["rows"])], axis=1)
+        counters = np.array([len(values), 0, len(saved["hidden"]), 0, saved["counted"], values[:, 1:].max(initial=0)])
+        touched = np.zeros(len(nodes), np.uint32)
+        self._state = State(lists, flights, nodes, touched, np.array(saved["hidden"]), counters, state.addresses)
+
+    def _make_room(self) -> None:
+        lists, flights, _, _, hidden, counters, _ = self._state
+        cells = grown(lists.cells, counters[ROWS] + 1)
+        needed = int(lists.arena[USED]) + _arena_per_arc(counters, self._orders)
+        if needed >= 2**31:
+            raise Error("the pi lists have outgrown 8 GiB. Lower `order`, or set a `window`.")
+        count = counters[END_STEP] - counters[FIRST_STEP]
+        hidden[:count] = hidden[counters[FIRST_STEP] : counters[END_STEP]]
+        counters[FIRST_STEP], counters[END_STEP] = 0, count
+        hidden = grown(hidden, 2 * (count + self._orders))
+        lists = Lists(cells, grown(lists.arena, needed)[: 2**31 - 1])
+        self._state = self._state._replace(lists=lists, flights=with_room(flights, 1), hidden=hidden)
+
+
+def stream_whole(arcs: Arcs, nodes: int, order: int) -> NDArray[np.uint32]:
+    """`values[n, node]` for one set of arcs."""
+    online = OnlineKernel(order)
+    online.feed(arcs, nodes, at_once=False, until=-NEVER)
+    touched, found = online.changes()
+    values = np.zeros((order + 1, nodes), np.uint32)
+    values[:, touched] = found
+    return values
+
+
+@borrowing
+def _read_values(cells: NDArray[np.int32], rows: NDArray[np.uint32], values: NDArray[np.uint32]) -> None:
+    for i, row in enumerate(rows):
+        for n in range(len(values)):
+            if not cells[row, VALUE, n]:
+                break
+            values[n, i] = cells[row, VALUE, n]
+
+
+@borrowing
+def _arena_per_arc(counters: NDArray[np.int64], orders: int) -> int:
+    """At worst, an arc opens a ring, adds a link and renews the ring at every order."""
+    return orders * (2 * int(counters[HIGHEST]) + 2 * SMALLEST_RING + 8)
+
+
+@borrowing
+def _run(state: State, arcs: Arcs, arc: int, at_once: bool, until: int, most: int) -> tuple[int, bool]:
+    """Go on from `arc` for at most `most` events, or until an array is full. Returns where, and whether all is done."""
+    lists, flights, nodes, _, hidden, counters, _ = state
+    cells, orders = lists.cells, lists.cells.shape[2]
+    for _event in range(most):
+        now = arcs.arrival[arc] if arc < len(arcs.arrival) else until
+        landing = flights.size[0] > 0 and flights.heap[0, DEPARTURE] >= now
+        if not landing and arc == len(arcs.arrival):
+            return arc, True
+        if (
+            counters[ROWS] == len(cells)
+            or counters[END_STEP] + orders > len(hidden)
+            or lists.arena[USED] + _arena_per_arc(counters, orders) > len(lists.arena)
+            or flights.size[0] == len(flights.heap)
+        ):
+            break
+        if landing:
+            departure, seat = flights.heap[0, DEPARTURE], flights.seats[flights.heap[0, SEAT]]
+            source, target, read = uint32(seat[SOURCE]), uint32(seat[TARGET]), seat[READ:]
+            remove_first(flights)
+        else:
+            _reveal(state, now)
+            departure, source, target = arcs.departure[arc], arcs.source[arc], arcs.target[arc]
+            read = cells[nodes[target, ROW], VISIBLE]
+            arc += 1
+            if not at_once and departure + 1 < now:
+                seat = flights.seats[board(flights, departure)]
+                seat[SOURCE], seat[TARGET] = source, target
+                for n in range(orders):
+                    seat[READ + n] = read[n]
+                continue
+        _touch(state, source)
+        _touch(state, target)
+        _count(state, source, departure, read)
+    return arc, False
+
+
+@inlined
+def _reveal(state: State, now: int) -> None:
+    hidden, counters = state.hidden, state.counters
+    first, end = uint64(counters[FIRST_STEP]), uint64(counters[END_STEP])
+    while first < end and hidden[first, TIME] >= now:
+        visible, low = state.lists.cells[uint64(hidden[first, AT_ROW]), VISIBLE], uint64(hidden[first, LOW])
+        visible[0] += low == 1
+        increment(visible[low:], uint32(hidden[first, STEPPED]))
+        first += uint64(1)
+    counters[FIRST_STEP] = first if first < end else 0
+    counters[END_STEP] = end if first < end else 0
+
+
+@inlined
+def _touch(state: State, node: int) -> None:
+    if not state.nodes[node, IS_TOUCHED]:
+        state.nodes[node, IS_TOUCHED] = 1
+        state.touched[state.counters[TOUCHED]] = node
+        state.counters[TOUCHED] += 1
+
+
+@inlined
+def _count(state: State, source: int, departure: int, read: NDArray[np.int32]) -> None:
+    arena, counters = state.lists.arena, state.counters
+    if not state.nodes[source, ROW]:
+        state.nodes[source, ROW] = counters[ROWS]
+        counters[ROWS] += 1
+    row = state.nodes[source, ROW]
+    cells = state.lists.cells[row]
+    counters[COUNTED] += 1
+    cells[VALUE, 0] += 1
+    low = uint64(1)
+    while True:
+        # Compare 32 orders at once, and visit only the lists that change.
+        lanes = uint32((1 << min(len(read) - int64(low), LANES)) - 1)
+        entries, values, above, rings = (
+            read[low - uint64(1) :],
+            cells[VALUE][low:],
+            cells[ABOVE][low:],
+            cells[RING][low:],
+        )
+        entering = exceeding(entries, values, lanes)
+        increment(above, entering)
+        stepping = exceeding(above, values, lanes)
+        hide = state.hidden[uint64(counters[END_STEP])]
+        hide[TIME], hide[AT_ROW], hide[LOW], hide[STEPPED] = departure, row, low, stepping
+        counters[END_STEP] += 1
+        near = locate(entries, values, rings, state.addresses, entering)
+        entering = uint32(entering ^ near)
+        while near:
+            arena[uint32(state.addresses[lowest_bit(near)])] += 1
+            near = uint32(near & (near - 1))
+        while entering:
+            i = lowest_bit(entering)
+            entering = uint32(entering & (entering - 1))
+            if not rings[i]:
+                rings[i] = new_ring(arena, int64(0))
+            insert(arena, int64(rings[i]), int64(values[i]), int64(entries[i]))
+        while stepping:
+            step(cells, arena, low + uint64(lowest_bit(stepping)))
+            stepping = uint32(stepping & (stepping - 1))
+        low += uint64(LANES)
+        if int64(low) >= len(read) or not entries[LANES]:  # above a 0, all orders are 0
+            break
+    if len(read) > 1:
+        counters[HIGHEST] = max(counters[HIGHEST], cells[VALUE, 1])

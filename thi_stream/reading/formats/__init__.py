@@ -1,0 +1,1 @@
+"""One decoder for each format. Each serves files, pipes and Kafka alike."""

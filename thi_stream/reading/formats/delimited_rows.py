@@ -1,0 +1,125 @@
+"""Split lines of delimited text into rows, one at a time."""
+
+import csv
+import re
+from collections.abc import Iterable, Iterator
+from itertools import chain
+from typing import NamedTuple
+
+from ...arrays import as_column
+from ...limits import MAX_LINE_BYTES
+from ..blocks import Block
+from ..headers import Row, time_like
+
+UNCLOSED = "a double quote opens a field and none closes it."
+_LINE = re.compile(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+")
+_RULE = re.compile(r"[\s|+:]*+(?:[-=]{3}[\s|+:=-]*|```\w*\s*)")
+"""A line that is drawn under a header, or around a table."""
+_BLANKS = re.compile(r"[ \t]+")
+
+
+class Dialect(NamedTuple):
+    """`marked_labels` says that a first field may start with # or %, which otherwise starts a comment."""
+
+    delimiter: str
+    width: int
+    names: Row | None = None
+    marked_labels: bool = True
+
+
+class Split(NamedTuple):
+    """A row's fields, or why it has none, and the index of its first line."""
+
+    line: int
+    fields: Row | str
+
+
+def lines_of(block: bytes) -> list[str]:
+    return _LINE.findall(block.decode(errors="surrogateescape"))
+
+
+def stripped(fields: Iterable[str]) -> Row:
+    return [field.strip() for field in fields]
+
+
+def padded(rows: list[Row], width: int) -> list[Row]:
+    return [(row + [""] * width)[:width] for row in rows]
+
+
+def split_rows(lines: list[str], delimiter: str, single: bool = False) -> Iterator[Split]:
+    """The rows that are not empty. Unless `single`, a quoted field may run over several lines."""
+    at = 0
+    while at < len(lines):
+        line, taken = lines[at], 1
+        fields: Row | str
+        if len(line) > MAX_LINE_BYTES:
+            fields = f"the line is over {MAX_LINE_BYTES:,} characters long."
+        elif '"' in line and not is_marked(line):
+            fields, taken = _quoted([line], 0, delimiter) if single else _quoted(lines, at, delimiter)
+        elif delimiter == " ":
+            fields = _BLANKS.split(line.strip(" \t\r\n"))
+        else:
+            fields = (
+                next(csv.reader([line[:100_000]], delimiter=delimiter))
+                if '"' in line
+                else line.rstrip("\r\n").split(delimiter)
+            )
+        if isinstance(fields, str) or (any(map(str.strip, fields)) and not _RULE.fullmatch(line)):
+            yield Split(at, fields)
+        at += taken
+
+
+def gathered(splits: Iterable[Split], first_line: int, dialect: Dialect, wanted: list[int]) -> Block:
+    """The wanted columns of the rows that have the table's shape. A repeat of the header is no row."""
+    rows, lines, broken = [], [], {}
+    # Between blanks a missing field shifts the others, but after a delimiter the last ones may be left off.
+    width, fewest = dialect.width, dialect.width if dialect.delimiter == " " else min(max(wanted) + 1, 3)
+    for line, fields in splits:
+        if isinstance(fields, str):
+            broken[first_line + line] = fields
+        elif len(fields) < fewest or any(map(str.strip, fields[width:])):
+            cause = f"it has {len(fields)} field{'s' * (len(fields) != 1)} where {width} are expected."
+            broken[first_line + line] = cause + " A field that holds the delimiter needs double quotes." * (
+                len(fields) > width
+            )
+        elif not dialect.names or fields[0].strip() != dialect.names[0] or stripped(fields) != dialect.names:
+            rows.append(fields)
+            lines.append(first_line + line)
+    return Block([as_column([row[i] if i < len(row) else "" for row in rows]) for i in wanted], lines, broken)
+
+
+def parsed_lines(lines: list[str], first_line: int, dialect: Dialect, wanted: list[int], single: bool = False) -> Block:
+    def is_comment(split: Split) -> bool:
+        line = lines[split.line]
+        if not is_marked(line):
+            return False
+        return not (dialect.marked_labels and len(split.fields) == dialect.width and may_be_edge(line, split.fields))
+
+    return gathered(
+        (s for s in split_rows(lines, dialect.delimiter, single) if not is_comment(s)), first_line, dialect, wanted
+    )
+
+
+def _quoted(lines: list[str], at: int, delimiter: str) -> tuple[Row | str, int]:
+    """A row with quotes, and how many lines it takes."""
+    first = lines[at].strip(" \t\r\n") + lines[at][len(lines[at].rstrip("\r\n")) :] if delimiter == " " else lines[at]
+    try:
+        reader = csv.reader([first, "\n"], delimiter=delimiter, skipinitialspace=True)
+        fields = next(reader)
+        if reader.line_num == 1:
+            return fields, 1
+        # A stray quote must not swallow the rows below, so a field of several lines has to be well formed.
+        following = map(lines.__getitem__, range(at + 1, len(lines)))
+        reader = csv.reader(chain([first], following), delimiter=delimiter, skipinitialspace=True, strict=True)
+        return next(reader), reader.line_num
+    except csv.Error as error:
+        return "a quoted field is too long." if "limit" in str(error) and reader.line_num == 1 else UNCLOSED, 1
+
+
+def is_marked(line: str) -> bool:
+    return line.lstrip(" \t")[:1] in ("#", "%")
+
+
+def may_be_edge(line: str, fields: Row | str) -> bool:
+    """A line such as `#ai,ana,5`, whose mark belongs to a label."""
+    return bool(re.match(r"\s*[#%][^\s#%]", line)) and len(fields) >= 3 and any(map(time_like, stripped(fields[1:])))

@@ -1,0 +1,113 @@
+"""Tables with typed columns: Parquet files, data frames and arrays."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from ...arrays import Column, as_column
+from ...errors import InputError
+from ..blocks import SAMPLE_ROWS, Block, RawTable
+from ..containers import Stream, damage_named
+
+ROWS_PER_BLOCK = 2**19
+
+
+def parquet_table(stream: Stream, how: list[str], groups: list[int] | None = None) -> RawTable:
+    """`groups` picks row groups."""
+    import pyarrow.parquet
+
+    with damage_named(stream.name, (Exception,)):
+        file = pyarrow.parquet.ParquetFile(stream.whole())
+        first = next(file.iter_batches(SAMPLE_ROWS, use_threads=False), None)
+        head = _flat(pa.Table.from_batches([first] if first else [], file.schema_arrow))
+        head.validate(full=True)
+        names, sample = head.column_names, _sample(list(map(as_column, head.columns)))
+
+    def blocks(wanted: list[int]) -> Iterator[Block]:
+        sizes = [file.metadata.row_group(i).num_rows for i in range(file.num_row_groups)]
+        roots = [root for root in file.schema_arrow.names if any(f"{names[i]}.".startswith(f"{root}.") for i in wanted)]
+        with damage_named(stream.name, (Exception,)):
+            for run in [None] if groups is None else [[group] for group in groups]:
+                row = 1 + sum(sizes[: run[0]] if run else [])
+                for batch in file.iter_batches(ROWS_PER_BLOCK, run, roots, use_threads=False):
+                    batch.validate(full=True)
+                    table = _flat(pa.Table.from_batches([batch]))
+                    yield Block([as_column(table[names[i]]) for i in wanted], range(row, row + len(table)), {})
+                    row += len(table)
+
+    return RawTable(stream.name, names, sample, blocks, ["Parquet", *how], "row")
+
+
+def frame_table(frame: Any) -> RawTable:
+    """A pandas, Polars or Arrow table, a mapping of columns, or a NumPy array of rows or records."""
+    names: list[str] | None
+    if isinstance(frame, np.ndarray) and frame.dtype.names:
+        names, series = list(frame.dtype.names), [frame[name] for name in frame.dtype.names]
+    elif isinstance(frame, np.ndarray) and frame.ndim == 2:
+        names, series = None, list(np.asarray(frame).T)
+    elif isinstance(frame, Mapping):
+        names, series = list(map(str, frame)), list(frame.values())
+        if (
+            len(
+                {len(column) if hasattr(column, "__len__") else None for column in series} | {len(series[0])}
+                if series
+                else {0}
+            )
+            != 1
+        ):
+            raise InputError("the columns differ in length. Give one value in each for every edge.")
+    elif hasattr(frame, "iloc") and hasattr(frame, "columns"):
+        names, series = _pandas_columns(frame)
+    elif hasattr(frame, "get_columns") and not any(kind.is_nested() for kind in frame.dtypes):
+        names, series = frame.columns, frame.get_columns()  # Polars has types that Arrow lacks
+    elif hasattr(frame, "__arrow_c_stream__") or hasattr(frame, "__arrow_c_array__"):
+        with damage_named("the table", (pa.ArrowException, TypeError)):
+            table = _flat(pa.table(frame))
+        names, series = table.column_names, table.columns
+    else:
+        raise InputError(f"cannot read edges from a {type(frame).__name__}. Give a path, a data frame or a 2-D array.")
+    count = len(series[0]) if series else 0
+
+    def blocks(wanted: list[int]) -> Iterator[Block]:
+        for start in range(0, count, ROWS_PER_BLOCK):
+            stop = min(start + ROWS_PER_BLOCK, count)
+            yield Block([_rows(series[i], start, stop) for i in wanted], range(start + 1, stop + 1), {})
+
+    return RawTable(
+        "the table", names, _sample([_rows(column, 0, SAMPLE_ROWS) for column in series]), blocks, [], "row"
+    )
+
+
+def _rows(column: Any, start: int, stop: int) -> Column:
+    return as_column(getattr(column, "iloc", column)[start:stop])
+
+
+def _pandas_columns(frame: Any) -> tuple[list[str] | None, list[Any]]:
+    """An index counts as columns if it has a name or holds dates."""
+    names, series = list(map(str, frame.columns)), [frame.iloc[:, i] for i in range(frame.shape[1])]
+    numbered = names == list(map(str, range(len(names))))
+    for level, name in enumerate(frame.index.names):
+        values = frame.index.get_level_values(level)
+        if (name is not None or values.dtype.kind == "M") and str(name or "time") not in names:
+            names.append(str(name or "time"))
+            series.append(values.to_series())
+    return None if numbered and len(names) == frame.shape[1] else names, series
+
+
+def _flat(table: pa.Table) -> pa.Table:
+    while any(pa.types.is_struct(kind) for kind in table.schema.types):
+        table = table.flatten()
+    return table
+
+
+def _sample(columns: list[Column]) -> list[list[str]]:
+    def texts(column: Column) -> list[str]:
+        try:
+            values = column if isinstance(column, list) else column.cast(pa.string()).tolist()
+        except pa.ArrowException:
+            values = ["..."] * len(column)
+        return ["" if value is None else str(value).strip() for value in values]
+
+    return list(map(list, zip(*map(texts, columns), strict=True)))

@@ -1,0 +1,151 @@
+"""Read tables as one log, and say how."""
+
+import re
+from collections.abc import Callable, Iterable
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any, NamedTuple
+
+import pyarrow.compute as pc
+
+from ..arrays import as_column, as_text
+from ..edges.builder import Builder, Cells, Part, joined
+from ..edges.columns import Columns
+from ..errors import InputError, counted, visible
+from ..time.numbers import joined_texts
+from ..time.parsing import SERIAL_DAYS, AmbiguousError, Spelling
+from ..time.ticks import Ticks
+from .blocks import Block, RawTable, ReadOptions
+from .column_roles import Layout, described
+from .tables import name_of, tables_in
+
+SHOWN_BAD_ROWS = 5
+
+
+class _Held(NamedTuple):
+    table: RawTable
+    layout: Layout
+    block: Block
+
+
+def cells_of(block: Block, layout: Layout) -> Cells:
+    cells = Cells(**dict(zip(layout.roles, block.columns, strict=False)))
+    time = cells.time
+    for more in block.columns[len(layout.roles) :]:
+        time = joined_texts(pc.utf8_trim_whitespace(as_text(time)), pc.utf8_trim_whitespace(as_text(more)), " ")
+    return cells._replace(time=time)
+
+
+def left_out(count: int, first: list[str]) -> list[str]:
+    """The note on the rows that `skip_bad` left out, if there are any."""
+    shown = first[:SHOWN_BAD_ROWS]
+    heading = f"left out {counted(count, 'bad row')}." + f" The first {len(shown)}:" * (count > len(shown))
+    return ["\n  ".join([heading, *shown])] if count else []
+
+
+def _serial_hint(times: Ticks) -> str:
+    """For numbers that may be dates: 20240501, or with many decimals a spreadsheet's days of 1982 to 2063."""
+    days = (int(ticks) // 10**times.digits for ticks in (times.values.min(), times.values.max()))
+    if (
+        not times.in_seconds
+        and not times.digits
+        and all(re.fullmatch(r"(19|20)\d\d[01]\d[0-3]\d", str(day)) for day in (times.values.min(), times.values.max()))
+    ):
+        return " (if they are dates, set `time_format` to %Y%m%d)"
+    suspect = not times.in_seconds and times.digits >= 4 and all(30_000 <= day < 60_000 for day in days)
+    return f" (if they are a spreadsheet's dates, set `time_format` to {SERIAL_DAYS})" * suspect
+
+
+class LogReader:
+    """`select` picks the rows of a block that are kept, by their times. Other threads may watch `rows`."""
+
+    def __init__(self, options: ReadOptions, guess: bool = True, select: Callable[[Ticks], Any] | None = None) -> None:
+        self.notes: list[str] = []
+        self.rows = self.skipped = 0
+        self._options, self._select = options, select
+        self._builder = Builder(Spelling(options.time_format, guess))
+        self._parts: list[Part] = []
+        self._held: list[_Held] = []
+        self._ambiguity = ""
+        self.bad: list[str] = []
+
+    def read(self, sources: Iterable[Any]) -> Columns:
+        for source in sources:
+            passed_over: list[str] = []
+            self.add(name_of(source), tables_in(source, self._options, passed_over), passed_over)
+        return self.finish()
+
+    def add(self, name: str, tables: Iterable[tuple[RawTable, Layout | None]], passed_over: list[str]) -> None:
+        ways: dict[str, list[str]] = {}
+        for table, layout in tables:
+            if layout:
+                self._take_all(table, layout)
+            way = "; ".join(filter(None, [", ".join(table.how), described(table, layout)])) if layout else "empty"
+            ways.setdefault(way, []).append(table.name)
+        told = [f"{names[0]}{f' and {len(names) - 1} more' * (len(names) > 1)}: {way}" for way, names in ways.items()]
+        if passed_over:
+            told.append(f"passed over {visible(', '.join(passed_over[:5]))}{', ...' * (len(passed_over) > 5)}")
+        self.notes.append("; ".join(told) if ways else f"{name}: empty")
+
+    def finish(self) -> Columns:
+        if self._held:
+            raise InputError(self._ambiguity)
+        if not self._parts:
+            given, empty = self._options.columns, as_column([])
+            nothing = Cells(empty, empty, empty, graph=empty if "graph" in given else None)
+            self._parts.append(self._builder.convert(nothing)[0])
+        columns, spelling = joined(self._parts), self._builder.spelling
+        if self.notes and len(columns.sources):
+            order = {None: "", True: ", day first", False: ", month first"}[spelling.day_first]
+            comma = ", with decimal commas" * bool(spelling.decimal_comma)
+            self.notes[-1] += f"; times are {f'dates{order}' if columns.times.in_seconds else 'numbers'}{comma}"
+            self.notes[-1] += _serial_hint(columns.times)
+        self.notes += left_out(self.skipped, self.bad)
+        return columns
+
+    def _take_all(self, table: RawTable, layout: Layout) -> None:
+        """One block is converted on another thread while this one reads the next."""
+        with ThreadPoolExecutor(1) as pool:
+            converting: Future[None] | None = None
+            try:
+                for block in table.blocks(layout.positions):
+                    if converting:
+                        converting.result()
+                    converting = pool.submit(self._take, _Held(table, layout, block))
+            finally:
+                if converting:
+                    converting.result()
+
+    def _take(self, newest: _Held) -> None:
+        """A block whose dates fit two spellings waits until a later one settles which."""
+        if not self._convert(newest):
+            self._held.append(newest)
+        elif self._held and (self._builder.spelling.day_first, self._builder.spelling.decimal_comma) != (None, None):
+            part = self._parts.pop()
+            self._held = [held for held in self._held if not self._convert(held)]
+            self._parts.append(part)
+        self.rows += len(newest.block.lines)
+
+    def _convert(self, held: _Held) -> bool:
+        table, layout, block = held
+
+        def place(line: int, role: str | None) -> str:
+            return f"{table.name}, {table.row_word} {line}" + (
+                f", column {table.column(layout.roles[role])}" if role else ""
+            )
+
+        try:
+            part, faults = self._builder.convert(cells_of(block, layout))
+        except AmbiguousError as error:
+            self._ambiguity = self._ambiguity or f"{place(block.lines[error.row], None)}: {error}"
+            return False
+        bad = [(line, None, cause) for line, cause in block.broken.items()]
+        for line, role, cause in sorted(
+            [*bad, *((block.lines[row], *fault[:2]) for row, fault in faults.items())], key=lambda b: b[0]
+        ):
+            if not self._options.skip_bad:
+                raise InputError(f"{place(line, role)}: {cause}\nFix the row, or set `skip_bad` to leave it out.")
+            self.skipped += 1
+            if len(self.bad) < SHOWN_BAD_ROWS:
+                self.bad.append(f"{place(line, role)}: {cause}")
+        self._parts.append(part.take(self._select(part.times)) if self._select else part)
+        return True

@@ -1,0 +1,1 @@
+"""Saved state: what it holds, and how it lies on disk."""

@@ -1,0 +1,144 @@
+"""The values last reported, what an update changes in them, and snapshots that cost only what changed."""
+
+from collections.abc import Sequence
+from itertools import compress, islice
+from operator import ne
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..checkpoint import PseudocoreChange
+from ..edges.labels import Node
+from ..kernels.compiling.jit import borrowing, int64, uint64
+from ..kernels.growth import grown
+from ..snapshot import Snapshot, Table
+from .nodes import NodeTable
+
+UPDATE_OVERHEAD = 16
+"""What holding one more update costs, in nodes."""
+
+
+class Update(NamedTuple):
+    """`values[n, i]` and `present[i]` of the node `ids[i]`. With no `ids` it is the whole index, by id."""
+
+    ids: NDArray[np.integer] | None
+    present: NDArray[np.bool_]
+    values: NDArray[np.uint32]
+
+
+class Ledger:
+    """A snapshot is a whole index and the updates since, merged when somebody first reads it."""
+
+    def __init__(self, order: int, watch: Sequence[tuple[int, int]]) -> None:
+        self.nodes = self.pseudo_degeneracy = 0
+        self._order, self._watch = order, watch
+        self._orders = np.array([order, *(n for n, _ in watch)])
+        self._sizes = [0] * len(watch)
+        self._reported = np.zeros((0, 1 + len(self._orders)), np.uint32)
+        self._updates = [Update(None, np.zeros(0, np.bool_), np.zeros((order + 1, 0), np.uint32))]
+        self._unmerged = 0
+
+    def apply(self, update: Update, table: NodeTable) -> tuple[dict[Node, tuple[int, int]], list[PseudocoreChange]]:
+        """Record an update. Returns the changes at the top order and in the watched pseudocores."""
+        moves = self._record(update, len(table.keys))
+        if len(moves) > 1:
+            moves = moves[table.text_order(moves[:, 0])]
+        # By column: a list for each move would keep the garbage collector busy.
+        ids, old, new, *watched = moves.T.tolist()
+        nodes = table.nodes(ids)
+        pairs = zip(nodes, zip(old, new, strict=True), strict=True)
+        changes = dict(compress(pairs, map(ne, old, new)) if watched else pairs)
+        pseudocores = []
+        for i, (order, k) in enumerate(self._watch):
+            old, new = watched[2 * i : 2 * i + 2]
+            entered = [node for node, was, now in zip(nodes, old, new, strict=True) if was < k <= now]
+            left = [node for node, was, now in zip(nodes, old, new, strict=True) if now < k <= was]
+            self._sizes[i] += len(entered) - len(left)
+            pseudocores.append(PseudocoreChange(order, k, self._sizes[i], entered, left))
+        return changes, pseudocores
+
+    def apply_quietly(self, update: Update, nodes: int) -> None:
+        moves = self._record(update, nodes)
+        for i, (_, k) in enumerate(self._watch):
+            self._sizes[i] += int((moves[:, 2 * i + 4] >= k).sum() - (moves[:, 2 * i + 3] >= k).sum())
+
+    def snapshot(self, table: NodeTable) -> Snapshot:
+        updates, count, nodes, labels_of = self._updates, len(self._updates), len(table.keys), table.frozen()
+
+        def load() -> Table:
+            whole = _merged(updates, count, nodes)
+            ids = np.flatnonzero(whole.present)
+            return Table(labels_of(ids), whole.values if len(ids) == nodes else whole.values.take(ids, axis=1))
+
+        return Snapshot(load, self._order)
+
+    def whole(self, nodes: int) -> Update:
+        return _merged(self._updates, len(self._updates), nodes)
+
+    def _record(self, update: Update, nodes: int) -> NDArray[np.int64]:
+        self._reported = grown(self._reported, nodes)
+        ids = np.arange(nodes) if update.ids is None else update.ids.astype(np.int64)
+        moves = np.empty((len(ids), 1 + 2 * len(self._orders)), np.int64)
+        values = np.ascontiguousarray(update.values)
+        moved, gained, self.pseudo_degeneracy = _compare(
+            self._reported, ids, update.present, values, self._orders, moves, self.pseudo_degeneracy
+        )
+        self.nodes += gained
+        if update.ids is None:
+            self._updates, self._unmerged = [update], 0
+        else:
+            self._updates.append(update)
+            self._unmerged += len(ids) + UPDATE_OVERHEAD
+            if self._unmerged > 2 * nodes + 16 * UPDATE_OVERHEAD:
+                self._updates, self._unmerged = [self.whole(nodes)], 0
+        return moves[:moved]
+
+
+def _merged(updates: list[Update], count: int, nodes: int) -> Update:
+    base = updates[0]
+    if count == 1 and len(base.present) == nodes:
+        return base
+    present, values = np.zeros(nodes, np.bool_), np.zeros((len(base.values), nodes), np.uint32)
+    for update in islice(updates, count):
+        ids = slice(len(update.present)) if update.ids is None else update.ids
+        present[ids], values[:, ids] = update.present, update.values
+    return Update(None, present, values)
+
+
+@borrowing
+def _compare(
+    reported: NDArray[np.uint32],
+    ids: NDArray[np.int64],
+    present: NDArray[np.bool_],
+    values: NDArray[np.uint32],
+    orders: NDArray[np.int64],
+    moves: NDArray[np.int64],
+    highest: int,
+) -> tuple[int, int, int]:
+    """Overwrite `reported[id]`, which is presence and then the values at `orders`.
+
+    Each node whose values moved gets a row of `moves`: its id, then old and new for each order. Returns how many did,
+    how many more nodes are present, and the highest value at the first order.
+    """
+    moved = gained = best = 0
+    fell = False
+    for i in range(len(ids)):
+        row = reported[uint64(ids[i])]
+        gained += int64(present[i]) - int64(row[0])
+        row[0], differs = present[i], False
+        for j in range(len(orders)):
+            differs |= row[j + 1] != values[uint64(orders[j]), i]
+        if differs:
+            move = moves[moved]
+            move[0] = ids[i]
+            for j, n in enumerate(orders):
+                move[2 * j + 1], move[2 * j + 2], row[j + 1] = row[j + 1], values[n, i], values[n, i]
+            fell |= move[1] == highest > move[2]
+            best = max(best, move[2])
+            moved += 1
+    if best >= highest or not fell:
+        return moved, int(gained), int(max(best, highest))
+    for node in range(len(reported)):
+        best = max(best, int64(reported[node, 1]))
+    return moved, int(gained), int(best)

@@ -1,0 +1,67 @@
+"""The index of all edges so far, where the feed runs the online kernel's way, so that no edge need be held."""
+
+from typing import Any
+
+import numpy as np
+
+from ...kernels.arcs import oriented
+from ...kernels.pi_lists.online import NEVER, OnlineKernel
+from ...options import IndexOptions
+from ..changes import Update
+from ..rows import NO_ROWS, Keys, Rows, as_edges, refined
+from ..schedule import Schedule
+
+TRIAL_EDGES = 65_536
+"""Newest first, an edge with a duration of its own needs values that the pass has left behind. So the first edges are
+held too, for the layers to take over if one comes. If this many come without, they are dropped."""
+
+
+class GrowingTracker:
+    """It has the methods of `WindowTracker`."""
+
+    def __init__(self, options: IndexOptions, schedule: Schedule) -> None:
+        self._options, self._schedule = options, schedule
+        self._kernel = OnlineKernel(options.order)
+        self._trial: list[Rows] | None = [NO_ROWS] if schedule.newest_first and options.duration is None else None
+
+    @property
+    def edges(self) -> int:
+        return self._kernel.counted // (1 + self._options.undirected)
+
+    @property
+    def rows(self) -> Rows | None:
+        return None if self._trial is None else np.concatenate(self._trial)
+
+    def due(self, rows: Rows, enter: Keys) -> Keys:
+        return enter if self._schedule.newest_first else self._schedule.depart(rows)
+
+    def next_change(self) -> int | None:
+        departure = self._kernel.next_departure
+        return None if departure is None else -departure
+
+    def move(self, due: Rows, boundary: int, nodes: int) -> bool:
+        options, newest_first, before = self._options, self._schedule.newest_first, self._kernel.counted
+        arcs = oriented(as_edges(due), options.direction, options.undirected)
+        self._kernel.feed(arcs, nodes, at_once=newest_first, until=NEVER if newest_first else -boundary)
+        if self._trial is not None and len(due):
+            self._trial.append(due)
+            if self.edges >= TRIAL_EDGES:
+                self._trial = None
+        return self._kernel.counted != before
+
+    def report(self, nodes: int) -> Update:
+        ids, values = self._kernel.changes()
+        return Update(ids, np.ones(len(ids), np.bool_), values)
+
+    def refine(self, schedule: Schedule, factor: int) -> None:
+        self._schedule = schedule
+        self._kernel.refine(factor, transposed=not schedule.newest_first)
+        if self._trial is not None:
+            self._trial = [refined(rows, factor) for rows in self._trial]
+
+    def export(self) -> dict[str, Any]:
+        return {"pi_lists": self._kernel.export(), "trial": self.rows}
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        self._kernel.restore(saved["pi_lists"])
+        self._trial = None if saved["trial"] is None else [saved["trial"]]

@@ -1,0 +1,147 @@
+"""The index of a window whose edges are held: updated where the step is short, swept where that is cheaper."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...kernels.arcs import arcs_of, oriented
+from ...kernels.solve import solve
+from ...options import IndexOptions
+from ..changes import Update
+from ..rows import NO_ROWS, Keys, RowQueue, Rows, as_edges, refined
+from ..schedule import Schedule
+
+if TYPE_CHECKING:
+    from ...kernels.incremental.update import IncrementalKernel
+
+SMALLEST_WINDOW = 1000
+"""A window with fewer edges is swept in about the time that an update takes to start."""
+LONGEST_STEP = 0.02
+"""The largest share of the window that may come or go in a step that is tried as an update."""
+SHORT_STEPS = 4
+"""Building the incremental state costs a few sweeps, so this many short steps in a row come first."""
+WORK_PER_VALUE = 14
+"""What an update costs for each arc, order and unit of value, in slots of a sweep. Real networks give 5 to 30."""
+BUDGET = 3
+"""An update is given up once it has cost this many sweeps."""
+
+
+class WindowTracker:
+    def __init__(self, options: IndexOptions, schedule: Schedule) -> None:
+        self._options, self._schedule = options, schedule
+        self._held = RowQueue()
+        self._kernel: IncrementalKernel | None = None
+        self._added: list[Rows] = []
+        self._expired: list[Rows] = []
+        self._step = self._short_steps = self._sweep_work = 0
+        self._usual_step = 0.0
+        self._longest_step, self._patience, self._savings = LONGEST_STEP, SHORT_STEPS, 0
+
+    @property
+    def edges(self) -> int:
+        return len(self._held)
+
+    @property
+    def rows(self) -> Rows:
+        return self._held.rows
+
+    def due(self, rows: Rows, enter: Keys) -> Keys:
+        """From which boundary on `move` wants each of these edges."""
+        return enter
+
+    def next_change(self) -> int | None:
+        """The first feed time at which the covered edges change without a new one."""
+        first, window = self._held.first_key, self._schedule.window
+        return None if first is None or window is None else first + window + 1
+
+    def move(self, due: Rows, boundary: int, nodes: int) -> bool:
+        """Go on to a boundary. Returns whether the covered edges changed."""
+        schedule = self._schedule
+        if len(due):
+            self._hold(due)
+        expired = NO_ROWS if schedule.window is None else self._held.pop_through(boundary - schedule.window - 1)
+        self._step += len(due) + len(expired)
+        if self._step > self._longest_step * len(self._held):
+            self._forget()
+        elif self._kernel and (len(due) or len(expired)):
+            self._added.append(due)
+            self._expired.append(expired)
+        return bool(len(due) or len(expired))
+
+    def report(self, nodes: int) -> Update:
+        """What has changed since the last report."""
+        short = self._step <= self._longest_step * len(self._held) and len(self._held) >= SMALLEST_WINDOW
+        self._short_steps = self._short_steps + 1 if short else 0
+        self._usual_step += (self._step - self._usual_step) / min(max(self._short_steps, 1), 32)
+        update = self._updated(nodes) or self._swept(nodes)
+        self._added, self._expired, self._step = [], [], 0
+        return update
+
+    def replace(self, rows: Rows) -> None:
+        """Hold these edges, which are the present ones under other ids or ticks."""
+        self._forget()
+        self._held = RowQueue()
+        self._hold(rows)
+
+    def refine(self, schedule: Schedule, factor: int) -> None:
+        self._schedule = schedule
+        self.replace(refined(self.rows, factor))
+
+    def export(self) -> dict[str, Any]:
+        return {"window": self.rows}
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        self.replace(saved["window"])
+
+    def _hold(self, rows: Rows) -> None:
+        schedule = self._schedule
+        self._held.add(schedule.enter(rows) if schedule.window is None else schedule.leave(rows), rows)
+
+    def _forget(self) -> None:
+        self._kernel, self._added, self._expired = None, [], []
+
+    def _updated(self, nodes: int) -> Update | None:
+        if not self._kernel:
+            return None
+        options = self._options
+        arcs = oriented(as_edges(np.concatenate(self._added + self._expired)), options.direction, options.undirected)
+        added = sum(map(len, self._added)) * (1 + options.undirected)
+        changes = self._kernel.update(arcs, added, nodes, BUDGET * self._sweep_work)
+        self._weigh(changes.work if changes else (BUDGET + 1) * self._sweep_work)
+        if not changes:
+            self._forget()
+            return None
+        return Update(changes.nodes, changes.present, changes.values)
+
+    def _weigh(self, work: int) -> None:
+        """Once updates have cost more than sweeps would have, wait for shorter steps, and for longer."""
+        credit = 2 * SHORT_STEPS * self._sweep_work
+        self._savings = min(self._savings + self._sweep_work - work, credit)
+        if self._savings == credit:
+            self._patience = SHORT_STEPS
+        elif self._savings < -credit:
+            self._longest_step, self._patience = self._step / max(len(self._held), 1) / 2, 2 * self._patience
+            self._savings = self._short_steps = 0
+            self._forget()
+
+    def _promising(self, values: NDArray[np.uint32]) -> bool:
+        """Whether an update would beat a sweep. An arc moves a share of its source's steps, at each order."""
+        degrees, middle = values[0].astype(np.float64), values[len(values) // 2]
+        typical_value = float((degrees * middle).sum()) / max(float(degrees.sum()), 1)
+        arcs = self._usual_step * (1 + self._options.undirected)
+        return bool(len(self._held)) and arcs * len(values) * typical_value * WORK_PER_VALUE <= self._sweep_work
+
+    def _swept(self, nodes: int) -> Update:
+        options = self._options
+        arcs = arcs_of(as_edges(self.rows), options.direction, options.undirected)
+        values, present, self._sweep_work = solve(lambda: arcs, nodes, options)
+        self._longest_step = min(LONGEST_STEP, self._longest_step * 1.01)
+        if options.algorithm == "auto" and self._short_steps >= self._patience and self._promising(values):
+            from ...kernels.incremental.update import IncrementalKernel
+
+            self._kernel = IncrementalKernel.build(arcs, values)
+            self._savings -= SHORT_STEPS * self._sweep_work
+            if not self._kernel:
+                self._patience, self._short_steps = 2 * self._patience, 0
+        return Update(None, present, values)

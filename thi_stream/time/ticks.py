@@ -1,0 +1,50 @@
+"""Columns of times and lengths, as exact integer ticks."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from ..errors import RowError, quoted
+from ..limits import MAX_TICKS
+from .values import UNIT_DIGITS, time_value
+
+
+class Ticks(NamedTuple):
+    """The numbers `values / 10**digits`. `in_seconds` marks dates, or lengths that have a unit."""
+
+    values: NDArray[np.int64]
+    digits: int = 0
+    in_seconds: bool = False
+
+    def take(self, rows: Any) -> "Ticks":
+        return Ticks(self.values[rows], self.digits, self.in_seconds)
+
+    def refined(self, digits: int) -> "Ticks":
+        """The same numbers with `digits` digits after the point, which is no fewer than now."""
+        factor = 10 ** (digits - self.digits)
+        if factor == 1 or not self.values.any():
+            return Ticks(self.values, digits, self.in_seconds)
+        too_large = np.abs(self.values) > MAX_TICKS // factor
+        if too_large.any():
+            row = int(too_large.argmax())
+            raise RowError(row, too_fine(time_value(int(self.values[row]), self.digits, self.in_seconds), digits))
+        return Ticks(self.values * factor, digits, self.in_seconds)
+
+    def to_arrow(self, with_unit: Callable[[str], pa.DataType]) -> pa.Array:
+        """Exactly: as integers, as decimals or, for seconds, as the type that `with_unit` makes."""
+        if self.in_seconds and self.digits <= 9:
+            unit, digits = next((unit, digits) for unit, digits in UNIT_DIGITS.items() if digits >= self.digits)
+            return pa.array(self.refined(digits).values, with_unit(unit))
+        if not self.digits:
+            return pa.array(self.values)
+        return pa.array(self.values).cast(pa.decimal128(38, 0)).view(pa.decimal128(38, self.digits))
+
+
+def too_fine(time: object, digits: int) -> str:
+    return (
+        f"cannot hold {quoted(time)} exactly beside a time or length with {digits} digits after the point. "
+        "Round all times to fewer decimals."
+    )
