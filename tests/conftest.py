@@ -6,7 +6,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from tests.rig.processes import THI
-from thi_stream.kernels.layers import threads as crew
+from thi_stream.kernels.layers import threads
 
 settings.register_profile(
     "quick", derandomize=True, database=None, deadline=None, max_examples=100, suppress_health_check=list(HealthCheck)
@@ -29,7 +29,7 @@ def data():
 @pytest.fixture(autouse=True)
 def threads_never_rest(monkeypatch):
     """Threads lose time on small inputs, and a test that asks for them must get them all the same."""
-    monkeypatch.setattr(crew.account, "pays", lambda: True)
+    monkeypatch.setattr(threads.account, "pays", lambda: True)
 
 
 @pytest.fixture(scope="session")

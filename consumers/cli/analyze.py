@@ -136,7 +136,7 @@ class Epidemic:
         str, option("--recovery", "nu is a rate per data duration, or a mean time.", STUDY, "rate|time|never")
     ] = "rate"
     infected_at: Annotated[
-        str, option("--infected-at", "When the source falls ill.", STUDY, "random|first-contact")
+        str, option("--infected-at", "When the source falls ill.", STUDY, "random|first-retries")
     ] = "random"
     sample: Annotated[int | None, option("--sample", "Use only this many random nodes.", STUDY, "N")] = None
     allow_hours: Annotated[bool, option("--allow-hours", "Go on although it takes over an hour.", STUDY)] = False

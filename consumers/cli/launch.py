@@ -94,15 +94,15 @@ def kafka_topics(
     from thi_stream.reading.messages import RecordFormat
 
     from ..kafka.cluster import cluster_at
-    from ..kafka.end_offsets import Surveyor
+    from ..kafka.end_offsets import EndWatcher
     from ..kafka.group import CONSUMER_SETTINGS
     from ..kafka.source import Topics
 
     record_format = RecordFormat(context.job.reading, context.job.record_time)
     cluster = cluster_at(address, outputs.kafka_config).watched("lost the broker of", context.status, context.stop)
-    surveyor = Surveyor(cluster, None if member else group)
+    watcher = EndWatcher(cluster, None if member else group)
     consumer = cluster.reach(lambda: cluster.consumer(group, **CONSUMER_SETTINGS) if member else cluster.consumer())
-    return Topics(cluster, surveyor, consumer, record_format, accept_gap)
+    return Topics(cluster, watcher, consumer, record_format, accept_gap)
 
 
 def launched(
@@ -121,8 +121,8 @@ def launched(
         if outputs.http:
             from ..service.server import serving
 
-            board = stack.enter_context(serving(outputs.http, outputs.http_token, job, status))
-            outlets = outlets._replace(watchers=lambda: [board.sink()])
+            published = stack.enter_context(serving(outputs.http, outputs.http_token, job, status))
+            outlets = outlets._replace(watchers=lambda: [published.sink()])
         with ExitStack() as bar:
             if not outputs.log_json:
                 bar.enter_context(progress(lambda: (_doing(status), status.share_done)))

@@ -15,7 +15,7 @@ from thi_stream.errors import Error, InputError, quoted
 
 from ..run.signals import Stop
 from ..run.status import Status
-from .retry import CLIENT_ERRORS, SHORTEST_BACKOFF, Contact, may_pass, within
+from .retry import CLIENT_ERRORS, SHORTEST_BACKOFF, Retries, may_pass, within
 from .settings import read_settings
 
 Result = TypeVar("Result")
@@ -37,7 +37,7 @@ class Cluster:
     brokers: tuple[str, ...]
     topics: tuple[str, ...]
     settings: dict[str, Any] = field(repr=False)
-    contact: Contact | None = None
+    retries: Retries | None = None
 
     @property
     def name(self) -> str:
@@ -64,20 +64,20 @@ class Cluster:
 
     def watched(self, failing: str, status: Status, stop: Stop) -> "Cluster":
         """The same cluster for a run that outlasts outages."""
-        return replace(self, contact=Contact(self.name, failing, status, stop))
+        return replace(self, retries=Retries(self.name, failing, status, stop))
 
     def reach(self, call: Callable[[], Result]) -> Result:
         """A step of setting up. It waits out an outage, but brokers that never answered are more likely a mistake."""
         patience = self.settings.get("bootstrap_timeout_ms", CONNECT_SECONDS * 1000) / 1000
-        contact, deadline = self.contact, time.monotonic() + patience - SHORTEST_BACKOFF
+        retries, deadline = self.retries, time.monotonic() + patience - SHORTEST_BACKOFF
         while True:
             try:
-                result = within(patience + 10, call, contact.stop if contact else None)
+                result = within(patience + 10, call, retries.stop if retries else None)
             except Error:
                 raise
             except (*CLIENT_ERRORS, ValueError, TypeError, AssertionError) as error:
-                if may_pass(error) and contact and self.brokers in contact.status.reached:
-                    contact.back_off(self.cause(error))
+                if may_pass(error) and retries and self.brokers in retries.status.reached:
+                    retries.back_off(self.cause(error))
                 elif may_pass(error) and time.monotonic() < deadline:
                     time.sleep(SHORTEST_BACKOFF)
                 else:
@@ -86,9 +86,9 @@ class Cluster:
                         "Check the address, that the broker runs, and `kafka_config`."
                     ) from None
             else:
-                if contact:
-                    contact.status.reached.add(self.brokers)
-                    contact.answered()
+                if retries:
+                    retries.status.reached.add(self.brokers)
+                    retries.answered()
                 return result
 
     def _client(self, kind: Any, defaults: dict[str, Any], **ours: Any) -> Any:

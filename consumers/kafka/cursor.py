@@ -11,7 +11,7 @@ from thi_stream.reading.messages import RecordFormat
 
 from ..log import log
 from ..sources import GapError, Partition, Records
-from .end_offsets import Survey
+from .end_offsets import EndOffsets
 
 
 @dataclass
@@ -35,24 +35,24 @@ class Cursor:
     def export(self) -> dict[str, Any]:
         return {"offset": self.offset, "topic_id": self.topic_id, "end": self.end, "last": self.last}
 
-    def state(self, survey: Survey) -> Partition:
-        end = survey.ends.get(self.partition, self.offset) if self.end is None else self.end
-        if self.offset >= end and self.partition in survey.ends:
-            self.read_until = survey.at
+    def state(self, offsets: EndOffsets) -> Partition:
+        end = offsets.ends.get(self.partition, self.offset) if self.end is None else self.end
+        if self.offset >= end and self.partition in offsets.ends:
+            self.read_until = offsets.at
         return Partition(self.read_until, self.end is not None and self.offset >= end, max(end - self.offset, 0))
 
-    def check(self, survey: Survey) -> None:
+    def check(self, offsets: EndOffsets) -> None:
         """Look for signs that the topic is not the one that was read."""
-        topic, end = self.partition.topic, survey.ends.get(self.partition)
-        if not self.offset or survey.at <= self.moved_at or (end is None and self.accept_gap):
+        topic, end = self.partition.topic, offsets.ends.get(self.partition)
+        if not self.offset or offsets.at <= self.moved_at or (end is None and self.accept_gap):
             return
         if end is None:
             self.recreated("it no longer exists")
-        elif self.topic_id and survey.ids[topic] not in (None, self.topic_id):
+        elif self.topic_id and offsets.ids[topic] not in (None, self.topic_id):
             self.recreated("the topic has another id")
         elif end < self.offset:
             self.recreated(f"it now ends at offset {end}")
-        self.topic_id = survey.ids[topic]
+        self.topic_id = offsets.ids[topic]
 
     def recreated(self, sign: str) -> None:
         self._gap(

@@ -12,10 +12,10 @@ from ..log import log
 from .cluster import ANSWER_SECONDS, Cluster, offsets_of, partitions_of
 from .retry import CLIENT_ERRORS, discard, within
 
-SURVEY_SECONDS = 0.5
+ASK_SECONDS = 0.5
 
 
-class Survey(NamedTuple):
+class EndOffsets(NamedTuple):
     """Each partition's committed end and each topic's id, asked for at the Unix time `at` and not before."""
 
     at: float
@@ -23,7 +23,7 @@ class Survey(NamedTuple):
     ids: dict[str, str | None]
 
 
-class Surveyor:
+class EndWatcher:
     """It also commits offsets to `group`. They are only for lag monitors, so a failure is logged and no more."""
 
     def __init__(self, cluster: Cluster, group: str | None) -> None:
@@ -33,13 +33,13 @@ class Surveyor:
         self._committed: dict[TopicPartition, int] = {}
         self._closing, self._warned = threading.Event(), False
         self.outages = 0
-        self.latest = cluster.reach(self._survey)
+        self.latest = cluster.reach(self._ask)
         if missing := [topic for topic in cluster.topics if topic not in self.latest.ids]:
             self.close()
             raise InputError(
                 f"{cluster.name}: there is no topic {quoted(missing[0])}. Create it, or fill it with thi produce."
             )
-        self._thread = threading.Thread(target=self._watch, name="thi-survey", daemon=True)
+        self._thread = threading.Thread(target=self._watch, name="thi-end-offsets", daemon=True)
         self._thread.start()
 
     def commit(self, offsets: dict[TopicPartition, int]) -> None:
@@ -51,24 +51,24 @@ class Surveyor:
             self._thread.join(1.5)
         discard(lambda: (self._admin.close(), self._consumer.close(timeout_ms=500)))
 
-    def _survey(self) -> Survey:
+    def _ask(self) -> EndOffsets:
         at, topics = time.time(), partitions_of(self._admin, self._cluster.topics)
         partitions = [TopicPartition(topic, number) for topic, (numbers, _) in topics.items() for number in numbers]
         ends = offsets_of(self._consumer, partitions, ends=True)
-        return Survey(at, ends, {topic: topic_id for topic, (_, topic_id) in topics.items()})
+        return EndOffsets(at, ends, {topic: topic_id for topic, (_, topic_id) in topics.items()})
 
     def _watch(self) -> None:
-        contact, pause, answered = self._cluster.contact, SURVEY_SECONDS, True
-        assert contact
+        retries, pause, answered = self._cluster.retries, ASK_SECONDS, True
+        assert retries
         while not self._closing.wait(pause):
             try:
-                self.latest = within(2 * ANSWER_SECONDS, self._survey)
+                self.latest = within(2 * ANSWER_SECONDS, self._ask)
             except Exception as error:  # this thread must outlive whatever the client raises
                 self.outages += 1
-                pause, answered = contact.failed(self._cluster.cause(error)), False
+                pause, answered = retries.failed(self._cluster.cause(error)), False
             else:
-                contact.answered()
-                pause, answered = SURVEY_SECONDS, True
+                retries.answered()
+                pause, answered = ASK_SECONDS, True
                 self._send_offsets()
         if answered:
             self._send_offsets()

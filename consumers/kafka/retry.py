@@ -18,7 +18,7 @@ CLIENT_ERRORS = (KafkaError, OSError)
 SHORTEST_BACKOFF, LONGEST_BACKOFF = 0.5, 10.0
 
 
-class Contact:
+class Retries:
     """Whether a run's source, or its sink, gets answers. `failing` starts the warning when it does not."""
 
     def __init__(self, name: str, failing: str, status: Status, stop: Stop) -> None:

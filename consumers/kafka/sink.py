@@ -80,11 +80,11 @@ class KafkaSink(Sink):
             discard(lambda: producer.close(0))
 
     def _retried(self, call: Callable[[], Result], messages: float = 0) -> Result:
-        cluster, contact = self._cluster, self._cluster.contact
-        assert contact
+        cluster, retries = self._cluster, self._cluster.retries
+        assert retries
         while True:
             try:
-                result = within(2 * ANSWER_SECONDS + messages / 1000, call, contact.stop)
+                result = within(2 * ANSWER_SECONDS + messages / 1000, call, retries.stop)
             except Error:
                 raise
             except _LASTING as error:
@@ -92,9 +92,9 @@ class KafkaSink(Sink):
             except CLIENT_ERRORS as error:
                 self.close()
                 self._check_owned()
-                contact.back_off(cluster.cause(error))
+                retries.back_off(cluster.cause(error))
             else:
-                contact.answered()
+                retries.answered()
                 return result
 
     def _check_owned(self) -> None:

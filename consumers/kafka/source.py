@@ -15,7 +15,7 @@ from ..log import log
 from ..sources import POLL_SECONDS, Delivery, Partition, Source
 from .cluster import ANSWER_SECONDS, Cluster, offsets_of
 from .cursor import Cursor, name_of
-from .end_offsets import Surveyor
+from .end_offsets import EndWatcher
 from .retry import CLIENT_ERRORS, discard, may_pass
 
 MOST_RECORDS, BATCH_BYTES = 20_000, 2**21
@@ -33,31 +33,31 @@ class Topics:
     """What all readers of some topics share."""
 
     cluster: Cluster
-    surveyor: Surveyor
+    watcher: EndWatcher
     consumer: KafkaConsumer
     record_format: RecordFormat
     accept_gap: bool
     records_per_poll: int = 16
 
     def close(self) -> None:
-        self.surveyor.close()
+        self.watcher.close()
         discard(lambda: self.consumer.close(timeout_ms=1000))
 
     def cursor(self, partition: TopicPartition, saved: dict[str, Any] | None, finite: bool) -> Cursor:
-        survey = self.surveyor.latest
+        offsets = self.watcher.latest
         if saved is None:
             first = offsets_of(self.consumer, [partition], ends=False)[partition]
-            saved = {"offset": first, "topic_id": survey.ids.get(partition.topic), "end": None, "last": None}
-        end = (survey.ends.get(partition, 0) if saved["end"] is None else saved["end"]) if finite else None
+            saved = {"offset": first, "topic_id": offsets.ids.get(partition.topic), "end": None, "last": None}
+        end = (offsets.ends.get(partition, 0) if saved["end"] is None else saved["end"]) if finite else None
         return Cursor(partition, self.accept_gap, saved["offset"], saved["topic_id"], end, saved["last"])
 
     def fetch(self, cursors: dict[TopicPartition, Cursor]) -> dict[TopicPartition, list[Any]]:
         """One poll, with the seeks before it and the checks for gaps. In an outage it gives nothing."""
-        consumer, survey = self.consumer, self.surveyor.latest
+        consumer, offsets = self.consumer, self.watcher.latest
         try:
             for cursor in cursors.values():
-                cursor.check(survey)
-                if cursor.needs_seek and cursor.partition in survey.ends:
+                cursor.check(offsets)
+                if cursor.needs_seek and cursor.partition in offsets.ends:
                     self._seek(cursor)
             try:
                 polled = dict(consumer.poll(int(POLL_SECONDS * 1000), self.records_per_poll))
@@ -92,7 +92,7 @@ class Partitions(Source):
         self.cursors: dict[TopicPartition, Cursor] = {}
         self._topics, self._first, self._finite = topics, partitions, finite
         self._received: list[Delivery] = []
-        self._outages, self._total = topics.surveyor.outages, 0
+        self._outages, self._total = topics.watcher.outages, 0
         self.committed_offsets: dict[TopicPartition, int] = {}
 
     def seek(self, position: Any) -> None:
@@ -114,8 +114,8 @@ class Partitions(Source):
                 records = cursor.unread(polled.get(partition, []), topics.consumer.position(partition, 0) or 0)
                 if records:
                     self._received.append(cursor.delivery(records, topics.record_format))
-        if self._outages != topics.surveyor.outages:  # the topic may have been replaced meanwhile
-            self._outages = topics.surveyor.outages
+        if self._outages != topics.watcher.outages:  # the topic may have been replaced meanwhile
+            self._outages = topics.watcher.outages
             self.rewind()
 
     def rewind(self) -> None:
@@ -130,7 +130,7 @@ class Partitions(Source):
         return [[*partition, cursor.export()] for partition, cursor in self.cursors.items()]
 
     def partitions(self) -> dict[str, Partition]:
-        return {cursor.name: cursor.state(self._topics.surveyor.latest) for cursor in self.cursors.values()}
+        return {cursor.name: cursor.state(self._topics.watcher.latest) for cursor in self.cursors.values()}
 
     def committed(self) -> None:
         self.committed_offsets = {partition: cursor.offset for partition, cursor in self.cursors.items()}
@@ -140,7 +140,7 @@ class KafkaSource(Partitions):
     """All partitions, also those added later. A `finite` one stops at the ends that it saw at its first start."""
 
     def __init__(self, topics: Topics, finite: bool) -> None:
-        super().__init__(topics, list(topics.surveyor.latest.ends), finite)
+        super().__init__(topics, list(topics.watcher.latest.ends), finite)
 
     def seek(self, position: Any) -> None:
         super().seek(position)
@@ -154,7 +154,7 @@ class KafkaSource(Partitions):
     def partitions(self) -> dict[str, Partition]:
         partitions = super().partitions()
         if not self._finite:  # one that has just been seen holds boundaries back at once
-            return {name_of(p): Partition() for p in self._topics.surveyor.latest.ends} | partitions
+            return {name_of(p): Partition() for p in self._topics.watcher.latest.ends} | partitions
         left = sum(partition.lag or 0 for partition in partitions.values())
         self._total = max(self._total, left, 1)
         self.share_done = 1 - left / self._total
@@ -169,13 +169,13 @@ class KafkaSource(Partitions):
 
     def committed(self) -> None:
         super().committed()
-        self._topics.surveyor.commit(self.committed_offsets)
+        self._topics.watcher.commit(self.committed_offsets)
 
     def close(self) -> None:
         self._topics.close()
 
     def _add_partitions(self) -> None:
-        new = [] if self._finite else [p for p in self._topics.surveyor.latest.ends if p not in self.cursors]
+        new = [] if self._finite else [p for p in self._topics.watcher.latest.ends if p not in self.cursors]
         try:
             self.cursors |= {partition: self._topics.cursor(partition, None, False) for partition in new}
         except CLIENT_ERRORS:

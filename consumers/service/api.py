@@ -14,7 +14,7 @@ from thi_stream.snapshot import Snapshot, ranked, table_of
 from ..run.job import Job
 from ..run.outbox import encode
 from .events import EventStream
-from .published import Board, View
+from .published import Published, View
 
 HISTORY = 60
 MOST_NODES = 10_000
@@ -27,7 +27,7 @@ def answer(content: Any) -> Response:
     return Response(content if isinstance(content, bytes) else encode(content), media_type="application/json")
 
 
-def queries(job: Job, board: Board, closing: Callable[[], bool]) -> APIRouter:
+def queries(job: Job, published: Published, closing: Callable[[], bool]) -> APIRouter:
     router, many = APIRouter(prefix="/api"), "graph" in job.reading.columns
 
     def named(graph: str | None) -> str | None:
@@ -38,7 +38,7 @@ def queries(job: Job, board: Board, closing: Callable[[], bool]) -> APIRouter:
         return graph if graph is None else str(clean_label(graph))
 
     def view_of(graph: str | None) -> View:
-        view = board.views.get(named(graph))
+        view = published.views.get(named(graph))
         if view is None:
             raise HTTPException(404, f"There is no checkpoint{' of that graph' * many} yet.")
         return view
@@ -53,7 +53,11 @@ def queries(job: Job, board: Board, closing: Callable[[], bool]) -> APIRouter:
             return [{"sequence": sequence, "value": snapshot.at(order).get(node, 0)} for sequence, snapshot in held]
         value, points = view.snapshot.get(node, 0), []
         for event in reversed(
-            [e for e in board.events(named(graph), view.event.sequence - HISTORY) if e.sequence <= view.event.sequence]
+            [
+                e
+                for e in published.events(named(graph), view.event.sequence - HISTORY)
+                if e.sequence <= view.event.sequence
+            ]
         ):
             points.append({"sequence": event.sequence, "value": value})
             value = event.record["changes"].get(node, (value,))[0]
@@ -94,7 +98,7 @@ def queries(job: Job, board: Board, closing: Callable[[], bool]) -> APIRouter:
         if (code := labels.find(label)) is None:
             raise HTTPException(404, "No edge of the latest checkpoint touches that node.")
         found = {"node": label, "order": snapshot.order, "value": snapshot[label], "values": values[:, code].tolist()}
-        why = board.explained(view, label, snapshot.order, depth, width)
+        why = published.explained(view, label, snapshot.order, depth, width)
         trend = history(view, graph, label, snapshot.order)
         return answer(found | {"history": trend, "explanation": why, "sequence": view.event.sequence})
 
@@ -135,7 +139,7 @@ def queries(job: Job, board: Board, closing: Callable[[], bool]) -> APIRouter:
     @router.get("/graphs")
     def graphs(text: str = "", limit: Annotated[int, Query(ge=1, le=MOST_NODES)] = 1000) -> Response:
         """The graphs that have a checkpoint here and whose names contain `text`."""
-        names = sorted(name for name in list(board.views) if name is not None and text in name)
+        names = sorted(name for name in list(published.views) if name is not None and text in name)
         return answer({"graphs": names[:limit], "count": len(names)})
 
     @router.get("/events", response_class=Response)
@@ -143,6 +147,6 @@ def queries(job: Job, board: Board, closing: Callable[[], bool]) -> APIRouter:
         last_event_id: Annotated[int | None, Header(ge=0)] = None, brief: bool = False, graph: Graph = None
     ) -> Response:
         """Records as server-sent events whose id is the `sequence`: those still held, then each new one."""
-        return EventStream(board, named(graph), last_event_id, brief, closing)
+        return EventStream(published, named(graph), last_event_id, brief, closing)
 
     return router

@@ -15,22 +15,22 @@ from ..run.job import Job
 from ..run.status import Status
 from .api import answer, queries
 from .metrics import RunMetrics
-from .published import Board
+from .published import Published
 
 STATIC = Path(__file__).with_name("static")
 READY = ("running", "idle", "finished")
 
 
-def make_app(job: Job, status: Status, closing: Callable[[], bool]) -> tuple[FastAPI, Board]:
+def make_app(job: Job, status: Status, closing: Callable[[], bool]) -> tuple[FastAPI, Published]:
     # The interactive documentation pages load scripts from the internet, so only the description is served.
     app, registry = FastAPI(title="thi-stream", version="1", docs_url=None, redoc_url=None), CollectorRegistry()
     latency = Histogram(
         "thi_checkpoint_latency_seconds", "From a checkpoint's making to its publication.", registry=registry
     )
-    board = Board(job.index, latency.observe)
-    registry.register(RunMetrics(job, status, board))
+    published = Published(job.index, latency.observe)
+    registry.register(RunMetrics(job, status, published))
     ProcessCollector(registry=registry)
-    app.include_router(queries(job, board, closing))
+    app.include_router(queries(job, published, closing))
     app.mount("/static", StaticFiles(directory=STATIC))
 
     @app.exception_handler(InputError)
@@ -85,4 +85,4 @@ def make_app(job: Job, status: Status, closing: Callable[[], bool]) -> tuple[Fas
         """In Prometheus' text format."""
         return Response(generate_latest(registry), media_type=CONTENT_TYPE_LATEST)
 
-    return app, board
+    return app, published

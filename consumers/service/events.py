@@ -8,7 +8,7 @@ from contextlib import suppress
 from starlette.responses import Response
 from starlette.types import Receive, Scope, Send
 
-from .published import Board
+from .published import Published
 
 POLL_SECONDS, KEEP_ALIVE_SECONDS, SEND_SECONDS = 0.25, 10.0, 10.0
 CHUNK_BYTES = 2**18
@@ -24,9 +24,9 @@ class EventStream(Response):
     media_type = "text/event-stream"
 
     def __init__(
-        self, board: Board, graph: str | None, after: int | None, brief: bool, closing: Callable[[], bool]
+        self, published: Published, graph: str | None, after: int | None, brief: bool, closing: Callable[[], bool]
     ) -> None:
-        self._board, self._graph, self._after, self._brief, self._closing = board, graph, after, brief, closing
+        self._published, self._graph, self._after, self._brief, self._closing = published, graph, after, brief, closing
         self.status_code, self.background = 200, None
         self.init_headers({"x-accel-buffering": "no"})
 
@@ -45,10 +45,10 @@ class EventStream(Response):
         with suppress(TimeoutError):
             await write(b"retry: 1000\n\n")
             while not gone.done() and not self._closing():
-                view = self._board.views.get(self._graph)
+                view = self._published.views.get(self._graph)
                 # An id beyond the latest comes from another run.
                 foreign = not started and view is not None and (after or 0) > view.event.sequence
-                events, chunk = self._board.events(self._graph, 0 if foreign else after or 0), bytearray()
+                events, chunk = self._published.events(self._graph, 0 if foreign else after or 0), bytearray()
                 if events and after is not None and events[0].sequence != after + 1:
                     if started:
                         break

@@ -10,14 +10,14 @@ from prometheus_client.registry import Collector
 from ..run.job import Job
 from ..run.outbox import heading_of
 from ..run.status import PHASES, Status
-from .published import Board
+from .published import Published
 
 
 class RunMetrics(Collector):
     """Sizes are summed over the graphs."""
 
-    def __init__(self, job: Job, status: Status, board: Board) -> None:
-        self._job, self._status, self._board = job, status, board
+    def __init__(self, job: Job, status: Status, published: Published) -> None:
+        self._job, self._status, self._published = job, status, published
 
     def collect(self) -> Iterator[Metric]:
         status, now = self._status, time.time()
@@ -27,7 +27,7 @@ class RunMetrics(Collector):
             "thi_edges_rejected", "Edges and records rejected, late ones included.", status.rejected
         )
         yield CounterMetricFamily("thi_checkpoints", "Checkpoints published.", status.checkpoints)
-        headings = [heading_of(view.event.line) for view in list(self._board.views.values())]
+        headings = [heading_of(view.event.line) for view in list(self._published.views.values())]
         gauges = {
             "event_time_lag_seconds": (
                 "How far the furthest edge is behind the clock.",

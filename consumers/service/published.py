@@ -62,7 +62,7 @@ class View:
     explainer: Explainer | None = None
 
 
-class Board:
+class Published:
     def __init__(self, options: IndexOptions, on_publish: Callable[[float], object]) -> None:
         """`on_publish` is told each checkpoint's latency."""
         self.views: dict[str | None, View] = {}
@@ -74,7 +74,7 @@ class Board:
         self._lock, self._explaining = threading.Lock(), threading.Lock()
 
     def sink(self) -> Sink:
-        return _BoardSink(self)
+        return _ServiceSink(self)
 
     def events(self, graph: str | None, after: int = 0) -> list[Event]:
         with self._lock:
@@ -151,20 +151,20 @@ class Board:
             self._bytes -= len(kept.popleft().line)
 
 
-class _BoardSink(Sink):
+class _ServiceSink(Sink):
     name = "service"
 
-    def __init__(self, board: Board) -> None:
-        self._board, self._graphs = board, set[str | None]()
+    def __init__(self, published: Published) -> None:
+        self._published, self._graphs = published, set[str | None]()
 
     def recall(self, outbox: Outbox) -> None:
         self.publish(outbox)
 
     def publish(self, outbox: Outbox) -> None:
-        self._graphs |= self._board.post(outbox)
-        if len(self._graphs) > 2 * len(self._board.views):
-            self._graphs &= self._board.views.keys()
+        self._graphs |= self._published.post(outbox)
+        if len(self._graphs) > 2 * len(self._published.views):
+            self._graphs &= self._published.views.keys()
 
     def abandon(self) -> None:
         for graph in self._graphs:
-            self._board.forget(graph)
+            self._published.forget(graph)

@@ -17,20 +17,20 @@ from ..run.job import Job
 from ..run.status import Status
 
 if TYPE_CHECKING:
-    from .published import Board
+    from .published import Published
 
 MOST_CONNECTIONS = 500
 
 
 @contextmanager
-def serving(address: str, token: str | None, job: Job, status: Status) -> Iterator["Board"]:
+def serving(address: str, token: str | None, job: Job, status: Status) -> Iterator["Published"]:
     uvicorn, _, _ = (optional(module, "service") for module in ("uvicorn", "fastapi", "prometheus_client"))
     from .app import make_app
     from .guard import Guard
 
     host, loopback, listener = _listen(address, token)
     closing = threading.Event()
-    app, board = make_app(job, status, closing.is_set)
+    app, published = make_app(job, status, closing.is_set)
     guarded = Guard(app, {"localhost", "127.0.0.1", "[::1]", host.lower()} if loopback else None, token)
     # A dropped client is no error of ours, which is all that uvicorn would log.
     logging.getLogger("uvicorn").addHandler(logging.NullHandler())
@@ -41,7 +41,7 @@ def serving(address: str, token: str | None, job: Job, status: Status) -> Iterat
     thread.start()
     log.info(f"the dashboard is at http://{host}:{listener.getsockname()[1]}/")
     try:
-        yield board
+        yield published
     finally:
         closing.set()
         server.should_exit = True

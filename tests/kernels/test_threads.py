@@ -6,14 +6,14 @@ import pytest
 
 import thi_stream as thi
 from thi_stream.kernels.layers import sweep as layers
-from thi_stream.kernels.layers import threads as crew
+from thi_stream.kernels.layers import threads
 from thi_stream.kernels.layers.threads import WAITED, Account, meet, run_together
 
 
 @pytest.fixture
 def clock(monkeypatch):
     clock = SimpleNamespace(now=100.0, monotonic=lambda: clock.now)
-    monkeypatch.setattr(crew, "time", clock)
+    monkeypatch.setattr(threads, "time", clock)
     return clock
 
 
@@ -46,7 +46,7 @@ def test_a_crew_books_what_it_saved_against_one_thread(waited, saved, clock, mon
             clock.now += 4
             marks[0, WAITED] = waited * 10**9
 
-    monkeypatch.setattr(crew.account, "book", (booked := []).append)
+    monkeypatch.setattr(threads.account, "book", (booked := []).append)
     run_together(job, 3)
     assert booked == [saved]
 
@@ -67,7 +67,7 @@ def test_threads_rest_for_a_while_once_they_have_lost_more_than_they_lately_save
 @pytest.mark.parametrize(("pays", "members"), [(True, 2), (False, 1)])
 def test_a_sweep_runs_alone_while_threads_rest(pays, members, monkeypatch):
     used = []
-    monkeypatch.setattr(crew.account, "pays", lambda: pays)
+    monkeypatch.setattr(threads.account, "pays", lambda: pays)
     monkeypatch.setattr(layers, "run_together", lambda job, count: used.append(count) or run_together(job, count))
     thi.temporal_h_index(
         thi.Edges(*np.random.default_rng(0).integers(0, 100, (2, 50_000)), np.arange(50_000)), 32, threads=2

@@ -14,8 +14,7 @@ import thi_stream as thi
 from tests import reference
 from tests.strategies import ALGORITHMS, all_orders, clean, edges_of, expected_orders, labels, logs, records, variants
 from thi_stream import engine as engine_module
-from thi_stream.stream import changes as ledger
-from thi_stream.stream import timeline
+from thi_stream.stream import changes, timeline
 from thi_stream.stream.trackers import window
 
 WATCH = [(3, 1), (1, 2), (0, 3)]
@@ -31,7 +30,7 @@ def tiny_thresholds():
         patch.setattr(window, "WORK_PER_VALUE", 0)
         patch.setattr(window, "BUDGET", 1000)
         patch.setattr(window.WindowTracker, "_weigh", lambda *_: None)
-        patch.setattr(ledger, "UPDATE_OVERHEAD", 0)
+        patch.setattr(changes, "UPDATE_OVERHEAD", 0)
         patch.setattr(engine_module, "BUFFERED_EDGES", 3)
         yield patch
 

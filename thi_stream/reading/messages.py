@@ -21,7 +21,7 @@ from .formats.delimited import parsed_by_arrow
 from .formats.delimited_rows import Dialect, split_rows
 from .formats.dialects import DELIMITERS
 from .formats.json import JSON_ERRORS, decoded, path_of, too_deep, values_at
-from .formats.json_template import uniform_columns
+from .formats.json_template import templated_columns
 from .streaming import Decoded
 
 _MARK = b"\xef\xbb\xbf"
@@ -77,12 +77,12 @@ class RecordFormat:
         """What `_any_rows` would give, by column, where the records are all of one tidy form."""
         if not values or max(map(len, values)) > MAX_RECORD_BYTES:
             return None
-        return self._uniform_objects(values) if _is_json(values[0]) else self._tidy_lines(values)
+        return self._templated_objects(values) if _is_json(values[0]) else self._tidy_lines(values)
 
-    def _uniform_objects(self, values: list[bytes]) -> _Rows | None:
+    def _templated_objects(self, values: list[bytes]) -> _Rows | None:
         names = self._names
         labels = [name for role, name in names.items() if role in ("source", "target", "graph")]
-        if (found := uniform_columns(values, names.values(), labels)) is None:
+        if (found := templated_columns(values, names.values(), labels)) is None:
             return None
         columns = {role: found.columns[name] for role, name in names.items() if name in found.columns}
         return _Rows(columns, *_places(found.sizes)) if names.keys() - columns.keys() <= {"duration"} else None

@@ -27,7 +27,7 @@ class Update(NamedTuple):
     values: NDArray[np.uint32]
 
 
-class Ledger:
+class ReportedValues:
     """A snapshot is a whole index and the updates since, merged when somebody first reads it."""
 
     def __init__(self, order: int, watch: Sequence[tuple[int, int]]) -> None:

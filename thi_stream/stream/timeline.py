@@ -11,7 +11,7 @@ from ..errors import RowError
 from ..kernels.arcs import TickEdges, first_copies
 from ..options import IndexOptions, StreamOptions
 from ..snapshot import Snapshot
-from .changes import Ledger, Update
+from .changes import ReportedValues, Update
 from .nodes import NodeTable
 from .rows import NO_ROWS, TIME, RowQueue, Rows, as_edges, as_rows, refined, renumbered
 from .schedule import Schedule
@@ -37,7 +37,7 @@ class Timeline:
         self._index, self._stream, self._schedule = index, stream, schedule
         self._waiting = RowQueue()
         self._on_frontier = NO_ROWS
-        self._ledger = Ledger(index.order, stream.watch)
+        self._reported = ReportedValues(index.order, stream.watch)
         self._unreported = False
         self._tracker: WindowTracker | GrowingTracker
         if index.algorithm == "auto" and stream.window is None and stream.newest_first == (index.direction == "out"):
@@ -119,7 +119,7 @@ class Timeline:
 
     def snapshot(self) -> Snapshot:
         self._catch_up()
-        return self._ledger.snapshot(self.nodes)
+        return self._reported.snapshot(self.nodes)
 
     def refine(self, schedule: Schedule, factor: int) -> None:
         self._schedule, self._on_frontier = schedule, refined(self._on_frontier, factor)
@@ -130,7 +130,7 @@ class Timeline:
 
     def export(self) -> dict[str, Any]:
         self._catch_up()
-        whole = self._ledger.whole(len(self.nodes.keys))
+        whole = self._reported.whole(len(self.nodes.keys))
         return {
             "sequence": self.sequence,
             "repeats": self.repeats,
@@ -151,7 +151,7 @@ class Timeline:
         self._tracker = (WindowTracker if "window" in saved else _growing)(self._index, self._schedule)
         self._tracker.restore(saved)
         self._requeue(saved["waiting"])
-        self._ledger.apply_quietly(Update(None, saved["present"], saved["values"]), len(self.nodes.keys))
+        self._reported.apply_quietly(Update(None, saved["present"], saved["values"]), len(self.nodes.keys))
 
     def _requeue(self, rows: Rows) -> None:
         self._waiting = RowQueue()
@@ -173,16 +173,18 @@ class Timeline:
         return fresh
 
     def _checkpoint(self, boundary: int) -> Checkpoint:
-        ledger, nodes = self._ledger, self.nodes
-        changes, pseudocores = ledger.apply(self._tracker.report(len(nodes.keys)), nodes)
+        reported, nodes = self._reported, self.nodes
+        changes, pseudocores = reported.apply(self._tracker.report(len(nodes.keys)), nodes)
         self.sequence += 1
-        sizes = self._tracker.edges, ledger.nodes, ledger.pseudo_degeneracy
+        sizes = self._tracker.edges, reported.nodes, reported.pseudo_degeneracy
         start, end = self._schedule.bounds(boundary)
-        return Checkpoint(self.sequence, start, end, *sizes, changes, pseudocores, ledger.snapshot(nodes), self._graph)
+        return Checkpoint(
+            self.sequence, start, end, *sizes, changes, pseudocores, reported.snapshot(nodes), self._graph
+        )
 
     def _catch_up(self) -> None:
         if self._unreported:
-            self._ledger.apply_quietly(self._tracker.report(len(self.nodes.keys)), len(self.nodes.keys))
+            self._reported.apply_quietly(self._tracker.report(len(self.nodes.keys)), len(self.nodes.keys))
             self._unreported = False
 
     def _drop_labels(self) -> None:
@@ -191,9 +193,9 @@ class Timeline:
         if self._schedule.window is None or not isinstance(tracker, WindowTracker):
             return
         unseen = len(self._waiting) + (tracker.edges if self._unreported else 0)
-        if known <= 2 * (self._ledger.nodes + 2 * unseen) + SPARE_LABELS:
+        if known <= 2 * (self._reported.nodes + 2 * unseen) + SPARE_LABELS:
             return
-        whole = self._ledger.whole(known)
+        whole = self._reported.whole(known)
         used = whole.present.copy()
         for rows in (tracker.rows, self._waiting.rows, self._on_frontier):
             used[rows[:, :TIME]] = True
@@ -202,8 +204,8 @@ class Timeline:
         tracker.replace(renumbered(tracker.rows, new_ids))
         self._requeue(renumbered(self._waiting.rows, new_ids))
         self._on_frontier = renumbered(self._on_frontier, new_ids)
-        self._ledger = Ledger(self._index.order, self._stream.watch)
-        self._ledger.apply_quietly(Update(None, whole.present[ids], whole.values.take(ids, axis=1)), len(ids))
+        self._reported = ReportedValues(self._index.order, self._stream.watch)
+        self._reported.apply_quietly(Update(None, whole.present[ids], whole.values.take(ids, axis=1)), len(ids))
 
 
 def _growing(index: IndexOptions, schedule: Schedule) -> "GrowingTracker":

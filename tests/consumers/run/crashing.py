@@ -7,7 +7,7 @@ import sys
 from kafka import KafkaProducer
 
 from thi_stream.consumers.cli.main import main
-from thi_stream.consumers.run import pipeline as runner
+from thi_stream.consumers.run import pipeline
 from thi_stream.consumers.sinks.directory import DirectorySink
 from thi_stream.consumers.sinks.terminal import TerminalSink
 from thi_stream.consumers.sources import Source
@@ -36,7 +36,7 @@ def fatal(owner, name, first=None):
 
 if __name__ == "__main__":
     last, steps = int(sys.argv.pop(1)), []
-    runner.MOST_PENDING_BYTES = 0  # a commit for each checkpoint
+    pipeline.MOST_PENDING_BYTES = 0  # a commit for each checkpoint
     fatal(os, "replace")
     fatal(DirectorySink, "_write", tear)
     fatal(KafkaProducer, "begin_transaction")

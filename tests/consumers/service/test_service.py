@@ -19,7 +19,7 @@ from tests.rig.processes import Running
 from thi_stream import Edges, Engine
 from thi_stream.consumers.run.outbox import Outbox
 from thi_stream.consumers.run.status import Status
-from thi_stream.consumers.service.published import Board
+from thi_stream.consumers.service.published import Published
 from thi_stream.options import index_options
 
 ODD = ["<img src=x onerror=alert(1)>", "../a b"]
@@ -91,13 +91,13 @@ def test_an_id_from_another_run_gets_a_gap(finished):
 
 def test_an_event_is_not_seen_before_its_snapshot(monkeypatch):
     engine = Engine(every=1)
-    feed, board, seen = engine._feed, Board(index_options(), lambda _: None), []
-    monkeypatch.setattr(feed, "covered", lambda graph: seen.append(len(board.events(graph))))
+    feed, published, seen = engine._feed, Published(index_options(), lambda _: None), []
+    monkeypatch.setattr(feed, "covered", lambda graph: seen.append(len(published.events(graph))))
     outbox = Outbox(1, feed=feed)
     outbox.add(engine.push_many(Edges(["a", "b"], ["b", "c"], [0, 1]))[0], keep=1)
-    board.post(outbox)
+    published.post(outbox)
     assert seen == [0]
-    assert [event.sequence for event in board.events(None)] == [board.views[None].event.sequence] == [1]
+    assert [event.sequence for event in published.events(None)] == [published.views[None].event.sequence] == [1]
 
 
 def test_graphs_that_have_emptied_are_forgotten(tmp_path):

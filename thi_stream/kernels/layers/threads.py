@@ -25,7 +25,7 @@ GONE = 2**62
 
 
 class Account:
-    """The seconds that crews have lately saved against one thread.
+    """The seconds that several threads have lately saved against one thread.
 
     On a crowded host or under a CPU quota, a member often has no core, and the others wait for longer than the work
     takes. Once that has used up the savings, kernels run alone for long enough to make the next try cheap.

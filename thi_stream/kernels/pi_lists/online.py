@@ -15,7 +15,18 @@ from ..arcs import Arcs, time_order
 from ..compiling.intrinsics import lowest_bit
 from ..compiling.jit import borrowing, inlined, int64, uint32, uint64
 from ..growth import grown
-from .in_transit import DEPARTURE, READ, SEAT, SOURCE, TARGET, Flights, board, no_flights, remove_first, with_room
+from .in_transit import (
+    DEPARTURE,
+    ENTRY,
+    READ,
+    SOURCE,
+    TARGET,
+    InTransit,
+    enqueue,
+    none_in_transit,
+    remove_first,
+    with_room,
+)
 from .lists import (
     ABOVE,
     HEADER,
@@ -32,7 +43,7 @@ from .lists import (
     new_ring,
     step,
 )
-from .vector_steps import LANES, exceeding, increment, locate
+from .vector_steps import ORDERS_AT_ONCE, exceeding, increment, locate
 
 WORK_PER_CALL = 20_000_000
 NEVER = 2**63 - 1
@@ -46,7 +57,7 @@ class State(NamedTuple):
     """Only a source has a row of cells; all others share row 0, which stays 0."""
 
     lists: Lists
-    flights: Flights
+    in_transit: InTransit
     nodes: NDArray[np.uint32]
     touched: NDArray[np.uint32]
     hidden: NDArray[np.int64]
@@ -63,7 +74,9 @@ class OnlineKernel:
         nodes, touched, hidden = np.zeros((0, 2), np.uint32), np.zeros(0, np.uint32), np.zeros((0, 4), np.int64)
         counters = np.zeros(HIGHEST + 1, np.int64)
         counters[ROWS] = 1
-        self._state = State(lists, no_flights(order + 1), nodes, touched, hidden, counters, np.zeros(LANES, np.int32))
+        self._state = State(
+            lists, none_in_transit(order + 1), nodes, touched, hidden, counters, np.zeros(ORDERS_AT_ONCE, np.int32)
+        )
         self._orders = order + 1
 
     @property
@@ -72,12 +85,12 @@ class OnlineKernel:
 
     @property
     def next_departure(self) -> int | None:
-        """The latest departure of an arc in flight."""
-        flights = self._state.flights
-        return int(flights.heap[0, DEPARTURE]) if flights.size[0] else None
+        """The latest departure of an arc in transit."""
+        in_transit = self._state.in_transit
+        return int(in_transit.heap[0, DEPARTURE]) if in_transit.size[0] else None
 
     def feed(self, arcs: Arcs, nodes: int, at_once: bool, until: int = NEVER) -> None:
-        """Take arcs that arrive no later than any before, then count those in flight that leave at `until` or later.
+        """Take arcs that arrive no later than any before, then count those in transit that leave at `until` or later.
 
         `at_once` counts each arc as it comes, and is right only where all durations are equal.
         """
@@ -105,7 +118,7 @@ class OnlineKernel:
     def refine(self, factor: int, transposed: bool) -> None:
         """Make ticks `factor` times as fine."""
         state = self._state
-        state.flights.heap[: state.flights.size[0], DEPARTURE] *= factor
+        state.in_transit.heap[: state.in_transit.size[0], DEPARTURE] *= factor
         times = state.hidden[state.counters[FIRST_STEP] : state.counters[END_STEP], TIME]
         # Transposed, the only steps still hidden from the next read come from edges with no duration, which leave
         # one tick before they arrive, whatever its size.
@@ -113,8 +126,8 @@ class OnlineKernel:
 
     def export(self) -> dict[str, Any]:
         """The state, free of the arena's layout. Call `changes` first."""
-        lists, flights, nodes, _, hidden, counters, _ = self._state
-        cells, heap = lists.cells[: counters[ROWS]], flights.heap[: flights.size[0]]
+        lists, in_transit, nodes, _, hidden, counters, _ = self._state
+        cells, heap = lists.cells[: counters[ROWS]], in_transit.heap[: in_transit.size[0]]
         entries = np.empty(cells[:, ABOVE].sum(dtype=np.int64), np.int32)
         export_entries(lists, len(cells), entries)
         return {
@@ -125,7 +138,7 @@ class OnlineKernel:
             "entries": entries,
             "hidden": hidden[counters[FIRST_STEP] : counters[END_STEP]],
             "departures": heap[:, DEPARTURE],
-            "flights": flights.seats[heap[:, SEAT]],
+            "flights": in_transit.entries[heap[:, ENTRY]],
             "counted": self.counted,
         }
 
@@ -137,16 +150,16 @@ class OnlineKernel:
         for plane, name in ((VALUE, "values"), (VISIBLE, "visible"), (ABOVE, "lengths")):
             lists.cells[: len(values), plane] = saved[name]
         import_entries(lists, len(values), np.array(saved["entries"]))
-        flights = with_room(state.flights, count := len(saved["departures"]))
-        flights.heap[:count, DEPARTURE], flights.seats[:count] = saved["departures"], saved["flights"]
-        flights.size[0] = count
+        in_transit = with_room(state.in_transit, count := len(saved["departures"]))
+        in_transit.heap[:count, DEPARTURE], in_transit.entries[:count] = saved["departures"], saved["flights"]
+        in_transit.size[0] = count
         nodes = np.stack([saved["rows"], np.zeros_like(saved["rows"])], axis=1)
         counters = np.array([len(values), 0, len(saved["hidden"]), 0, saved["counted"], values[:, 1:].max(initial=0)])
         touched = np.zeros(len(nodes), np.uint32)
-        self._state = State(lists, flights, nodes, touched, np.array(saved["hidden"]), counters, state.addresses)
+        self._state = State(lists, in_transit, nodes, touched, np.array(saved["hidden"]), counters, state.addresses)
 
     def _make_room(self) -> None:
-        lists, flights, _, _, hidden, counters, _ = self._state
+        lists, in_transit, _, _, hidden, counters, _ = self._state
         cells = grown(lists.cells, counters[ROWS] + 1)
         needed = int(lists.arena[USED]) + _arena_per_arc(counters, self._orders)
         if needed >= 2**31:
@@ -156,7 +169,7 @@ class OnlineKernel:
         counters[FIRST_STEP], counters[END_STEP] = 0, count
         hidden = grown(hidden, 2 * (count + self._orders))
         lists = Lists(cells, grown(lists.arena, needed)[: 2**31 - 1])
-        self._state = self._state._replace(lists=lists, flights=with_room(flights, 1), hidden=hidden)
+        self._state = self._state._replace(lists=lists, in_transit=with_room(in_transit, 1), hidden=hidden)
 
 
 def stream_whole(arcs: Arcs, nodes: int, order: int) -> NDArray[np.uint32]:
@@ -187,34 +200,34 @@ def _arena_per_arc(counters: NDArray[np.int64], orders: int) -> int:
 @borrowing
 def _run(state: State, arcs: Arcs, arc: int, at_once: bool, until: int, most: int) -> tuple[int, bool]:
     """Go on from `arc` for at most `most` events, or until an array is full. Returns where, and whether all is done."""
-    lists, flights, nodes, _, hidden, counters, _ = state
+    lists, in_transit, nodes, _, hidden, counters, _ = state
     cells, orders = lists.cells, lists.cells.shape[2]
     for _event in range(most):
         now = arcs.arrival[arc] if arc < len(arcs.arrival) else until
-        landing = flights.size[0] > 0 and flights.heap[0, DEPARTURE] >= now
-        if not landing and arc == len(arcs.arrival):
+        departing = in_transit.size[0] > 0 and in_transit.heap[0, DEPARTURE] >= now
+        if not departing and arc == len(arcs.arrival):
             return arc, True
         if (
             counters[ROWS] == len(cells)
             or counters[END_STEP] + orders > len(hidden)
             or lists.arena[USED] + _arena_per_arc(counters, orders) > len(lists.arena)
-            or flights.size[0] == len(flights.heap)
+            or in_transit.size[0] == len(in_transit.heap)
         ):
             break
-        if landing:
-            departure, seat = flights.heap[0, DEPARTURE], flights.seats[flights.heap[0, SEAT]]
-            source, target, read = uint32(seat[SOURCE]), uint32(seat[TARGET]), seat[READ:]
-            remove_first(flights)
+        if departing:
+            departure, entry = in_transit.heap[0, DEPARTURE], in_transit.entries[in_transit.heap[0, ENTRY]]
+            source, target, read = uint32(entry[SOURCE]), uint32(entry[TARGET]), entry[READ:]
+            remove_first(in_transit)
         else:
             _reveal(state, now)
             departure, source, target = arcs.departure[arc], arcs.source[arc], arcs.target[arc]
             read = cells[nodes[target, ROW], VISIBLE]
             arc += 1
             if not at_once and departure + 1 < now:
-                seat = flights.seats[board(flights, departure)]
-                seat[SOURCE], seat[TARGET] = source, target
+                entry = in_transit.entries[enqueue(in_transit, departure)]
+                entry[SOURCE], entry[TARGET] = source, target
                 for n in range(orders):
-                    seat[READ + n] = read[n]
+                    entry[READ + n] = read[n]
                 continue
         _touch(state, source)
         _touch(state, target)
@@ -256,16 +269,16 @@ def _count(state: State, source: int, departure: int, read: NDArray[np.int32]) -
     low = uint64(1)
     while True:
         # Compare 32 orders at once, and visit only the lists that change.
-        lanes = uint32((1 << min(len(read) - int64(low), LANES)) - 1)
+        selected = uint32((1 << min(len(read) - int64(low), ORDERS_AT_ONCE)) - 1)
         entries, values, above, rings = (
             read[low - uint64(1) :],
             cells[VALUE][low:],
             cells[ABOVE][low:],
             cells[RING][low:],
         )
-        entering = exceeding(entries, values, lanes)
+        entering = exceeding(entries, values, selected)
         increment(above, entering)
-        stepping = exceeding(above, values, lanes)
+        stepping = exceeding(above, values, selected)
         hide = state.hidden[uint64(counters[END_STEP])]
         hide[TIME], hide[AT_ROW], hide[LOW], hide[STEPPED] = departure, row, low, stepping
         counters[END_STEP] += 1
@@ -283,8 +296,8 @@ def _count(state: State, source: int, departure: int, read: NDArray[np.int32]) -
         while stepping:
             step(cells, arena, low + uint64(lowest_bit(stepping)))
             stepping = uint32(stepping & (stepping - 1))
-        low += uint64(LANES)
-        if int64(low) >= len(read) or not entries[LANES]:  # above a 0, all orders are 0
+        low += uint64(ORDERS_AT_ONCE)
+        if int64(low) >= len(read) or not entries[ORDERS_AT_ONCE]:  # above a 0, all orders are 0
             break
     if len(read) > 1:
         counters[HIGHEST] = max(counters[HIGHEST], cells[VALUE, 1])

@@ -15,57 +15,65 @@ from ..compiling.intrinsics import call, compiled_as
 from ..compiling.jit import uint32
 from .lists import SMALLEST_RING, ring_size
 
-LANES = 32
+ORDERS_AT_ONCE = 32
 Row = NDArray[np.int32]
 
 
-def exceeding(left: Row, right: Row, lanes: int) -> int:
-    """The mask of the lanes in which `left` is greater than `right`."""
-    return uint32(sum(1 << i for i in _selected(lanes) if left[i] > right[i]))
+def exceeding(left: Row, right: Row, selected: int) -> int:
+    """The mask of the selected orders in which `left` is greater than `right`."""
+    return uint32(sum(1 << i for i in _selected(selected) if left[i] > right[i]))
 
 
-def increment(values: Row, lanes: int) -> None:
-    values[_selected(lanes)] += 1
+def increment(values: Row, selected: int) -> None:
+    values[_selected(selected)] += 1
 
 
-def locate(entries: Row, values: Row, rings: Row, addresses: Row, lanes: int) -> int:
-    """The mask of the lanes whose ring reaches their entry. Sets `addresses` to the cells that count them."""
-    reached = [i for i in _selected(lanes) if rings[i] and entries[i] - values[i] < ring_size(int(values[i]))]
+def locate(entries: Row, values: Row, rings: Row, addresses: Row, selected: int) -> int:
+    """The mask of the selected orders whose ring reaches their entry. Sets `addresses` to the cells that count them."""
+    reached = [i for i in _selected(selected) if rings[i] and entries[i] - values[i] < ring_size(int(values[i]))]
     for i in reached:
         addresses[i] = rings[i] + entries[i] % ring_size(int(values[i]))
     return uint32(sum(1 << i for i in reached))
 
 
-def _selected(lanes: int) -> list[int]:
-    return [i for i in range(LANES) if int(lanes) >> i & 1]
+def _selected(selected: int) -> list[int]:
+    return [i for i in range(ORDERS_AT_ONCE) if int(selected) >> i & 1]
 
 
-_VECTOR, _MASK, _BITS = ir.VectorType(ir.IntType(32), LANES), ir.VectorType(ir.IntType(1), LANES), ir.IntType(LANES)
+_VECTOR, _MASK, _BITS = (
+    ir.VectorType(ir.IntType(32), ORDERS_AT_ONCE),
+    ir.VectorType(ir.IntType(1), ORDERS_AT_ONCE),
+    ir.IntType(ORDERS_AT_ONCE),
+)
 _ALIGNMENT = ir.IntType(32)(4)
 
 
-def _load(builder: Any, row: Any, lanes: Any) -> Any:
-    address, mask = builder.bitcast(row, _VECTOR.as_pointer()), builder.bitcast(lanes, _MASK)
+def _load(builder: Any, row: Any, selected: Any) -> Any:
+    address, mask = builder.bitcast(row, _VECTOR.as_pointer()), builder.bitcast(selected, _MASK)
     return call(builder, "llvm.masked.load.v32i32.p0", _VECTOR, address, _ALIGNMENT, mask, _VECTOR(None))
 
 
-def _store(builder: Any, vector: Any, row: Any, lanes: Any) -> None:
-    address, mask = builder.bitcast(row, _VECTOR.as_pointer()), builder.bitcast(lanes, _MASK)
+def _store(builder: Any, vector: Any, row: Any, selected: Any) -> None:
+    address, mask = builder.bitcast(row, _VECTOR.as_pointer()), builder.bitcast(selected, _MASK)
     call(builder, "llvm.masked.store.v32i32.p0", ir.VoidType(), vector, address, _ALIGNMENT, mask)
 
 
-def _exceeding(builder: Any, left: Any, right: Any, lanes: Any) -> Any:
-    return builder.bitcast(builder.icmp_signed(">", _load(builder, left, lanes), _load(builder, right, lanes)), _BITS)
+def _exceeding(builder: Any, left: Any, right: Any, selected: Any) -> Any:
+    return builder.bitcast(
+        builder.icmp_signed(">", _load(builder, left, selected), _load(builder, right, selected)), _BITS
+    )
 
 
-def _increment(builder: Any, values: Any, lanes: Any) -> None:
-    _store(builder, builder.add(_load(builder, values, lanes), _VECTOR([1] * LANES)), values, lanes)
+def _increment(builder: Any, values: Any, selected: Any) -> None:
+    _store(builder, builder.add(_load(builder, values, selected), _VECTOR([1] * ORDERS_AT_ONCE)), values, selected)
 
 
-def _locate(builder: Any, entries: Any, values: Any, rings: Any, addresses: Any, lanes: Any) -> Any:
-    entry, h, ring = (_load(builder, row, lanes) for row in (entries, values, rings))
-    floored = builder.or_(h, _VECTOR([SMALLEST_RING - 1] * LANES))
-    last = builder.lshr(_VECTOR([-1] * LANES), call(builder, "llvm.ctlz.v32i32", _VECTOR, floored, ir.IntType(1)(1)))
+def _locate(builder: Any, entries: Any, values: Any, rings: Any, addresses: Any, selected: Any) -> Any:
+    entry, h, ring = (_load(builder, row, selected) for row in (entries, values, rings))
+    floored = builder.or_(h, _VECTOR([SMALLEST_RING - 1] * ORDERS_AT_ONCE))
+    last = builder.lshr(
+        _VECTOR([-1] * ORDERS_AT_ONCE), call(builder, "llvm.ctlz.v32i32", _VECTOR, floored, ir.IntType(1)(1))
+    )
     _store(builder, builder.add(ring, builder.and_(entry, last)), addresses, _BITS(-1))
     near = builder.icmp_signed("<=", builder.sub(entry, h), last)
     return builder.bitcast(builder.and_(near, builder.icmp_signed("!=", ring, _VECTOR(None))), _BITS)

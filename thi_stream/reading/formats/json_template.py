@@ -36,14 +36,14 @@ class Template(NamedTuple):
     cuts: NDArray[np.uint64]
 
 
-class Uniform(NamedTuple):
+class Templated(NamedTuple):
     """A column for each key that was asked for and has values, and each record's number of objects."""
 
     columns: dict[str, pa.Array]
     sizes: NDArray[np.int64]
 
 
-def uniform_columns(records: list[bytes], keys: Collection[str], labels: Collection[str]) -> Uniform | None:
+def templated_columns(records: list[bytes], keys: Collection[str], labels: Collection[str]) -> Templated | None:
     """None unless each record is such an object, or an array of them.
 
     Numbers come as integers, or else as their text. That will not do for the keys in `labels`, where 3.0 is 3.
@@ -70,7 +70,7 @@ def uniform_columns(records: list[bytes], keys: Collection[str], labels: Collect
             columns[key] = column if as_text else column.cast(pa.int64())
     except (UnicodeDecodeError, pa.ArrowInvalid):
         return None
-    return Uniform(columns, sizes)
+    return Templated(columns, sizes)
 
 
 def _template(record: bytes) -> tuple[Template, dict[str, Any]] | None:
