@@ -14,6 +14,7 @@ lint: .venv/extras
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports
 
 benchmark: .venv/extras
 	$(BIN)/python -m benchmarks.kernels $(NETWORKS)
@@ -26,5 +27,5 @@ $(BIN)/python:
 	touch $@
 
 .venv/extras: pyproject.toml constraints.txt | $(BIN)/python
-	$(INSTALL) '.[analysis,dask,service,test]'
+	$(INSTALL) '.[analysis,dask,schemas,service,test]'
 	touch $@ .venv/core

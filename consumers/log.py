@@ -4,7 +4,9 @@ import json
 import logging
 import re
 import sys
+from contextlib import suppress
 from datetime import UTC, datetime
+from functools import lru_cache
 
 from thi_stream.errors import visible
 
@@ -13,7 +15,13 @@ log = logging.getLogger("thi")
 
 def as_flags(message: str) -> str:
     """A library message with each `option_name` as --option-name. Users' text, in double quotes, stays as it is."""
-    return re.sub(r'"[^"\n]*"|`([a-z_]+)`', lambda m: "--" + m[1].replace("_", "-") if m[1] else m[0], message)
+    values, quote, advice = message.rpartition('"')
+    return _with_flags(message) if "`" in values or message.count('"') % 2 else values + quote + _with_flags(advice)
+
+
+@lru_cache(maxsize=256)  # a flood of rejects differs in its values, and not in the advice after them
+def _with_flags(text: str) -> str:
+    return re.sub(r'"[^"\n]*"|`([a-z_]+)`', lambda m: "--" + m[1].replace("_", "-") if m[1] else m[0], text)
 
 
 class _Lines(logging.Handler):
@@ -31,7 +39,8 @@ class _Lines(logging.Handler):
             line = json.dumps(entry | getattr(record, "fields", {}))
         else:
             line = "thi: " + "\n".join(map(visible, message.split("\n")))
-        print(line, file=sys.stderr, flush=True)
+        with suppress(OSError):  # a closed terminal or log pipe must not end the run
+            print(line, file=sys.stderr, flush=True)
 
 
 def set_up(as_json: bool = False) -> None:

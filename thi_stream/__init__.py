@@ -3,40 +3,58 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from .errors import Error, InputError, LateEdgeError, StateError
+from .errors import Error, InputError, LateEdgeError, MissingStateError, StateError
 
 if TYPE_CHECKING:
-    from .analysis import explain
-    from .checkpoint import Checkpoint
-    from .edges.edges import Edges
+    from .analysis.explain import Explanation, Step, explain
+    from .checkpoint import Checkpoint, PseudocoreChange
+    from .edges import Edge, Edges
     from .engine import Engine
+    from .engines import Engines
     from .index import temporal_h_index
     from .reading import read_edges
     from .snapshot import Snapshot
+    from .stream.pushing import Stats
+    from .warming import warm_up
 
 __all__ = [
     "Checkpoint",
+    "Edge",
     "Edges",
     "Engine",
+    "Engines",
     "Error",
+    "Explanation",
     "InputError",
     "LateEdgeError",
+    "MissingStateError",
+    "PseudocoreChange",
     "Snapshot",
     "StateError",
+    "Stats",
+    "Step",
     "explain",
     "read_edges",
     "temporal_h_index",
+    "warm_up",
 ]
 
 # These load on first use, so that `thi --help` does not wait for numba and pyarrow.
 _MODULES = {
     "Checkpoint": "checkpoint",
+    "Edge": "edges",
     "Edges": "edges",
     "Engine": "engine",
+    "Engines": "engines",
+    "Explanation": "analysis.explain",
+    "PseudocoreChange": "checkpoint",
     "Snapshot": "snapshot",
+    "Stats": "stream.pushing",
+    "Step": "analysis.explain",
     "explain": "analysis",
     "read_edges": "reading",
     "temporal_h_index": "index",
+    "warm_up": "warming",
 }
 
 if not TYPE_CHECKING:

@@ -5,6 +5,7 @@ than a small job.
 """
 
 from collections.abc import Sequence
+from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 from typing import Any, TypeAlias
 
@@ -71,6 +72,16 @@ def value_at(column: Column, row: int) -> object:
     return (column[row].cast(pa.string()) if pa.types.is_temporal(column.type) else column[row]).as_py()
 
 
+def rows_of(column: Column, rows: NDArray[np.intp]) -> Column:
+    return [column[row] for row in rows.tolist()] if isinstance(column, list) else column.take(from_numpy(rows))
+
+
+def values_in(column: Column, rows: list[int]) -> list[object]:
+    if rows and is_text(column):
+        return list(rows_of(column, np.array(rows)).tolist())
+    return [value_at(column, row) for row in rows]
+
+
 def as_column(values: Any) -> Column:
     """Any one-dimensional sequence. Categories become their values."""
     if isinstance(values, np.ndarray) and not isinstance(values, np.ma.MaskedArray):
@@ -103,9 +114,18 @@ def _from_list(values: list[Any]) -> Column:
             return from_texts(values)
         if kinds <= {int} or kinds == {float}:
             return from_numpy(np.array(values, np.float64 if float in kinds else np.int64))
-    except (UnicodeEncodeError, OverflowError):
+        if kinds == {datetime}:
+            return _from_datetimes(values)
+    except (UnicodeEncodeError, OverflowError, TypeError):  # the last is for dates with and without a zone
         pass
     return values
+
+
+def _from_datetimes(values: list[datetime]) -> pa.Array:
+    zoned = values[0].utcoffset() is not None
+    epoch, tick = datetime(1970, 1, 1, tzinfo=UTC if zoned else None), timedelta(microseconds=1)
+    ticks = np.array([(value - epoch) // tick for value in values], np.int64)
+    return from_numpy(ticks).view(pa.timestamp("us", "UTC" if zoned else None))
 
 
 def numbers_as_text(values: list[Any]) -> Column:

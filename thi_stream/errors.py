@@ -4,6 +4,9 @@ A message names the place, the cause and the way out. It writes an option as the
 the command line turns `time_unit` into --time-unit.
 """
 
+from collections.abc import Callable, Sequence
+from typing import Any
+
 MISSING = "the value is missing. Fill it in."
 
 
@@ -23,19 +26,37 @@ class StateError(InputError):
     """Saved state that is damaged, too new, in use, or made with other options."""
 
 
+class MissingStateError(StateError, FileNotFoundError):
+    """There is no saved state at the path. An application that has never saved can catch this and start afresh."""
+
+
 class WriteError(Error, OSError):
     """A file that could not be written. What was there before is intact."""
 
 
 class RowError(InputError):
-    """A bad value in a column. Whoever knows where the row came from says so in place of its position."""
+    """Rows of a column that break one rule. Whoever knows where the rows came from names that place.
 
-    def __init__(self, row: int, cause: str) -> None:
-        super().__init__(row, cause)
-        self.row, self.cause = row, cause
+    `cause_of` gives the cause for any of the rows, so that a stream can reject them all and go on.
+    """
 
-    def __str__(self) -> str:
-        return f"position {self.row}: {self.cause}"
+    def __init__(self, rows: Sequence[int], cause: str | Callable[[int], str]) -> None:
+        self.rows = rows
+        self.cause_of = cause if callable(cause) else lambda _: cause
+        self.row = rows[0]
+        self.cause = self.cause_of(self.row)
+        super().__init__(f"position {self.row}: {self.cause}")
+
+    def renumbered(self, numbers: Sequence[int]) -> "RowError":
+        """The same error where row i has the number `numbers[i]`."""
+        places = {numbers[row]: row for row in self.rows}
+        return RowError(list(places), lambda number: self.cause_of(places[number]))
+
+
+def refuse_rows(bad: Any, cause: str | Callable[[int], str]) -> None:
+    """Raise a `RowError` if any entry of the boolean array `bad` is set."""
+    if bad.any():
+        raise RowError(bad.nonzero()[0].tolist(), cause)
 
 
 def visible(text: str) -> str:
@@ -50,7 +71,7 @@ def visible(text: str) -> str:
 
 
 def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def quoted(value: object, limit: int = 80) -> str:

@@ -1,6 +1,5 @@
 """The index of a whole log."""
 
-from math import ceil, floor
 from typing import NamedTuple
 
 import numpy as np
@@ -12,8 +11,8 @@ from .kernels.arcs import TickEdges, arcs_of, first_copies
 from .kernels.solve import solve
 from .options import IndexOptions, index_options, parse_option
 from .snapshot import Snapshot, Table, snapshot_of
-from .time.scale import Clock, check_kind, timed
-from .time.values import Length, Time, TimeValue, parse_time
+from .time.scale import Clock, covers, timed
+from .time.values import Length, Time, TimeValue, check_kind, parse_time
 
 
 class Summary(NamedTuple):
@@ -91,10 +90,6 @@ def _within(edges: TickEdges, clock: Clock, start: Time | None, end: Time | None
             check_kind(bound.in_seconds, clock.dates, name)
     if lower and upper and lower.value > upper.value:
         raise InputError("`start` lies after `end`. Swap them.")
-    scale = 10**clock.digits
-    if lower:
-        edges = edges.where(edges.times >= ceil(lower.value * scale))
-    if upper:
-        last = upper.value * scale
-        edges = edges.where((edges.times < ceil(last)) & (edges.times + edges.durations <= floor(last)))
-    return edges
+    if not (lower or upper):
+        return edges
+    return edges.where(covers(edges, clock, lower.value if lower else None, upper.value if upper else None))

@@ -3,13 +3,17 @@
 import os
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, field
+from datetime import datetime, tzinfo
+from datetime import timezone as fixed_offset
 from fractions import Fraction
 from functools import cached_property
 from numbers import Integral
+from zoneinfo import ZoneInfo
 
 from .errors import InputError, quoted
 from .limits import MAX_ORDER
-from .time.values import UNIT_DIGITS, Exact, Length, parse_length
+from .time.adjustment import Adjustment
+from .time.values import UNIT_DIGITS, Exact, Length, parse_length, parse_signed_length
 
 NO_LENGTH = Exact(Fraction(0), False)
 
@@ -35,14 +39,42 @@ class IndexOptions:
 
 
 @dataclass(frozen=True)
+class WallClock:
+    """What the clock on the wall may decide, in seconds. A replay is not `live`, and has none of the others.
+
+    `closes` lets it close boundaries. `counts_seconds` takes numbers whose unit nothing else tells as Unix seconds.
+    """
+
+    live: bool = False
+    idle_timeout: float | None = None
+    closes: bool = False
+    max_ahead: Fraction | None = None
+    counts_seconds: bool = False
+
+
+@dataclass(frozen=True)
 class StreamOptions:
-    """Where the boundaries lie, and what a checkpoint covers and reports."""
+    """Where the boundaries lie, which edges count, and what a checkpoint covers and reports.
+
+    With `guards_jumps` and no `max_jump`, the longest step that needs no confirming is `every + lateness`.
+    """
 
     window: Exact | None
     every: Exact | None
     lateness: Exact
     newest_first: bool
     watch: tuple[tuple[int, int], ...]
+    offset: Exact = NO_LENGTH
+    resolution: Exact | None = None
+    timezone: str | None = None
+    guards_jumps: bool = False
+    max_jump: Exact | None = None
+    wall: WallClock = WallClock()
+    start: Exact | None = None
+    end: Exact | None = None
+
+    def adjustment(self, time_unit: str | None) -> Adjustment:
+        return Adjustment(time_zone(self.timezone), self.resolution, time_unit)
 
 
 def index_options(
@@ -58,8 +90,8 @@ def index_options(
     return IndexOptions(
         whole_number("`order`", order, 0, MAX_ORDER),
         _choice("direction", direction, ("out", "in")),
-        _flag("undirected", undirected),
-        _flag("dedupe", dedupe),
+        true_or_false("undirected", undirected),
+        true_or_false("dedupe", dedupe),
         parse_option("duration", duration, parse_length),
         None if time_unit is None else _choice("time_unit", time_unit, UNIT_DIGITS),
         _choice("algorithm", algorithm, ("auto", "stream", "recursive")),
@@ -74,13 +106,57 @@ def stream_options(
     lateness: Length | None = 0,
     newest_first: bool = False,
     watch: Iterable[tuple[int, int]] = (),
+    *,
+    offset: Length | None = 0,
+    resolution: Length | None = None,
+    timezone: str | tzinfo | None = None,
+    max_jump: Length | None = None,
+    max_ahead: Length | None = None,
 ) -> StreamOptions:
     """`order` is the engine's, which no watched order may exceed."""
-    span, step = _positive_length("window", window), _positive_length("every", every)
+    span = positive_length("window", window)
+    step = positive_length("every", every)
     if span and step and span.in_seconds == step.in_seconds:
         check_window(span.value, step.value)
-    slack = parse_option("lateness", lateness, parse_length) or NO_LENGTH
-    return StreamOptions(span, step, slack, _flag("newest_first", newest_first), _watched(watch, order))
+    shift = parse_option("offset", offset, parse_signed_length) or NO_LENGTH
+    if shift.value and not step:
+        raise InputError("`offset` moves the boundaries, but with no `every` there are none. Set `every`.")
+    ahead = parse_option("max_ahead", max_ahead, parse_length)
+    return StreamOptions(
+        window=span,
+        every=step,
+        lateness=parse_option("lateness", lateness, parse_length) or NO_LENGTH,
+        newest_first=true_or_false("newest_first", newest_first),
+        watch=_watched(watch, order),
+        offset=shift,
+        resolution=positive_length("resolution", resolution),
+        timezone=_zone_name(timezone),
+        guards_jumps=max_jump is not None,
+        max_jump=parse_option("max_jump", max_jump, parse_length),
+        wall=WallClock(max_ahead=ahead.value, counts_seconds=True) if ahead else WallClock(),
+    )
+
+
+def time_adjustment(timezone: str | tzinfo | None, resolution: Length | None, time_unit: str | None) -> Adjustment:
+    return Adjustment(time_zone(_zone_name(timezone)), positive_length("resolution", resolution), time_unit)
+
+
+def time_zone(name: str | None) -> tzinfo | None:
+    """A zone of the IANA database, or a fixed offset such as +02:00."""
+    try:
+        if name is not None and name.startswith(("+", "-")):
+            return datetime.strptime(name, "%z").tzinfo
+        return None if name is None else ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise InputError(f"`timezone` is {quoted(name)}. Give a zone such as Europe/Paris, or an offset.") from None
+
+
+def _zone_name(zone: object) -> str | None:
+    if isinstance(zone, fixed_offset):
+        return datetime.now(zone).strftime("%z")
+    name = None if zone is None else str(getattr(zone, "key", zone))
+    time_zone(name)
+    return name
 
 
 def check_window(window: Fraction, every: Fraction) -> None:
@@ -110,13 +186,13 @@ def _choice(name: str, value: object, choices: Collection[str]) -> str:
     return str(value)
 
 
-def _flag(name: str, value: object) -> bool:
+def true_or_false(name: str, value: object) -> bool:
     if value not in (True, False):
         raise InputError(f"`{name}` is {quoted(value)}. Give True or False.")
     return bool(value)
 
 
-def _positive_length(name: str, value: object) -> Exact | None:
+def positive_length(name: str, value: object) -> Exact | None:
     length = parse_option(name, value, parse_length)
     if length and not length.value:
         raise InputError(f"`{name}` is 0. Give a length above 0, such as 100, 15m or 7d.")

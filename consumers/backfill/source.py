@@ -13,16 +13,20 @@ from functools import partial
 from itertools import pairwise
 from typing import Any
 
-from thi_stream.errors import Error, InputError, StateError, quoted
+from msgspec import Struct
+
+from thi_stream.errors import Error, InputError, quoted
 from thi_stream.extras import optional
 from thi_stream.index import Summary
 from thi_stream.snapshot import snapshot_of
+from thi_stream.state import converted
+from thi_stream.stream import ONLY, Partition
 
 from ..log import log
 from ..run.job import Job
 from ..run.outbox import NO_SNAPSHOT
-from ..sources import POLL_SECONDS, Delivery, Partition, Source
-from ..sources.finite import count_nodes
+from ..sources import POLL_SECONDS, Delivery, Source, Start
+from ..sources.finite import check_same_log, count_nodes
 from .tasks import Extent, Log, Span, compute_range, cut_points, extent_of, span_of
 
 RANGES_PER_WORKER = 4
@@ -46,6 +50,15 @@ def connect(address: str, workers: int, stack: ExitStack) -> Any:
         ) from None
 
 
+class BackfillPosition(Struct):
+    """`closed` is the last boundary delivered, as a fraction. `counts` are the repeats and the uncovered edges."""
+
+    digest: str
+    sequence: int
+    closed: str | None
+    counts: list[int]
+
+
 class Backfill(Source):
     """It delivers finished checkpoints in order. Only a few ranges are under way at a time, which bounds memory."""
 
@@ -62,7 +75,7 @@ class Backfill(Source):
         self._counts = [0, 0]
         self.nodes = None if source.columns is None else count_nodes(source.columns)
 
-    def seek(self, position: Any) -> None:
+    def seek(self, position: Any, start: Start) -> None:
         pieces = [self._submit(extent_of, piece, self._job) for piece in self._log.pieces()]
         self._extents: list[Extent] = list(map(self._result, pieces))
         for note in self._log.notes(self._extents):
@@ -72,11 +85,11 @@ class Backfill(Source):
         edges = sum(extent.summary.edges for extent in self._extents)
         cuts = cut_points(self._extents, max(RANGES_PER_WORKER * workers, edges // EDGES_PER_RANGE))
         if position is not None:
-            if position["digest"] != self._digest:
-                raise StateError(
-                    f"the saved state comes from another log than {self.name}. Give that log, or a new `state`."
-                )
-            self._sequence, self._counts, self._closed = position["sequence"], position["counts"], position["closed"]
+            saved = converted(position, BackfillPosition)
+            check_same_log(self.name, saved.digest, self._digest)
+            self._sequence = saved.sequence
+            self._counts = saved.counts
+            self._closed = saved.closed
             if self._closed is not None:
                 cuts = [Fraction(self._closed), *(cut for cut in cuts if cut > Fraction(self._closed))]
         self._spans, self._in_flight = (
@@ -116,11 +129,11 @@ class Backfill(Source):
             ]
         ]
 
-    def position(self) -> Any:
-        return {"digest": self._digest, "sequence": self._sequence, "closed": self._closed, "counts": self._counts}
+    def position(self) -> BackfillPosition:
+        return BackfillPosition(self._digest, self._sequence, self._closed, self._counts)
 
     def partitions(self) -> dict[str, Partition]:
-        return {"": Partition(time.time(), ended=not self._spans and not self._running)}
+        return {ONLY: Partition(time.monotonic(), ended=not self._spans and not self._running)}
 
     def close(self) -> None:
         self._running.clear()
@@ -148,5 +161,6 @@ class Backfill(Source):
             if timed
             else ()
         )
+        uncovered += sum(summary.uncovered for summary in summaries)
         loops = sum(summary.self_loops for summary in summaries)
         self.summary = Summary(sum(summary.edges for summary in summaries) - repeats, loops, repeats, uncovered, *span)

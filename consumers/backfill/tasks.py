@@ -15,19 +15,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from thi_stream.checkpoint import Checkpoint
-from thi_stream.edges.columns import Columns
+from thi_stream.edges import Columns
 from thi_stream.errors import InputError, RowError, visible
 from thi_stream.index import Summary
-from thi_stream.kernels.arcs import first_copies
-from thi_stream.reading.column_roles import choose_layout
-from thi_stream.reading.containers import Stream
-from thi_stream.reading.formats.frames import parquet_table
-from thi_stream.reading.reader import LogReader, left_out
+from thi_stream.reading import LogReader, Stream, choose_layout, left_out, parquet_table
 from thi_stream.snapshot import Table, table_of
-from thi_stream.stream.feed import Batch, Feed
-from thi_stream.stream.rows import as_rows
-from thi_stream.time.scale import check_kind, in_data_unit
-from thi_stream.time.ticks import Ticks
+from thi_stream.stream import Batch, Feed
+from thi_stream.time import Ticks, check_kind, in_data_unit
 
 from ..run.job import Job
 from ..sources.finite import digest_of
@@ -124,15 +118,15 @@ def parquet_log(paths: Sequence[str]) -> Log | None:
 def extent_of(piece: Log, job: Job) -> Extent:
     columns, told = piece.read(job)
     batch, digest = _prepared(Feed(job.index, job.stream), columns), digest_of(columns)
+    loops = int(np.count_nonzero(columns.sources == columns.targets))
     if batch is None:
-        return Extent(Summary(self_loops=len(columns.sources)), [], [], False, digest, told)
+        return Extent(Summary(self_loops=loops, uncovered=len(columns.sources) - loops), [], [], False, digest, told)
     schedule, times = batch.scale.schedule, np.sort(batch.edges.times)
     sampled = times[np.linspace(0, len(times) - 1, SAMPLED_TIMES).round().astype(np.int64)].tolist()
-    boundaries = [position - position % (schedule.every or 1) for position in map(schedule.position, sampled)]
-    boundaries.append(schedule.boundary_from(int(schedule.enter(as_rows(batch.edges)).max())))
-    summary = Summary(
-        len(times), len(columns.sources) - len(times), 0, 0, *map(schedule.clock.value, (sampled[0], sampled[-1]))
-    )
+    boundaries = [schedule.boundary_at(schedule.position(time)) for time in sampled]
+    boundaries.append(schedule.last_boundary_for(batch.edges, sampled[0], sampled[-1]))
+    span = map(schedule.clock.value, (sampled[0], sampled[-1]))
+    summary = Summary(len(times), loops, 0, batch.passed_over, *span)
     exact = ([Fraction(ticks, 10**schedule.clock.digits) for ticks in some] for some in (sampled, boundaries))
     return Extent(summary, next(exact), next(exact), schedule.clock.dates, digest, told)
 
@@ -162,7 +156,7 @@ def compute_range(piece: Log, span: Span, job: Job) -> tuple[list[tuple[Checkpoi
     batch = _prepared(feed, piece.read(job, span)[0])
     if batch is None:
         return [], (0, 0)
-    schedule, (before, last) = batch.scale.schedule, map(batch.scale.schedule.clock.ticks, span[:2])
+    before, last = map(batch.scale.schedule.clock.ticks, span[:2])
     feed.add(batch)
     # What the boundary before the range covers is what the last checkpoint before it covered.
     feed.skip_to(before)
@@ -173,15 +167,12 @@ def compute_range(piece: Log, span: Span, job: Job) -> tuple[list[tuple[Checkpoi
         kept.append(checkpoint)
     for checkpoint in kept:
         found[checkpoint.sequence - 1] = found[checkpoint.sequence - 1][0], table_of(checkpoint.snapshot)
-    own = batch.edges.take(batch.positions >= before)
-    rows = as_rows(own)
-    fits = schedule.fits(rows, schedule.enter(rows))
-    repeats = np.count_nonzero(~first_copies(own.take(fits), job.index.undirected)) if job.index.dedupe else 0
-    return found, (int(repeats), int(np.count_nonzero(~fits)))
+    return found, feed.dropped_of(batch.take(batch.positions >= before))
 
 
 def _prepared(feed: Feed, columns: Columns) -> Batch | None:
     try:
-        return feed.prepare(columns)
+        batch = feed.prepare(columns)
     except RowError as error:
         raise InputError(error.cause) from None
+    return batch if batch and len(batch.origin) else None

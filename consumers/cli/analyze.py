@@ -35,7 +35,7 @@ def _study(
     **settings: Any,
 ) -> Any:
     from thi_stream import analysis
-    from thi_stream.edges.edges import edges_from
+    from thi_stream.edges import edges_from
     from thi_stream.extras import optional
     from thi_stream.files import replacing
     from thi_stream.options import index_options
@@ -49,13 +49,16 @@ def _study(
         check_target("`plot`", results.plot, files, (".png", ".svg", ".pdf"))
         optional("matplotlib", "analysis")
     prepare_numba()
-    edges, doing = edges_from(read_log(files, reading.checked())), list[tuple[str, float | None]]([("starting", None)])
+    read_options = reading.checked(None, coverage)
+    bounds = interval.checked(read_options)
+    edges = edges_from(read_log(files, read_options))
+    doing: list[tuple[str, float | None]] = [("starting", None)]
 
     def told(what: str, share: float | None) -> None:
         doing[0] = what, share
 
     with progress(lambda: doing[0]):
-        study = getattr(analysis, name)(edges, progress=told, **settings, **asdict(coverage), **asdict(interval))
+        study = getattr(analysis, name)(edges, progress=told, **settings, **asdict(coverage), **bounds)
         if results.plot:
             told("drawing", None)
             with replacing(results.plot) as file:

@@ -23,22 +23,25 @@ def compute(
     raw_labels: RawLabels = False,
 ) -> None:
     """The index of a whole log: a table on a terminal, CSV when piped."""
-    from thi_stream.options import parse_option, whole_number
-    from thi_stream.time.values import parse_time
+    from thi_stream.options import whole_number
 
     from .ranking import first_of_each_graph, ranking
     from .tables import check_target, write_csv, write_table
 
-    options, readable = index.checked(), output is None and sys.stdout.isatty()
-    top = SHOWN_ON_A_TERMINAL if top is None and readable else top if top is None else whole_number("`top`", top, 1)
-    for name, time in vars(interval).items():
-        parse_option(name, time, parse_time)
+    options = index.checked()
+    read_options = reading.checked(graph_column, index)
+    bounds = interval.checked(read_options)
+    readable = output is None and sys.stdout.isatty()
+    if top is not None:
+        whole_number("`top`", top, 1)
+    elif readable:
+        top = SHOWN_ON_A_TERMINAL
     if output:
         check_target("`output`", output, files)
     prepare_numba()
-    columns = read_log(files, reading.checked(graph_column))
+    columns = read_log(files, read_options)
     with progress(lambda: (f"computing order {options.order}", None)):
-        table, summary = ranking(columns, options, interval.start, interval.end, all_orders)
+        table, summary = ranking(columns, options, bounds["start"], bounds["end"], all_orders)
     del columns
     shown = table if top is None else first_of_each_graph(table, top)
     if output:

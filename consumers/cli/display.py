@@ -12,9 +12,9 @@ from thi_stream.errors import counted, visible
 from ..log import log
 
 if TYPE_CHECKING:
-    from thi_stream.edges.columns import Columns
+    from thi_stream.edges import Columns
     from thi_stream.index import Summary
-    from thi_stream.reading.blocks import ReadOptions
+    from thi_stream.reading import ReadOptions
 
 _showing = False
 
@@ -27,25 +27,24 @@ def progress(state: Callable[[], tuple[str, float | None]]) -> Iterator[None]:
         yield
         return
     from rich.console import Console
-    from rich.live import Live
-    from rich.progress_bar import ProgressBar
-    from rich.table import Table
-    from rich.text import Text
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 
-    def bar() -> Table:
-        text, share = state()
-        row = Table.grid(padding=(0, 1))
-        row.add_row(
-            ProgressBar(1, share or 0, 24, pulse=share is None),
-            f"{share:.0%}" if share else "",
-            Text(visible(text), no_wrap=True),
-        )
-        return row
+    class Asking(Progress):
+        def get_renderables(self) -> Iterable[Any]:
+            for task in self.tasks:
+                text, share = state()
+                task.description = visible(text)
+                task.total = None if share is None else 1
+                task.completed = share or 0
+            return super().get_renderables()
 
     console = Console(file=sys.stderr, markup=False, highlight=False, emoji=False, soft_wrap=True)
+    columns = BarColumn(24), TaskProgressColumn(), TextColumn("{task.description}", markup=False)
+    bar = Asking(*columns, console=console, transient=True, redirect_stdout=sys.stdout.isatty(), refresh_per_second=4)
+    bar.add_task("")
     _showing = True
     try:
-        with Live(None, console=console, get_renderable=bar, transient=True, redirect_stdout=sys.stdout.isatty()):
+        with bar:
             yield
     finally:
         _showing = False
@@ -53,18 +52,22 @@ def progress(state: Callable[[], tuple[str, float | None]]) -> Iterator[None]:
 
 def print_table(columns: Sequence[str], rows: Iterable[Sequence[object]], text_columns: int = 1) -> None:
     """The first `text_columns` are set left, the others right."""
-    from rich.cells import cell_len
+    from rich import box
+    from rich.table import Column, Table
+    from rich.text import Text
 
-    cells = [list(columns), *([_cell(value) for value in row] for row in rows)]
-    widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
-    cells.insert(1, ["-" * width for width in widths])
-    for row in cells:
-        gaps = [" " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True)]
-        print(
-            "  ".join(
-                c + g if i < text_columns else g + c for i, (c, g) in enumerate(zip(row, gaps, strict=True))
-            ).rstrip()
-        )
+    heads = [Column(Text(name), justify="left" if i < text_columns else "right") for i, name in enumerate(columns)]
+    table = Table(*heads, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, header_style="", collapse_padding=True)
+    for row in rows:
+        table.add_row(*(Text(_cell(value)) for value in row))
+    print_rich(table)
+
+
+def print_rich(content: Any) -> None:
+    """As wide as it needs, since a value that is cut or folded to fit could be misread."""
+    from rich.console import Console
+
+    Console(width=2**14, markup=False, highlight=False, emoji=False).print(content)
 
 
 def print_json(value: object) -> None:
@@ -87,7 +90,7 @@ def _cell(value: object) -> str:
 
 def read_log(files: Sequence[str], options: "ReadOptions") -> "Columns":
     """Read files as one log, and say how."""
-    from thi_stream.reading.reader import LogReader
+    from thi_stream.reading import LogReader
 
     reader = LogReader(options)
     with progress(lambda: (f"reading, {reader.rows:,} rows", None)):
@@ -98,13 +101,12 @@ def read_log(files: Sequence[str], options: "ReadOptions") -> "Columns":
 
 
 def summarise(summary: "Summary", nodes: int | None, *more: str) -> None:
-    from thi_stream.time.values import record_value
+    from thi_stream.time import record_value
 
     parts = [counted(summary.edges, "edge"), *([] if nodes is None else [counted(nodes, "node")])]
-    parts += [
-        f"{counted(summary.self_loops, 'self-loop')} dropped",
-        *[f"{counted(summary.repeats, 'repeat')} dropped"] * bool(summary.repeats),
-    ]
+    parts.append(f"{counted(summary.self_loops, 'self-loop')} dropped")
+    if summary.repeats:
+        parts.append(f"{counted(summary.repeats, 'repeat')} dropped")
     parts += [f"{summary.uncovered:,} uncovered", *more]
     span = (
         "" if summary.first is None else f"; times from {record_value(summary.first)} to {record_value(summary.last)}"

@@ -1,14 +1,17 @@
 """thi explain"""
 
 from dataclasses import asdict
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from thi_stream.errors import counted, visible
 
-from .display import prepare_numba, print_json, progress, read_log
+from .display import prepare_numba, print_json, print_rich, progress, read_log
 from .options import OUTPUT, AsJson, Files, Index, Interval, Reading, option
+
+if TYPE_CHECKING:
+    from rich.tree import Tree
 
 SHOWN_STEPS = 5
 
@@ -27,14 +30,19 @@ def explain(
 ) -> None:
     """Why a node has its value, and what keeps it from more."""
     from thi_stream import analysis
-    from thi_stream.edges.edges import edges_from
+    from thi_stream.edges import edges_from
     from thi_stream.options import whole_number
 
-    index.checked(), whole_number("`depth`", depth, 0), width is None or whole_number("`width`", width, 1)
+    index.checked()
+    whole_number("`depth`", depth, 0)
+    if width is not None:
+        whole_number("`width`", width, 1)
     prepare_numba()
-    edges = edges_from(read_log(files, reading.checked()))
+    read_options = reading.checked(None, index)
+    bounds = interval.checked(read_options)
+    edges = edges_from(read_log(files, read_options))
     with progress(lambda: ("computing", None)):
-        why = analysis.explain(edges, node, **asdict(index), **asdict(interval))
+        why = analysis.explain(edges, node, **asdict(index), **bounds)
     if as_json:
         print_json(why.to_dict(depth, width))
         return
@@ -44,17 +52,12 @@ def explain(
         ends = (
             f", each with at least {k} at its other end at order {why.order - 1}, as of that edge" if why.order else ""
         )
-        print(f"\nIt has {counted(k, 'edge')}{ends}:")
-        _print_tree(
-            [step.to_dict(min(depth, why.order + 1), width or SHOWN_STEPS) for step in why.steps[:width]],
-            k,
-            outward,
-            "  ",
-        )
+        steps = [step.to_dict(min(depth, why.order + 1), width or SHOWN_STEPS) for step in why.steps[:width]]
+        print()
+        print_rich(_tree(f"It has {counted(k, 'edge')}{ends}:", steps, k, outward))
     print(f"\n{why.limit}")
     if why.near_misses:
-        print("The best of the edges not used above:")
-        _print_tree(told["near_misses"], len(why.near_misses), outward, "  ")
+        print_rich(_tree("The best of the edges not used above:", told["near_misses"], len(why.near_misses), outward))
     if k:
         where = "start" if outward else "end"
         print(
@@ -62,12 +65,17 @@ def explain(
         )
 
 
-def _print_tree(steps: list[dict[str, Any]], of: int, outward: bool, indent: str) -> None:
-    for i, step in enumerate(steps):
-        last = i == of - 1
+def _tree(heading: str, steps: list[dict[str, Any]], of: int, outward: bool) -> "Tree":
+    """`steps` are the first of `of`."""
+    from rich.text import Text
+    from rich.tree import Tree
+
+    tree = Tree(Text(heading))
+    for step in steps:
         when = f"at {step['time']}" + ("" if step["arrival"] is None else f", arriving {step['arrival']}")
         value = "" if step["order"] is None else f": {step['value']} at order {step['order']}"
-        print(f"{indent}{'`-' if last else '|-'} {'to' if outward else 'from'} {visible(step['node'])} {when}{value}")
-        _print_tree(step["steps"], of, outward, indent + ("   " if last else "|  "))
+        line = f"{'to' if outward else 'from'} {visible(step['node'])} {when}{value}"
+        tree.children.append(_tree(line, step["steps"], of, outward))
     if 0 < len(steps) < of:
-        print(f"{indent}`- and {of - len(steps)} more")
+        tree.add(Text(f"and {of - len(steps)} more"))
+    return tree

@@ -14,15 +14,28 @@ from ..log import log, set_up
 from ..run.signals import StoppedError
 from .analyze import studies
 from .compute import compute
+from .display import prepare_numba
 from .explain import explain
 from .options import grouped
 from .produce import produce
+from .state import states
 from .streams import consume, demo, replay
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode="rich")
 for command in (demo, compute, replay, consume, produce, explain):
     app.command()(grouped(command))
 app.add_typer(studies, name="analyze")
+app.add_typer(states, name="state")
+
+
+@app.command("warm-up")
+def warm_up() -> None:
+    """Compile every kernel now, so that no later run waits for that."""
+    import thi_stream
+
+    prepare_numba()
+    thi_stream.warm_up()
+    log.info("all kernels are compiled")
 
 
 def _print_version(asked: bool) -> None:

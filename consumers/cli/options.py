@@ -9,9 +9,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from thi_stream.errors import InputError, quoted
+
 if TYPE_CHECKING:
     from thi_stream.options import IndexOptions
-    from thi_stream.reading.blocks import ReadOptions
+    from thi_stream.reading import ReadOptions
 
 READING, INDEX, STREAM, OUTPUT, KAFKA = "Reading", "The index", "The stream", "Output", "Kafka"
 
@@ -64,13 +66,32 @@ class Reading:
     arrival_column: Annotated[str | None, _column("arrival", "When it arrives")] = None
     time_format: Annotated[str | None, option("--time-format", "As in '%d/%m/%Y %H:%M'.", READING, "FORMAT")] = None
     skip_bad: Annotated[bool, option("--skip-bad", "Leave out a file's bad rows, and report them.", READING)] = False
+    where: Annotated[
+        list[str] | None, option("--where", "Take only the rows with this value. Repeatable.", READING, "FIELD=VALUE")
+    ] = None
+    timezone: Annotated[str | None, option("--timezone", "Of dates that name none; else UTC.", READING, "ZONE")] = None
+    resolution: Annotated[
+        str | None, option("--resolution", "Floor each time to a multiple of this.", READING, "LENGTH")
+    ] = None
 
-    def checked(self, graph_column: str | None = None) -> "ReadOptions":
-        from thi_stream.reading.blocks import ReadOptions
-        from thi_stream.time.parsing import Spelling
+    def checked(self, graph_column: str | None = None, coverage: "Coverage | None" = None) -> "ReadOptions":
+        from thi_stream.options import time_adjustment
+        from thi_stream.reading import ReadOptions, where_options
 
-        Spelling(self.time_format)
-        return ReadOptions(**asdict(self), graph_column=graph_column)
+        wanted: dict[str, list[str]] = {}
+        for condition in self.where or ():
+            name, equals, value = condition.partition("=")
+            if not (name.strip() and equals):
+                raise InputError(f"`where` is {quoted(condition)}. Give a field and a value, such as kind=mail.")
+            wanted.setdefault(name.strip(), []).append(value)
+        given = {name: value for name, value in asdict(self).items() if name not in ("where", "timezone", "resolution")}
+        return ReadOptions(
+            **given,
+            graph_column=graph_column,
+            where=where_options(wanted),
+            adjustment=time_adjustment(self.timezone, self.resolution, coverage.time_unit if coverage else None),
+            duration_field=not (coverage and coverage.duration),
+        )
 
 
 @dataclass(frozen=True)
@@ -103,6 +124,14 @@ class Interval:
     )
     end: Annotated[str | None, option("--end", "Cover the edges that arrive by this time.", INDEX, "TIME")] = None
 
+    def checked(self, reading: "ReadOptions") -> dict[str, Any]:
+        """As the library's keywords. A date that names no zone is in that of the reading."""
+        from thi_stream.options import parse_option
+        from thi_stream.time import as_time
+
+        bounds = {name: parse_option(name, text, reading.adjustment.in_zone) for name, text in asdict(self).items()}
+        return {name: bound and as_time(bound) for name, bound in bounds.items()}
+
 
 @dataclass(frozen=True)
 class Stream:
@@ -111,6 +140,7 @@ class Stream:
         str | None, option("--window", "What a checkpoint covers, as in 7d, or all.", STREAM, "LENGTH")
     ] = None
     lateness: Annotated[str, option("--lateness", "How long a boundary waits for edges.", STREAM, "LENGTH")] = "0"
+    offset: Annotated[str, option("--offset", "Move all boundaries by this much.", STREAM, "LENGTH")] = "0"
     watch: Annotated[
         list[str] | None, option("--watch", "Report the (N, K)-pseudocore. Repeatable.", STREAM, "N:K")
     ] = None
@@ -125,11 +155,56 @@ class Outputs:
     keep_snapshots: Annotated[str, option("--keep-snapshots", "How many stay in --out-dir, or all.", OUTPUT, "N")] = (
         "10"
     )
+    rejects_cap: Annotated[
+        str, option("--rejects-cap", "How large rejects.jsonl may grow, or never.", OUTPUT, "SIZE")
+    ] = "256MB"
+    webhook: Annotated[
+        str | None, option("--webhook", "POST each record in which a watched pseudocore changed.", OUTPUT, "URL")
+    ] = None
     publish: Annotated[str | None, option("--publish", "Publish to kafka://HOST:PORT/PREFIX.", OUTPUT, "URL")] = None
     kafka_config: KafkaConfig = None
     http: Annotated[str | None, option("--http", "Serve the dashboard and the API.", OUTPUT, "[HOST:]PORT")] = None
     http_token: Annotated[
         str | None, option("--http-token", "What clients must send; needed off loopback.", OUTPUT, "TOKEN")
     ] = None
+    http_host: Annotated[
+        list[str] | None, option("--http-host", "A name under which a proxy serves it. Repeatable.", OUTPUT, "NAME")
+    ] = None
     quiet: Annotated[bool, option("--quiet", "Print no records on standard output.", OUTPUT)] = False
     log_json: Annotated[bool, option("--log-json", "Log as JSON Lines.", OUTPUT)] = False
+
+
+@dataclass(frozen=True)
+class Records:
+    """How the records of a Kafka source, or the lines of a stream, are read and judged."""
+
+    max_jump: Annotated[
+        str | None,
+        option("--max-jump", "A longer step must be confirmed; never, or else every + lateness.", STREAM, "LENGTH"),
+    ] = None
+    accept_gap: Annotated[bool, option("--accept-gap", "Go on although unread input is gone.", STREAM)] = False
+    record_time: Annotated[bool, option("--record-time", "Take an edge's time from its record's timestamp.", KAFKA)] = (
+        False
+    )
+    record_format: Annotated[
+        str | None,
+        option("--record-format", "json, csv, avro or protobuf; else as the first records show.", KAFKA, "NAME"),
+    ] = None
+    schema_registry: Annotated[
+        str | None, option("--schema-registry", "Read records in Confluent's framing.", KAFKA, "URL")
+    ] = None
+    schema: Annotated[
+        Path | None, option("--schema", "The Avro or Protobuf schema of bare records.", KAFKA, "FILE")
+    ] = None
+    schema_message: Annotated[
+        str | None, option("--schema-message", "Which message of a .proto file they are.", KAFKA, "NAME")
+    ] = None
+    group: Annotated[
+        str | None,
+        option(
+            "--group",
+            "Commit offsets to this group. In consume with --graph-column, share its partitions.",
+            KAFKA,
+            "NAME",
+        ),
+    ] = None

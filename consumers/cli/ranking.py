@@ -1,18 +1,19 @@
 """The table that `thi compute` gives: one graph's nodes, or those of many, highest first."""
 
+from typing import Any
+
 import numpy as np
 import pyarrow as pa
 
 from thi_stream.arrays import as_column, from_numpy, to_numpy
-from thi_stream.edges.columns import Columns
-from thi_stream.edges.labels import Labels
+from thi_stream.edges import Columns, Labels
 from thi_stream.index import Summary, index_log
 from thi_stream.options import IndexOptions
 from thi_stream.snapshot import ranked_table, table_of, value_columns
 
 
 def ranking(
-    columns: Columns, options: IndexOptions, start: str | None, end: str | None, all_orders: bool
+    columns: Columns, options: IndexOptions, start: Any, end: Any, all_orders: bool
 ) -> tuple[pa.Table, Summary]:
     if columns.graphs is None:
         snapshot, summary = index_log(columns, options, start, end, all_orders)

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from thi_stream.edges.columns import Columns
-from thi_stream.edges.edges import Edges, columns_of
+from thi_stream.edges import Columns, Edges, columns_of
 
 BUSY, EARLY = "night-digest", "early-dispatch"
 FIRST_EARLY_DAY = 4

@@ -10,7 +10,7 @@ from thi_stream.errors import InputError
 
 from ..log import log
 from .display import read_log
-from .options import KAFKA, OUTPUT, STREAM, GraphColumn, Index, Outputs, Reading, Stream, option
+from .options import OUTPUT, STREAM, GraphColumn, Index, Interval, Outputs, Reading, Records, Stream, option
 
 if TYPE_CHECKING:
     from ..run.pipeline import Context
@@ -21,14 +21,6 @@ SOURCE_HELP = "A file, - for standard input, or kafka://HOST:PORT/TOPIC."
 DEFAULT_GROUP = "thi-stream"
 DEMO_K, DEMO_SPEED = 5, 86_400 / 1.5
 
-RecordTime = Annotated[bool, option("--record-time", "Take an edge's time from its record's timestamp.", KAFKA)]
-Group = Annotated[
-    str | None,
-    option(
-        "--group", "Commit offsets to this group. In consume with --graph-column, share its partitions.", KAFKA, "NAME"
-    ),
-]
-AcceptGap = Annotated[bool, option("--accept-gap", "Go on although unread input is gone.", STREAM)]
 NewestFirst = Annotated[bool, option("--newest-first", "Go back in time, window by window.", STREAM)]
 Speed = Annotated[float | None, option("--speed", "Play this many times as fast as it happened.", OUTPUT, "FACTOR")]
 
@@ -39,23 +31,25 @@ def replay(
     index: Index,
     reading: Reading,
     outputs: Outputs,
+    records: Records,
+    interval: Interval,
     graph_column: GraphColumn = None,
     newest_first: NewestFirst = False,
     speed: Speed = None,
     dask: Annotated[
         str | None, option("--dask", "Compute on Dask: local, or a scheduler's address.", STREAM, "WHERE")
     ] = None,
-    record_time: RecordTime = False,
-    group: Group = None,
-    accept_gap: AcceptGap = False,
 ) -> None:
     """Every checkpoint of a finite log: a line each on a terminal, JSON Lines when piped."""
     from ..run.session import run_alone
     from ..sources.finite import LogSource
-    from .launch import job_of, kafka_topics, launched, on_kafka
+    from .jobs import job_of, with_interval, with_records
+    from .launch import kafka_topics, launched, on_kafka
 
-    job = job_of(stream, index, reading.checked(graph_column), outputs, newest_first, speed)
-    kafka, name = on_kafka(sources, record_time, group), ", ".join(sources)
+    job = with_interval(job_of(stream, index, reading, outputs, graph_column, newest_first, speed), interval)
+    kafka = on_kafka(sources, records)
+    job = with_records(job, records) if kafka else job
+    name = ", ".join(sources)
     if dask and (kafka or graph_column or speed or not job.stream.window):
         raise InputError("`dask` needs files and a `window`, and takes neither `graph_column` nor `speed`.")
 
@@ -65,7 +59,7 @@ def replay(
             from ..kafka.source import KafkaSource
 
             # A replay must not move the offsets of a live consumer's group unless it is told to.
-            topics = kafka_topics(sources[0], outputs, context, group, accept_gap)
+            topics = kafka_topics(sources[0], outputs, records, context, records.group)
             return BackwardKafkaSource(topics) if newest_first else KafkaSource(topics, finite=True)
         if dask:
             from ..backfill.source import Backfill
@@ -74,17 +68,23 @@ def replay(
             return Backfill(name, parquet_log(sources) or Log(read_log(sources, job.reading)), job, dask)
         return LogSource(name, read_log(sources, job.reading), newest_first, paced=bool(speed))
 
-    job = replace(job, record_time=record_time)
     launched(job, name, outputs, lambda context, outlets: run_alone(context, outlets, lambda: source(context)))
 
 
 def consume(
-    source: Annotated[str, typer.Argument(metavar="SOURCE", help=SOURCE_HELP)],
+    source: Annotated[
+        str, typer.Argument(metavar="SOURCE", help="A file, a folder, a glob, - or kafka://HOST:PORT/TOPIC.")
+    ],
     stream: Stream,
     index: Index,
     reading: Reading,
     outputs: Outputs,
+    records: Records,
     graph_column: GraphColumn = None,
+    start: Annotated[
+        str | None,
+        option("--start", "Where a new state begins: earliest, latest, a time, or as in -2h.", STREAM, "WHEN"),
+    ] = None,
     idle_timeout: Annotated[
         str,
         option("--idle-timeout", "When a quiet partition stops holding boundaries back, or never.", STREAM, "LENGTH"),
@@ -95,36 +95,38 @@ def consume(
     max_ahead: Annotated[
         str, option("--max-ahead", "Reject edges further in the future, or never.", STREAM, "LENGTH")
     ] = "1h",
-    record_time: RecordTime = False,
-    group: Group = None,
-    accept_gap: AcceptGap = False,
 ) -> None:
     """The same records from a source with no end, until stopped."""
     from pathlib import Path
 
     from ..run.session import run_alone, run_in_group
-    from .launch import job_of, kafka_topics, launched, on_kafka, wall_clock_of
+    from ..sources import Gaps
+    from .jobs import as_live, job_of, with_records
+    from .launch import kafka_topics, launched, on_kafka
 
-    job = job_of(stream, index, reading.checked(graph_column), outputs)
+    job = with_records(job_of(stream, index, reading, outputs, graph_column), records)
     if stream.window is None:
         raise InputError("thi consume needs a `window`, such as 7d. To keep everything for ever, set it to all.")
-    job = replace(job, wall=wall_clock_of(job, idle_timeout, wall_clock, max_ahead), record_time=record_time)
-    kafka = on_kafka([source], record_time, group)
+    job = as_live(job, start or "earliest", idle_timeout, wall_clock, max_ahead)
+    kafka = on_kafka([source], records)
 
     def opened(context: "Context") -> "Source":
         if kafka:
             from ..kafka.source import KafkaSource
 
-            return KafkaSource(kafka_topics(source, outputs, context, group or DEFAULT_GROUP, accept_gap), finite=False)
-        from ..sources.followed import FollowedFile
+            topics = kafka_topics(source, outputs, records, context, records.group or DEFAULT_GROUP)
+            return KafkaSource(topics, finite=False)
+        from ..sources.followed import Followed
         from ..sources.stdin import StdinSource
 
-        return StdinSource(job.reading) if source == "-" else FollowedFile(Path(source), job.reading, accept_gap)
+        return (
+            StdinSource(job) if source == "-" else Followed(Path(source), job, Gaps(records.accept_gap, context.status))
+        )
 
     def work(context: "Context", outlets: "Outlets") -> "Outcome":
-        if group and graph_column:
+        if records.group and graph_column:
             return run_in_group(
-                context, outlets, lambda: kafka_topics(source, outputs, context, group, accept_gap, member=True)
+                context, outlets, lambda: kafka_topics(source, outputs, records, context, records.group, member=True)
             )
         return run_alone(context, outlets, lambda: opened(context))
 
@@ -145,7 +147,8 @@ def demo(
 
     from ..run.session import run_alone
     from ..sources.finite import LogSource
-    from .launch import job_of, launched
+    from .jobs import job_of
+    from .launch import launched
     from .simulated import office
     from .story import Story
 
@@ -154,7 +157,7 @@ def demo(
         stream, every=every, window=stream.window or every, watch=stream.watch or [f"{index.order}:{DEMO_K}"]
     )
     speed = DEMO_SPEED if speed is None and outputs.http else speed
-    job, story = job_of(stream, index, Reading().checked(), outputs, newest_first, speed), Story()
+    job, story = job_of(stream, index, Reading(), outputs, None, newest_first, speed), Story()
     columns = office(
         whole_number("`days`", (365 if outputs.http else 10) if days is None else days, 1, 10_000),
         whole_number("`seed`", seed, 0),

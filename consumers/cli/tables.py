@@ -9,8 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from thi_stream.arrays import as_column, from_texts, is_text, to_numpy
-from thi_stream.edges.edges import Edges, columns_of, edges_from
-from thi_stream.edges.labels import Labels
+from thi_stream.edges import Edges, Labels, columns_of, edges_from
 from thi_stream.errors import InputError, quoted
 from thi_stream.files import replacing
 

@@ -4,7 +4,8 @@ import time
 from collections.abc import Collection, Sequence
 from typing import Any
 
-from ..sources import Delivery
+from ..sources import Delivery, Start
+from .client_faults import position_of
 from .cursor import Cursor
 from .source import MOST_RECORDS, KafkaSource, Topics, next_count
 
@@ -18,11 +19,9 @@ class BackwardKafkaSource(KafkaSource):
         self._chunk, self._records = 64, list[Any]()
         self._reading: Cursor | None = None
 
-    def seek(self, position: Any) -> None:
-        super().seek(position)
-        for partition, cursor in self.cursors.items():
-            self._topics.consumer.seek(partition, cursor.offset)
-            self._topics.consumer.pause(partition)
+    def seek(self, position: Any, start: Start) -> None:
+        super().seek(position, start)
+        self._topics.consumer.pause(*self.cursors)
 
     def hold(self, partitions: Collection[str]) -> None:
         self._held = partitions
@@ -36,20 +35,20 @@ class BackwardKafkaSource(KafkaSource):
             return []
         polled = self._topics.fetch({chunk.partition: chunk}).get(chunk.partition, [])
         if not chunk.needs_seek:
-            self._records += chunk.unread(polled, consumer.position(chunk.partition, 0) or 0)
+            self._records += chunk.unread(polled, position_of(consumer, chunk.partition))
         if chunk.offset < (chunk.end or 0):
             return []
         consumer.pause(chunk.partition)
         records, cursor = self._records, self.cursors[chunk.partition]
         cursor.end, self._reading, self._records = self._start, None, []
         self._chunk = next_count(self._chunk, records) if records else min(4 * self._chunk, MOST_RECORDS)
-        return [cursor.delivery(records, self._topics.record_format, backwards=True)]
+        return [cursor.delivery(records[::-1], self._topics.records.record_time)]
 
     def _next_chunk(self) -> Cursor | None:
         waiting = [c for c in self.cursors.values() if c.offset < (c.end or 0) and c.name not in self._held]
         if waiting:
             cursor = min(waiting, key=lambda cursor: cursor.moved_at)
-            cursor.moved_at, self._start = time.time(), max(cursor.offset, (cursor.end or 0) - self._chunk)
-            self._reading = Cursor(cursor.partition, cursor.accept_gap, self._start, cursor.topic_id, cursor.end)
+            cursor.moved_at, self._start = time.monotonic(), max(cursor.offset, (cursor.end or 0) - self._chunk)
+            self._reading = Cursor(cursor.partition, cursor.gaps, self._start, cursor.topic_id, cursor.end)
             self._topics.consumer.resume(cursor.partition)
         return self._reading

@@ -1,33 +1,39 @@
-"""Kafka clusters: their addresses, their clients, and their topics."""
+"""Kafka clusters: their addresses, and their clients."""
 
 import re
 import time
+from collections import deque
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition
-from kafka.errors import KafkaTimeoutError, TopicAlreadyExistsError, UnknownTopicOrPartitionError, for_code
+from kafka.errors import KafkaConnectionError, KafkaTimeoutError, NodeNotReadyError
 
 from thi_stream.errors import Error, InputError, quoted
 
 from ..run.signals import Stop
 from ..run.status import Status
-from .retry import CLIENT_ERRORS, SHORTEST_BACKOFF, Retries, may_pass, within
-from .settings import read_settings
+from .client_faults import ConnectionFailure, opened
+from .diagnosis import is_refusal, why_no_connection
+from .retry import CLIENT_ERRORS, SHORTEST_BACKOFF, Retries, discard, may_pass, within
+from .settings import Settings, read_settings
 
 Result = TypeVar("Result")
 CONNECT_SECONDS, ANSWER_SECONDS = 5.0, 3.0
+RECENT_SECONDS = 30.0
+"""A failed connection this old may still be why a call has timed out."""
 _BROKER, _TOPIC = r"(?:[\w.-]+|\[[0-9a-fA-F:.]+\])(?::\d{1,5})?", r"[A-Za-z0-9._-]{1,220}"
 _DEFAULTS = {
     "bootstrap_timeout_ms": int(CONNECT_SECONDS * 1000),
-    "reconnect_backoff_max_ms": 5000,
+    "reconnect_backoff_max_ms": 2000,
     "client_id": "thi-stream",
+    "metrics_enabled": False,
 }
 # The client retries for ever, in silence, a fetch whose answer is over its limit, and not every broker keeps to it.
 _READING = {"fetch_max_wait_ms": 100, "receive_message_max_bytes": 2**31 - 1}
+_UNEXPLAINED = (KafkaTimeoutError, KafkaConnectionError, NodeNotReadyError, OSError)
 
 
 @dataclass(frozen=True)
@@ -36,8 +42,9 @@ class Cluster:
 
     brokers: tuple[str, ...]
     topics: tuple[str, ...]
-    settings: dict[str, Any] = field(repr=False)
+    settings: Settings = field(repr=False)
     retries: Retries | None = None
+    _failures: deque[tuple[float, ConnectionFailure]] = field(default_factory=lambda: deque(maxlen=1), repr=False)
 
     @property
     def name(self) -> str:
@@ -47,55 +54,81 @@ class Cluster:
         ours = {"enable_auto_commit": False, "auto_offset_reset": "none", "isolation_level": "read_committed"}
         return self._client(KafkaConsumer, _READING | defaults, group_id=group, **ours)
 
-    def producer(self, transactional_id: str | None = None) -> KafkaProducer:
+    def producer(self, transactional_id: str | None = None, **ours: Any) -> KafkaProducer:
         defaults = {"linger_ms": 5, "batch_size": 2**18, "max_block_ms": 10_000}
-        return self._client(KafkaProducer, defaults, transactional_id=transactional_id, acks="all")
+        return self._client(KafkaProducer, defaults, transactional_id=transactional_id, acks="all", **ours)
 
     def admin(self) -> KafkaAdminClient:
-        return self._client(KafkaAdminClient, {})
+        """One that has had an answer from an address that the cluster advertises, and not only from the first."""
+        admin = self._client(KafkaAdminClient, {"request_timeout_ms": 10_000})
+        try:
+            admin.describe_topics([])
+        except BaseException:
+            discard(admin.close)
+            raise
+        return admin
 
     def cause(self, error: BaseException) -> str:
         """What went wrong, with no secret in it."""
         text = str(error) or type(error).__name__
-        for name, value in self.settings.items():
-            if re.search("password|secret|token|proxy|username", name) and str(value):
-                text = text.replace(str(value), "***")
-        return text[:300].rstrip(".")
+        failure = self._recent_failure()
+        if failure and (isinstance(error, _UNEXPLAINED) or error is failure.error):
+            address = f"{failure.host}:{failure.port}"
+            given = {
+                re.sub(r"[][]", "", broker if re.search(r":\d+$", broker) else f"{broker}:9092")
+                for broker in self.brokers
+            }
+            text = why_no_connection(failure, self.settings, advertised=address not in given)
+        return self.settings.without_secrets(text)[:400].rstrip(".")
 
     def watched(self, failing: str, status: Status, stop: Stop) -> "Cluster":
         """The same cluster for a run that outlasts outages."""
-        return replace(self, retries=Retries(self.name, failing, status, stop))
+        return replace(
+            self, retries=Retries(f"{failing} {self.name}", f"the broker of {self.name} is back", status, stop)
+        )
 
     def reach(self, call: Callable[[], Result]) -> Result:
         """A step of setting up. It waits out an outage, but brokers that never answered are more likely a mistake."""
-        patience = self.settings.get("bootstrap_timeout_ms", CONNECT_SECONDS * 1000) / 1000
-        retries, deadline = self.retries, time.monotonic() + patience - SHORTEST_BACKOFF
+        patience = self.settings.client.get("bootstrap_timeout_ms", CONNECT_SECONDS * 1000) / 1000
+        retries = self.retries
+        # Of several brokers, the first that is tried may well be down.
+        deadline = time.monotonic() + patience * min(len(self.brokers), 3) - SHORTEST_BACKOFF
         while True:
             try:
-                result = within(patience + 10, call, retries.stop if retries else None)
+                result = within(patience + 25, call, retries.stop if retries else None)
             except Error:
                 raise
             except (*CLIENT_ERRORS, ValueError, TypeError, AssertionError) as error:
-                if may_pass(error) and retries and self.brokers in retries.status.reached:
+                failure = self._recent_failure()
+                passing = may_pass(error) and not (failure and is_refusal(failure))
+                if passing and retries and self.brokers in retries.status.reached:
                     retries.back_off(self.cause(error))
-                elif may_pass(error) and time.monotonic() < deadline:
+                elif passing and time.monotonic() < deadline:
                     time.sleep(SHORTEST_BACKOFF)
                 else:
-                    raise Error(
-                        f"cannot use Kafka at {', '.join(self.brokers)}: {self.cause(error)}. "
-                        "Check the address, that the broker runs, and `kafka_config`."
-                    ) from None
+                    raise Error(f"cannot use Kafka at {', '.join(self.brokers)}: {self.cause(error)}.") from None
             else:
-                if retries:
-                    retries.status.reached.add(self.brokers)
-                    retries.answered()
+                self.answered()
                 return result
 
+    def answered(self) -> None:
+        self._failures.clear()
+        if self.retries:
+            self.retries.status.reached.add(self.brokers)
+            self.retries.answered()
+
+    def _recent_failure(self) -> ConnectionFailure | None:
+        return next((failure for at, failure in list(self._failures) if time.monotonic() - at < RECENT_SECONDS), None)
+
+    def _note_failure(self, failure: ConnectionFailure) -> None:
+        """A connection that the end of a time limit cuts short says less than the one before it."""
+        earlier = self._recent_failure()
+        if not (earlier and (is_refusal(earlier) or isinstance(failure.error, KafkaTimeoutError))):
+            self._failures.append((time.monotonic(), failure))
+
     def _client(self, kind: Any, defaults: dict[str, Any], **ours: Any) -> Any:
-        settings = _DEFAULTS | defaults | self.settings | {"allow_auto_create_topics": False} | ours
-        return kind(
-            bootstrap_servers=list(self.brokers), **{k: v for k, v in settings.items() if k in kind.DEFAULT_CONFIG}
-        )
+        settings = _DEFAULTS | defaults | self.settings.client | ours | {"bootstrap_servers": list(self.brokers)}
+        return opened(kind, settings, self._note_failure)
 
 
 def cluster_at(address: str, config: Path | None) -> Cluster:
@@ -104,22 +137,8 @@ def cluster_at(address: str, config: Path | None) -> Cluster:
     match = re.fullmatch(rf"kafka://({_BROKER}(?:,{_BROKER})*)/({_TOPIC}(?:,{_TOPIC})*)", address)
     if not match or any(int(port) > 65_535 for port in re.findall(r":(\d+)(?:,|$)", match[1])):
         raise InputError(f"{quoted(address)} is not a Kafka address. Write it as kafka://HOST:PORT/TOPIC.")
-    return Cluster(
-        tuple(match[1].split(",")), tuple(sorted(set(match[2].split(",")))), read_settings(config) if config else {}
-    )
-
-
-def partitions_of(admin: KafkaAdminClient, topics: tuple[str, ...]) -> dict[str, tuple[list[int], str | None]]:
-    """The partitions and the id of each of these topics that exists."""
-    found = {}
-    for topic in admin.describe_topics(list(topics)):
-        if error_type := topic["error_code"] and for_code(topic["error_code"]):
-            if error_type is not UnknownTopicOrPartitionError:
-                raise error_type(topic["name"])
-        else:
-            numbers = sorted(partition["partition_index"] for partition in topic["partitions"])
-            found[topic["name"]] = numbers, topic.get("topic_id") and str(topic["topic_id"])
-    return found
+    topics = tuple(sorted(set(match[2].split(","))))
+    return Cluster(tuple(match[1].split(",")), topics, read_settings(config) if config else Settings())
 
 
 def offsets_of(consumer: KafkaConsumer, partitions: list[TopicPartition], ends: bool) -> dict[TopicPartition, int]:
@@ -131,16 +150,3 @@ def offsets_of(consumer: KafkaConsumer, partitions: list[TopicPartition], ends: 
         except KeyError:  # how the client says that its metadata lacks a partition
             within(ANSWER_SECONDS, consumer.topics)
     raise KafkaTimeoutError("a partition has no leader")
-
-
-def create_topics(cluster: Cluster, topics: dict[str, dict[str, Any]]) -> dict[str, list[int]]:
-    """Create those that are missing, with the broker's default replication. Returns each one's partitions."""
-    admin = cluster.admin()
-    try:
-        for name in set(topics) - set(partitions_of(admin, tuple(topics))):
-            with suppress(TopicAlreadyExistsError):
-                admin.create_topics({name: topics[name]})
-        admin.wait_for_topics(list(topics))
-        return {name: numbers for name, (numbers, _) in partitions_of(admin, tuple(topics)).items()}
-    finally:
-        admin.close()

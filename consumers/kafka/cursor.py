@@ -1,70 +1,97 @@
 """How far one Kafka partition has been read, and whether it is still the partition that was read."""
 
-import time
 import zlib
 from dataclasses import dataclass, field
+from functools import cached_property
+from time import monotonic
 from typing import Any
 
 from kafka import TopicPartition
+from msgspec import Struct
 
-from thi_stream.reading.messages import RecordFormat
+from thi_stream.state import Records
+from thi_stream.stream import Partition
 
-from ..log import log
-from ..sources import GapError, Partition, Records
+from ..sources import Gaps
 from .end_offsets import EndOffsets
 
+DOUBT_SECONDS = 4.0
+"""A broker that has just started or taken over may not know of a topic or of its end. So such a sign must last."""
 
-@dataclass
-class Cursor:
+
+class CursorPosition(Struct):
     """`offset` is the next to read, `last` the last record's offset and checksum, `end` where a replay stops."""
 
-    partition: TopicPartition
-    accept_gap: bool
     offset: int
     topic_id: str | None
     end: int | None = None
     last: list[int] | None = None
-    moved_at: float = field(default_factory=time.time)
+
+
+@dataclass
+class Cursor:
+    """It has the fields of `CursorPosition`."""
+
+    partition: TopicPartition
+    gaps: Gaps
+    offset: int
+    topic_id: str | None
+    end: int | None = None
+    last: list[int] | None = None
+    moved_at: float = field(default_factory=monotonic)
     read_until: float = 0.0
     needs_seek: bool = True
+    _doubted_since: float | None = None
+    _goal: tuple[int, float] | None = None
 
-    @property
+    @cached_property
     def name(self) -> str:
         return name_of(self.partition)
 
-    def export(self) -> dict[str, Any]:
-        return {"offset": self.offset, "topic_id": self.topic_id, "end": self.end, "last": self.last}
+    def position(self) -> CursorPosition:
+        return CursorPosition(self.offset, self.topic_id, self.end, self.last)
 
     def state(self, offsets: EndOffsets) -> Partition:
-        end = offsets.ends.get(self.partition, self.offset) if self.end is None else self.end
-        if self.offset >= end and self.partition in offsets.ends:
+        """What was written by some moment has been read only once the transactions then open have ended."""
+        end = offsets.ends.get(self.partition, self.offset)
+        written = offsets.written.get(self.partition)
+        if self.end is not None:
+            end = written = self.end
+        if self._goal and self.offset >= self._goal[0]:
+            self.read_until = self._goal[1]
+            self._goal = None
+        if written is not None and self.offset >= written:
             self.read_until = offsets.at
-        return Partition(self.read_until, self.end is not None and self.offset >= end, max(end - self.offset, 0))
+        elif written is not None and self._goal is None:
+            self._goal = written, offsets.at
+        ended = self.end is not None and self.offset >= end
+        return Partition(self.read_until, ended, max(end - self.offset, 0), expecting=(written or 0) > self.offset)
 
     def check(self, offsets: EndOffsets) -> None:
         """Look for signs that the topic is not the one that was read."""
-        topic, end = self.partition.topic, offsets.ends.get(self.partition)
-        if not self.offset or offsets.at <= self.moved_at or (end is None and self.accept_gap):
-            return
-        if end is None:
-            self.recreated("it no longer exists")
-        elif self.topic_id and offsets.ids[topic] not in (None, self.topic_id):
+        topic, end = self.partition.topic, offsets.written.get(self.partition)
+        if end is not None and self.topic_id and offsets.ids[topic] not in (None, self.topic_id) and self.offset:
             self.recreated("the topic has another id")
+        elif offsets.at <= self.moved_at:
+            return
+        elif end is None:
+            if self._lasts(offsets.at) and (self.offset or self.topic_id):
+                self.recreated("it no longer exists")
         elif end < self.offset:
-            self.recreated(f"it now ends at offset {end}")
-        self.topic_id = offsets.ids[topic]
+            if self._lasts(offsets.at):
+                self.recreated(f"it now ends at offset {end}")
+        else:
+            self._doubted_since = None
+            self.topic_id = offsets.ids[topic]
 
     def recreated(self, sign: str) -> None:
         self._gap(
             f"{self.name} was read up to offset {self.offset}, but {sign}: the topic was deleted or recreated.", 0
         )
 
-    def out_of_range(self, first: int, end: int) -> None:
+    def starts_at(self, first: int) -> None:
         if first > self.offset:
             self._gap(f"{self.name}: offsets {self.offset} to {first - 1} were deleted before they were read.", first)
-        elif end < self.offset:
-            self.recreated(f"it now ends at offset {end}")
-        self.needs_seek = True
 
     def unread(self, records: list[Any], position: int) -> list[Any]:
         """Move past these records, of which the first may be the last one read before. Returns the new ones."""
@@ -77,21 +104,33 @@ class Cursor:
         if records:
             self.last = [records[-1].offset, _checksum(records[-1])]
         if stop > self.offset:
-            self.offset, self.moved_at = stop, time.time()
+            self.offset = stop
+            self.moved_at = monotonic()
         return records
 
-    def delivery(self, records: list[Any], record_format: RecordFormat, backwards: bool = False) -> Records:
+    def delivery(self, records: list[Any], with_timestamps: bool) -> Records:
         """A tombstone holds no edge."""
-        records = [record for record in records if record.value is not None]
-        decoded = record_format.decode([r.value for r in records], lambda: [r.timestamp for r in records], backwards)
-        return Records(self.name, decoded, lambda i: f"{self.name}, offset {records[i].offset}")
+        values = [record.value for record in records]
+        if None in values:
+            return self.delivery([record for record in records if record.value is not None], with_timestamps)
+        unbroken = bool(records) and records[-1].offset - records[0].offset == len(records) - 1
+        offsets = (
+            range(records[0].offset, records[-1].offset + 1) if unbroken else [record.offset for record in records]
+        )
+        timestamps = [record.timestamp for record in records] if with_timestamps else None
+        return Records(self.name, values, f"{self.name}, offset", offsets, timestamps)
+
+    def _lasts(self, now: float) -> bool:
+        self._doubted_since = self._doubted_since or now
+        return now - self._doubted_since >= DOUBT_SECONDS
 
     def _gap(self, what: str, offset: int) -> None:
-        if not self.accept_gap:
-            raise GapError(what)
-        log.warning(f"{what} Going on at its first record.")
-        self.offset, self.last, self.end, self.topic_id = offset, None, self.end and max(self.end, offset), None
-        self.moved_at, self.needs_seek = time.time(), True
+        self.gaps.found(what, "Going on at its first record.")
+        self.offset = offset
+        self.end = self.end and max(self.end, offset)
+        self.last = self.topic_id = self._doubted_since = self._goal = None
+        self.moved_at = monotonic()
+        self.needs_seek = True
 
 
 def name_of(partition: TopicPartition) -> str:

@@ -1,33 +1,34 @@
 """A member of a consumer group: Kafka hands out the partitions, and each brings its state and its output along."""
 
-import os
 import threading
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from functools import partial
-from pathlib import Path
 
 from kafka import ConsumerRebalanceListener, TopicPartition
+from kafka.errors import KafkaError
 
-from thi_stream.errors import StateError, quoted, visible
+from thi_stream.errors import StateError, visible
 
 from ..log import log
-from ..run.outbox import graph_key
-from ..run.pipeline import Context, Pipeline, Pipelines
-from ..run.store import STATE_FILE, FencedError, Lease, Store, make_folder
+from ..run.loop import Pipelines
+from ..run.pipeline import Context, Pipeline
+from ..run.status import STALLED_SECONDS
+from ..run.store import CLAIMS, STATE_FILE, FencedError, Lease, Store, make_folder
 from ..sinks import Sink
+from .claims import Claims
 from .cursor import name_of
 from .end_offsets import as_commit
 from .retry import CLIENT_ERRORS
 from .source import TIMEOUT_MS, Partitions, Topics
 
 CONSUMER_SETTINGS = {
-    "max_poll_interval_ms": 2**31 - 10_000,
+    "max_poll_interval_ms": int(STALLED_SECONDS * 1000),
     "session_timeout_ms": 10_000,
     "heartbeat_interval_ms": 1000,
     "metadata_max_age_ms": 5000,
 }
-"""Heartbeats come from the client's own thread, and no time between two polls counts as a failure."""
+"""Heartbeats come from the client's own thread. That leaves the group if the member is stuck and polls no more."""
 
 SinksFor = Callable[[str, Store], Sequence[Sink]]
 
@@ -57,7 +58,7 @@ class Member(Pipelines):
             raise StateError(
                 f"{visible(str(self._folder))} holds the state of a run without a group. Choose another `state`."
             )
-        make_folder(self._folder / "graphs", "`state`")
+        make_folder(self._folder / CLAIMS, "`state`")
         self._open: dict[TopicPartition, tuple[Pipeline, Partitions]] = {}
         self._offsets: dict[TopicPartition, int] = {}
         self._rebalances = _Rebalances(topics)
@@ -104,17 +105,16 @@ class Member(Pipelines):
         log.info(f"gave up {name_of(partition)}")
 
     def _take_over(self, partition: TopicPartition) -> None:
-        share, source, consumer = (
-            f"{partition.topic}-{partition.partition}",
-            Partitions(self._topics, [partition]),
-            self._topics.consumer,
-        )
+        share = f"{partition.topic}-{partition.partition}"
+        source = Partitions(self._topics, [partition])
+        claims = Claims(self._folder / CLAIMS, share)
+        consumer = self._topics.consumer
         sinks: Sequence[Sink] = ()
         try:
             lease = Lease(self._folder / share, partial(self._confirm, partition))
-            sinks = self._sinks_for(share, lease)
-            pipeline = Pipeline(self._context, source, sinks, lease, _Claims(self._folder / "graphs", share))
-        except (FencedError, *CLIENT_ERRORS[:1]):
+            sinks = [*self._sinks_for(share, lease), claims]
+            pipeline = Pipeline(self._context, source, sinks, lease, claims.foreign)
+        except (FencedError, KafkaError):
             for sink in sinks:
                 sink.close()
             return
@@ -140,22 +140,3 @@ class Member(Pipelines):
                 else:
                     self._topics.consumer.commit_async(as_commit(offsets))
                 self._offsets = offsets
-
-
-class _Claims:
-    """A graph belongs to the first partition that shows it. The claim is a symbolic link, which is made atomically."""
-
-    def __init__(self, folder: Path, share: str) -> None:
-        self._folder, self._share, self._verdicts = folder, share, dict[str, str | None]()
-
-    def __call__(self, graph: str) -> str | None:
-        if graph not in self._verdicts:
-            claim = self._folder / graph_key(graph)
-            with suppress(FileExistsError):
-                claim.symlink_to(self._share)
-            owner, verdict = os.readlink(claim), None
-            if owner != self._share:
-                verdict = f"the graph {quoted(graph)} is on two partitions, {owner} and {self._share}."
-                log.warning(f"{verdict} Key the records by graph. Its edges on {self._share} are rejected.")
-            self._verdicts[graph] = verdict
-        return self._verdicts[graph]

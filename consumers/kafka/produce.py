@@ -7,16 +7,16 @@ from typing import Any, NamedTuple
 import numpy as np
 from kafka.partitioner.default import murmur2
 
-from thi_stream.edges.columns import Columns
-from thi_stream.edges.edges import edges_from
+from thi_stream.edges import Columns, edges_from
 from thi_stream.errors import Error, InputError, counted
-from thi_stream.kernels.arcs import time_order
 
 from ..cli.tables import dates_as_text, edge_table
 from ..log import log
 from ..run.outbox import encode
-from .cluster import Cluster, create_topics
+from .client_faults import abandon
+from .cluster import Cluster
 from .retry import CLIENT_ERRORS, discard
+from .topics import create_topics, require_right
 
 EDGES_PER_ROUND = 50_000
 RECORD_BYTES = 900_000
@@ -35,8 +35,10 @@ def produce(columns: Columns, cluster: Cluster, packing: Packing, progress: Call
     """Returns the number of records."""
     if len(cluster.topics) > 1:
         raise InputError("thi produce takes one topic, as in kafka://HOST:PORT/TOPIC.")
-    topic, columns = cluster.topics[0], columns.take(time_order(columns.times.values))
-    count = len(cluster.reach(lambda: create_topics(cluster, {topic: {"num_partitions": packing.partitions}}))[topic])
+    topic, columns = cluster.topics[0], columns.in_time_order()
+    topics = cluster.reach(lambda: create_topics(cluster, {topic: {"num_partitions": packing.partitions}}))
+    cluster.reach(lambda: require_right("Write", topic, topics[topic]))
+    count = len(topics[topic].partitions)
     if packing.partitions not in (1, count):
         log.warning(f"{cluster.name} exists already, and keeps its {counted(count, 'partition')}")
     producer, sent = cluster.reach(cluster.producer), 0
@@ -52,7 +54,7 @@ def produce(columns: Columns, cluster: Cluster, packing: Packing, progress: Call
             for future in futures:  # flush() returns although sends have failed
                 future.get(ANSWER_SECONDS)
         except CLIENT_ERRORS as error:
-            discard(lambda: producer.close(0))
+            discard(lambda: abandon(producer))
             raise Error(
                 f"cannot send to {cluster.name}: {cluster.cause(error)}. The first {start:,} edges, "
                 "and perhaps more, are in the topic: delete it before you try again."

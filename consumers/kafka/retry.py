@@ -1,4 +1,4 @@
-"""Living with brokers that go away: calls that cannot hang, and backing off until they are back."""
+"""Living with servers that go away: calls that cannot hang, and backing off until they are back."""
 
 import threading
 import time
@@ -9,26 +9,32 @@ from typing import TypeVar
 
 from kafka.errors import KafkaError, KafkaTimeoutError
 
-from ..log import log
+from ..log import as_flags, log
 from ..run.signals import Stop, StoppedError
 from ..run.status import Status
 
 Result = TypeVar("Result")
 CLIENT_ERRORS = (KafkaError, OSError)
 SHORTEST_BACKOFF, LONGEST_BACKOFF = 0.5, 10.0
+STOPPING_SECONDS = 3.0
+"""For how long a call may still go on once a stop has been asked for."""
 
 
 class Retries:
-    """Whether a run's source, or its sink, gets answers. `failing` starts the warning when it does not."""
+    """Whether one server gives answers. `failing` starts the warning when it does not, and `back` says it is over."""
 
-    def __init__(self, name: str, failing: str, status: Status, stop: Stop) -> None:
-        self.status, self.stop = status, stop
-        self._name, self._failing, self._pause = name, f"{failing} {name}", SHORTEST_BACKOFF
+    def __init__(self, failing: str, back: str, status: Status, stop: Stop) -> None:
+        self.status = status
+        self.stop = stop
+        self._failing = failing
+        self._back = back
+        self._pause = SHORTEST_BACKOFF
 
     def failed(self, cause: str) -> float:
         """Returns how many seconds to wait before the next try."""
-        pause, self._pause = self._pause, min(2 * self._pause, LONGEST_BACKOFF)
-        self.status.unreachable.add(self._failing)
+        pause = self._pause
+        self._pause = min(2 * pause, LONGEST_BACKOFF)
+        self.status.unreachable[self._failing] = as_flags(f"{self._failing}: {cause}.")
         log.warning(f"{self._failing} ({cause}); retrying in {pause:g} s")
         return pause
 
@@ -39,9 +45,8 @@ class Retries:
 
     def answered(self) -> None:
         self._pause = SHORTEST_BACKOFF
-        if self._failing in self.status.unreachable:
-            self.status.unreachable.discard(self._failing)
-            log.info(f"the broker of {self._name} is back")
+        if self.status.unreachable.pop(self._failing, None):
+            log.info(self._back)
 
 
 def may_pass(error: BaseException) -> bool:
@@ -50,7 +55,7 @@ def may_pass(error: BaseException) -> bool:
 
 
 def within(seconds: float, call: Callable[[], Result], stop: Stop | None = None) -> Result:
-    """Some of the client's calls wait for ever for a dead broker. This one is left behind on its thread instead."""
+    """Some of the client's calls wait long for a dead broker. This one is left to end on its thread instead."""
     future: Future[Result] = Future()
 
     def work() -> None:
@@ -60,10 +65,11 @@ def within(seconds: float, call: Callable[[], Result], stop: Stop | None = None)
             future.set_exception(error)
 
     threading.Thread(target=work, name="thi-kafka", daemon=True).start()
-    deadline, grace = time.monotonic() + seconds, 60
+    deadline = time.monotonic() + seconds
+    grace = STOPPING_SECONDS
     while not wait([future], 0.05).done:
-        grace -= bool(stop)
-        if not grace:
+        grace -= 0.05 if stop else 0
+        if grace <= 0:
             raise StoppedError
         if time.monotonic() > deadline:
             raise KafkaTimeoutError(f"no answer in {seconds:.0f} s")

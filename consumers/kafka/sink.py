@@ -7,117 +7,208 @@ stands beside it, so that another writer's commits are never taken for ours.
 
 import os
 import time
-from collections.abc import Callable, Iterator
+from collections import deque
+from collections.abc import Callable
 from contextlib import closing
-from decimal import Decimal
 from functools import partial
-from typing import Any, NamedTuple, TypeVar
+from itertools import chain
+from typing import Any, TypeVar
 
 import msgspec
-from kafka import KafkaProducer, TopicPartition
-from kafka.errors import AuthorizationError, KafkaTimeoutError, MessageSizeTooLargeError, TopicAuthorizationFailedError
+from kafka import KafkaProducer, TopicPartition, errors
 
 from thi_stream.errors import Error, InputError, StateError
+from thi_stream.state import converted
 
+from ..log import log
 from ..run.outbox import FORMAT, Outbox, encode
 from ..run.store import FencedError
 from ..sinks import Sink
-from .cluster import Cluster, create_topics, offsets_of
+from . import client_faults
+from .cluster import Cluster, offsets_of
+from .diagnosis import MissingRightError
+from .messages import OVERHEAD_BYTES, Message, count_messages, messages
 from .retry import CLIENT_ERRORS, discard, within
+from .topics import COMPACTED, check_outputs, create_topics
 
 Result = TypeVar("Result")
-PART_BYTES = 500_000
 ANSWER_SECONDS = 10.0
-_LASTING = (AuthorizationError, TopicAuthorizationFailedError, MessageSizeTooLargeError, ValueError, TypeError)
+MOST_UNANSWERED = 20_000
+"""No more messages than this wait in memory for the broker's answer."""
+MOST_UNANSWERED_BYTES = 2**25
+SECONDS_A_MESSAGE = 0.0003
+"""Ten times what one takes. A large commit gets a transaction that may stay open for that long."""
+USUAL_TRANSACTION_SECONDS, LONGEST_TRANSACTION_SECONDS = 60, 900
+_LASTING = (errors.AuthorizationError, errors.InvalidRecordError, errors.InvalidTimestampError, ValueError, TypeError)
 """The last two are how the client refuses a setting."""
+_TOO_LARGE = (errors.MessageSizeTooLargeError, errors.RecordListTooLargeError)
 _HEADERS = [("thi-format", str(FORMAT).encode())]
-_COMPACTED = {"num_partitions": 1, "configs": {"cleanup.policy": "compact"}}
 
 
-class Message(NamedTuple):
-    topic: str
-    key: bytes | None
-    value: bytes | None
+class KafkaSinkPosition(msgspec.Struct):
+    commit: int
+    run: str
+    prefix: str | None = None
 
 
 class KafkaSink(Sink):
     """`share` tells apart the writers of one prefix, and `owned` says whether this one may still write."""
 
-    name, keeps_rejects = "kafka", True
+    name = "kafka"
+    title = "`publish`"
+    keeps_rejects = True
 
-    def __init__(self, cluster: Cluster, share: str, owned: Callable[[], bool]) -> None:
+    def __init__(self, cluster: Cluster, share: str, owned: Callable[[], bool], keyed: bool = False) -> None:
         if len(cluster.topics) > 1:
             raise InputError("`publish` takes one prefix, as in kafka://HOST:PORT/PREFIX.")
-        self._cluster, self._prefix, self._owned = cluster, cluster.topics[0], owned
-        self._commits = ".".join(filter(None, [self._prefix, "commits", share]))
+        self._cluster = cluster
+        self._prefix = prefix = cluster.topics[0]
+        self._owned = owned
+        self._keyed = keyed
+        self._commits = ".".join(filter(None, [prefix, "commits", share]))
+        self._roles = {f"{prefix}.{role}": role for role in ("changes", "rejects", "index")} | {
+            self._commits: "commits"
+        }
         self._producer: KafkaProducer | None = None
-        self._published, self._run = 0, os.urandom(8).hex()
+        self._at = KafkaSinkPosition(0, os.urandom(8).hex(), prefix)
+        self._next = 1
+        self._limits: dict[str, int] = {}
+        self._warnings: set[str] = set()
+        self._transaction_seconds = self._wanted_seconds = 0
+        self._longest_seconds = LONGEST_TRANSACTION_SECONDS
 
-    def open(self, position: Any) -> None:
-        prefix, plain = self._prefix, {"num_partitions": 1}
-        topics: dict[str, Any] = {f"{prefix}.changes": plain, f"{prefix}.rejects": plain, f"{prefix}.index": _COMPACTED}
-        self._cluster.reach(partial(create_topics, self._cluster, topics | {self._commits: _COMPACTED}))
+    def open(self, position: Any, commit: int) -> None:
+        saved = converted(position, KafkaSinkPosition) if position else None
+        saved = saved if saved and saved.prefix == self._prefix else None
+        self._next = commit
+        topics = {
+            name: COMPACTED if role in ("index", "commits") else {"num_partitions": 1}
+            for name, role in self._roles.items()
+        }
+        self._cluster.reach(partial(create_topics, self._cluster, topics))
         # Looked at before any producer starts, since that would fence a process that is using the prefix.
-        if position is None and self._retried(self._has_output):
+        self._retried(self._check_topics)
+        if saved is None and self._retried(self._has_output):
             raise InputError(
                 f"{self._cluster.name} holds the output of an earlier run. "
                 "Give that run's `state` to go on with it, or `publish` to a new prefix."
             )
-        if position:
-            self._published, self._run = position["commit"], position["run"]
+        self._at = saved or self._at
         self._retried(self._connect)
 
     def publish(self, outbox: Outbox) -> None:
         if outbox:
-            self._retried(partial(self._send, outbox), len(outbox.records) + sum(map(len, outbox.records)) / 10)
+            self._next = outbox.number
+            seconds = count_messages(outbox) * SECONDS_A_MESSAGE
+            self._wanted_seconds = int(seconds)
+            self._retried(partial(self._send, outbox), seconds)
 
-    def position(self) -> Any:
-        return {"commit": self._published, "run": self._run}
+    def position(self) -> KafkaSinkPosition:
+        return self._at
 
     def close(self) -> None:
         if producer := self._producer:
             self._producer = None
-            discard(lambda: producer.close(0))
+            discard(partial(client_faults.abandon, producer))
 
-    def _retried(self, call: Callable[[], Result], messages: float = 0) -> Result:
+    def _retried(self, call: Callable[[], Result], seconds: float = 0) -> Result:
         cluster, retries = self._cluster, self._cluster.retries
         assert retries
         while True:
+            limits = self._limits
             try:
-                result = within(2 * ANSWER_SECONDS + messages / 1000, call, retries.stop)
+                result = within(6 * ANSWER_SECONDS + seconds, call, retries.stop)
             except Error:
                 raise
             except _LASTING as error:
-                raise Error(f"cannot publish to {cluster.name}: {cluster.cause(error)}.") from None
+                raise Error(f"cannot publish to {cluster.name}: {cluster.cause(self._named(error))}.") from None
             except CLIENT_ERRORS as error:
                 self.close()
                 self._check_owned()
-                retries.back_off(cluster.cause(error))
+                if isinstance(error, _TOO_LARGE):
+                    self._refuse_unless_changed(limits)
+                elif isinstance(error, errors.InvalidTransactionTimeoutError) or "transaction.max.timeout" in str(
+                    error
+                ):
+                    self._shorten_transactions()
+                else:
+                    retries.back_off(cluster.cause(error))
             else:
-                retries.answered()
+                cluster.answered()
                 return result
+
+    def _named(self, error: BaseException) -> BaseException:
+        if isinstance(error, errors.TransactionalIdAuthorizationFailedError):
+            return MissingRightError("Write", f"the transactional id thi-stream.{self._commits}")
+        if isinstance(error, errors.TopicAuthorizationFailedError):
+            return MissingRightError("Write", f"one of the topics {', '.join(self._roles)}")
+        return error
+
+    def _refuse_unless_changed(self, limits: dict[str, int]) -> None:
+        self._retried(self._check_topics)
+        if self._limits == limits:
+            sizes = ", ".join(f"{name}: {limit:,}" for name, limit in limits.items())
+            raise Error(
+                f"cannot publish to {self._cluster.name}: a message is larger than its topic's max.message.bytes, and "
+                f"cannot be cut further. Raise that setting. The limits were taken to be {sizes}."
+            )
+
+    def _shorten_transactions(self) -> None:
+        if self._transaction_seconds <= 2:
+            raise Error(f"cannot publish to {self._cluster.name}: raise the brokers' transaction.max.timeout.ms.")
+        self._longest_seconds = self._transaction_seconds // 2
+        log.warning(f"the brokers' transaction.max.timeout.ms is low; trying {self._longest_seconds} s")
 
     def _check_owned(self) -> None:
         if not self._owned():
             raise FencedError("the partition has another owner")
 
+    def _check_topics(self) -> None:
+        self._limits, warnings = check_outputs(self._cluster, self._roles, self._keyed)
+        for warning in warnings:
+            if warning not in self._warnings:
+                log.warning(warning)
+        self._warnings.update(warnings)
+
+    def _needed_seconds(self) -> int:
+        usual = self._cluster.settings.client.get("transaction_timeout_ms", USUAL_TRANSACTION_SECONDS * 1000) // 1000
+        return int(min(max(usual, self._wanted_seconds, 1), self._longest_seconds))
+
     def _connect(self) -> KafkaProducer:
         self._check_owned()
-        producer = self._producer = self._cluster.producer(f"thi-stream.{self._commits}")
+        if self._transaction_seconds:  # somebody may have changed or deleted a topic since the last time
+            self._check_topics()
+        self._transaction_seconds = self._needed_seconds()
+        producer = self._producer = self._cluster.producer(
+            f"thi-stream.{self._commits}",
+            transaction_timeout_ms=1000 * self._transaction_seconds,
+            batch_size=max(min(2**18, *self._limits.values()) - OVERHEAD_BYTES, 0),
+            max_request_size=2**20,
+        )
         producer.init_transactions()
-        expected = self._published
-        published, run = self._last_commit(self._commits)
-        if published and run != self._run:
+        self._at.commit = self._published_commit()
+        return producer
+
+    def _published_commit(self) -> int:
+        """The last commit that went through, which must be the last that this run knows of, or the next."""
+        expected = self._at.commit
+        published, run, expired = self._last_commit(self._commits)
+        if expired:
+            log.warning(
+                f"the retention of {self._commits} has removed which commit was published last. Going on after commit "
+                f"{expected}, as the state says; if a crash cut the next one short, its records may come twice."
+            )
+            return expected
+        if published and run != self._at.run:
             raise StateError(f"another run has published to {self._cluster.name}. Give each run a prefix of its own.")
-        if not expected <= published <= expected + 1:
+        if published not in (expected, self._next):
             lost = "the brokers lost what they had acknowledged, or the topics were replaced"
             raise StateError(
                 f"{self._cluster.name} is at commit {published}, but this run is at {expected}: "
                 f"{lost if published < expected else 'the state is an older copy'}. "
-                "Start afresh, with a new `state` and a new prefix."
+                "Go on with a new prefix in `publish`."
             )
-        self._published = published
-        return producer
+        return published
 
     def _has_output(self) -> bool:
         """Of this share, or of a run that shared the prefix out otherwise: with a group, or without."""
@@ -125,10 +216,10 @@ class KafkaSink(Sink):
         with closing(self._cluster.admin()) as admin:
             topics = admin.list_topics()
         rivals = [t for t in topics if (t.startswith(f"{whole}.") if self._commits == whole else t == whole)]
-        return any(self._last_commit(topic)[0] for topic in (self._commits, *rivals))
+        return any(any(self._last_commit(topic)) for topic in (self._commits, *rivals))
 
-    def _last_commit(self, topic: str) -> tuple[int, str]:
-        """Its number and its run."""
+    def _last_commit(self, topic: str) -> tuple[int, str, bool]:
+        """Its number and its run, and whether retention has removed it."""
         consumer, partition = self._cluster.consumer(), TopicPartition(topic, 0)
         try:
             consumer.assign([partition])
@@ -137,68 +228,36 @@ class KafkaSink(Sink):
             while end > first and not found:  # the last ones may all be aborted
                 start = max(first, end - span)
                 consumer.seek(partition, start)
-                while consumer.position(partition) < end:
+                while client_faults.position_of(consumer, partition) < end:
                     found += consumer.poll(200).get(partition, [])
                     if time.monotonic() > deadline:
-                        raise KafkaTimeoutError(f"cannot read {topic}")
+                        raise errors.KafkaTimeoutError(f"cannot read {topic}")
                 end, span = start, 8 * span
-            return msgspec.json.decode(found[-1].value, type=tuple[int, str]) if found else (0, "")
+            return (*msgspec.json.decode(found[-1].value, type=tuple[int, str]), False) if found else (0, "", first > 0)
         finally:
             consumer.close(timeout_ms=500)
 
     def _send(self, outbox: Outbox) -> None:
+        if self._needed_seconds() > self._transaction_seconds:
+            self.close()
         producer = self._producer or self._connect()
-        if self._published >= outbox.number:
+        if self._at.commit >= outbox.number:
             return
         producer.begin_transaction()
-        marker = Message(self._commits, b"commit", encode([outbox.number, self._run]))
-        futures = [
+        marker = Message(self._commits, b"commit", encode([outbox.number, self._at.run]))
+        unanswered: deque[tuple[Any, int]] = deque()
+        waiting_bytes = 0
+        for topic, key, value in chain(messages(outbox, self._prefix, self._limits), [marker]):
             # With no key, one partition keeps the order, even where somebody has made the topic with more.
-            producer.send(topic, value, key, _HEADERS, partition=0 if key is None or topic == self._commits else None)
-            for topic, key, value in (*messages(outbox, self._prefix), marker)
-        ]
-        for future in futures:  # flush() returns although sends have failed
+            partition = 0 if key is None or topic == self._commits else None
+            unanswered.append((producer.send(topic, value, key, _HEADERS, partition), len(value or b"")))
+            waiting_bytes += unanswered[-1][1]
+            while len(unanswered) > MOST_UNANSWERED or waiting_bytes > MOST_UNANSWERED_BYTES:
+                future, size = unanswered.popleft()
+                future.get(ANSWER_SECONDS)
+                waiting_bytes -= size
+        for future, _ in unanswered:  # flush() returns although sends have failed
             future.get(ANSWER_SECONDS)
         self._check_owned()
-        producer.commit_transaction()
-        self._published = outbox.number
-
-
-def messages(outbox: Outbox, prefix: str) -> Iterator[Message]:
-    index: dict[bytes, int] = {}
-    decode = msgspec.json.Decoder(float_hook=Decimal).decode
-    for line in outbox.records:
-        record = decode(line)
-        graph = record.get("graph")
-        for part in [line.rstrip()] if len(line) <= PART_BYTES else map(encode, parts_of(record)):
-            yield Message(f"{prefix}.changes", graph and graph.encode(), part)
-        for node, (_, value) in record["changes"].items():
-            index[node.encode() if graph is None else encode([graph, node])] = value
-    for key, value in index.items():
-        yield Message(f"{prefix}.index", key, str(value).encode() if value else None)
-    for line in outbox.rejects:
-        yield Message(f"{prefix}.rejects", None, line.rstrip())
-
-
-def parts_of(record: dict[str, Any]) -> list[dict[str, Any]]:
-    """Records of the same shape, numbered by `part` of `parts`, that share out `changes`, `entered` and `left`."""
-    parts: list[dict[str, Any]] = []
-    room = 0
-
-    def last_with_room(label: str) -> dict[str, Any]:
-        nonlocal room
-        size = len(encode(label)) + 26
-        if size > room:
-            cores = [core | {"entered": [], "left": []} for core in record["pseudocores"]]
-            parts.append(record | {"changes": {}, "pseudocores": cores})
-            room = PART_BYTES - len(encode(parts[-1])) - 50
-        room -= size
-        return parts[-1]
-
-    for node, move in record["changes"].items():
-        last_with_room(node)["changes"][node] = move
-    for i, core in enumerate(record["pseudocores"]):
-        for side in ("entered", "left"):
-            for node in core[side]:
-                last_with_room(node)["pseudocores"][i][side].append(node)
-    return [part | {"part": number, "parts": len(parts)} for number, part in enumerate(parts or [record], 1)]
+        client_faults.commit_transaction(producer, ANSWER_SECONDS)
+        self._at.commit = outbox.number

@@ -5,21 +5,28 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from kafka import KafkaConsumer, TopicPartition
-from kafka.errors import NoOffsetForPartitionError, OffsetOutOfRangeError
+from kafka import KafkaConsumer, TopicPartition, errors
 
 from thi_stream.errors import Error
-from thi_stream.reading.messages import RecordFormat
+from thi_stream.reading import RecordOptions
+from thi_stream.state import converted
+from thi_stream.stream import Partition
 
 from ..log import log
-from ..sources import POLL_SECONDS, Delivery, Partition, Source
-from .cluster import ANSWER_SECONDS, Cluster, offsets_of
-from .cursor import Cursor, name_of
-from .end_offsets import EndWatcher
-from .retry import CLIENT_ERRORS, discard, may_pass
+from ..sources import POLL_SECONDS, Delivery, Gaps, Source, Start
+from .client_faults import position_of
+from .cluster import ANSWER_SECONDS, Cluster
+from .cursor import Cursor, CursorPosition, name_of
+from .diagnosis import MissingRightError
+from .end_offsets import EARLIEST, EndWatcher, about_group
+from .retry import CLIENT_ERRORS, discard, may_pass, within
 
 MOST_RECORDS, BATCH_BYTES = 20_000, 2**21
 TIMEOUT_MS = int(ANSWER_SECONDS * 1000)
+RESTING_POLL_SECONDS = 0.5
+"""After a quiet of four times this, a poll waits this long. It still returns as soon as a record comes."""
+
+KafkaPosition = list[tuple[str, int, CursorPosition]]
 
 
 def next_count(count: int, records: list[Any]) -> int:
@@ -30,56 +37,93 @@ def next_count(count: int, records: list[Any]) -> int:
 
 @dataclass
 class Topics:
-    """What all readers of some topics share."""
+    """What all readers of some topics share. No edge is dated over `max_ahead` seconds after its record was written."""
 
     cluster: Cluster
     watcher: EndWatcher
     consumer: KafkaConsumer
-    record_format: RecordFormat
-    accept_gap: bool
+    records: RecordOptions
+    gaps: Gaps
+    max_ahead: float | None = None
     records_per_poll: int = 16
+    _heard_at: float = 0.0
 
     def close(self) -> None:
         self.watcher.close()
         discard(lambda: self.consumer.close(timeout_ms=1000))
 
-    def cursor(self, partition: TopicPartition, saved: dict[str, Any] | None, finite: bool) -> Cursor:
-        offsets = self.watcher.latest
-        if saved is None:
-            first = offsets_of(self.consumer, [partition], ends=False)[partition]
-            saved = {"offset": first, "topic_id": offsets.ids.get(partition.topic), "end": None, "last": None}
-        end = (offsets.ends.get(partition, 0) if saved["end"] is None else saved["end"]) if finite else None
-        return Cursor(partition, self.accept_gap, saved["offset"], saved["topic_id"], end, saved["last"])
+    def cursors(
+        self,
+        partitions: Collection[TopicPartition],
+        saved: dict[TopicPartition, CursorPosition],
+        start: Start,
+        finite: bool,
+    ) -> dict[TopicPartition, Cursor]:
+        latest = self.watcher.latest
+        firsts = self._first_offsets([partition for partition in partitions if partition not in saved], start)
+        cursors = {}
+        for partition in partitions:
+            at = saved.get(partition) or CursorPosition(firsts[partition], latest.ids.get(partition.topic))
+            end = latest.ends.get(partition, 0) if at.end is None else at.end
+            cursors[partition] = Cursor(partition, self.gaps, at.offset, at.topic_id, end if finite else None, at.last)
+        return cursors
 
     def fetch(self, cursors: dict[TopicPartition, Cursor]) -> dict[TopicPartition, list[Any]]:
         """One poll, with the seeks before it and the checks for gaps. In an outage it gives nothing."""
-        consumer, offsets = self.consumer, self.watcher.latest
+        offsets = self.watcher.latest
+        resting = time.monotonic() - self._heard_at > 4 * RESTING_POLL_SECONDS
         try:
             for cursor in cursors.values():
                 cursor.check(offsets)
-                if cursor.needs_seek and cursor.partition in offsets.ends:
-                    self._seek(cursor)
-            try:
-                polled = dict(consumer.poll(int(POLL_SECONDS * 1000), self.records_per_poll))
-                self.records_per_poll = next_count(self.records_per_poll, [r for some in polled.values() for r in some])
-                return polled
-            except OffsetOutOfRangeError as error:
-                for partition in error.args[0].keys() & cursors.keys():
-                    cursors[partition].needs_seek = True
+            self._seek(
+                [c for c in cursors.values() if c.needs_seek and c.offset <= offsets.written.get(c.partition, -1)]
+            )
+            seconds = RESTING_POLL_SECONDS if resting else POLL_SECONDS
+            polled = dict(self.consumer.poll(int(seconds * 1000), self.records_per_poll))
+        except (errors.OffsetOutOfRangeError, errors.LogTruncationError, errors.NoOffsetForPartitionError):
+            for cursor in cursors.values():
+                cursor.needs_seek = True
         except CLIENT_ERRORS as error:
-            if not may_pass(error) and not isinstance(error, NoOffsetForPartitionError):
-                raise Error(f"cannot read {self.cluster.name}: {self.cluster.cause(error)}.") from None
-            time.sleep(POLL_SECONDS)
+            if not may_pass(error) and not isinstance(error, errors.UnknownBrokerIdError | errors.Cancelled):
+                raise Error(f"cannot read {self.cluster.name}: {self.cluster.cause(self._named(error))}.") from None
+        else:
+            if polled:
+                self._heard_at = time.monotonic()
+                self.records_per_poll = next_count(self.records_per_poll, [r for some in polled.values() for r in some])
+            return polled
+        time.sleep(POLL_SECONDS)
         return {}
 
-    def _seek(self, cursor: Cursor) -> None:
+    def _named(self, error: BaseException) -> BaseException:
+        if isinstance(error, errors.TopicAuthorizationFailedError):
+            return MissingRightError("Read", f"the topic {', '.join(self.cluster.topics)}")
+        return about_group(error, self.consumer.config["group_id"])
+
+    def _first_offsets(self, partitions: list[TopicPartition], start: Start) -> dict[TopicPartition, int]:
+        ends = self.watcher.latest.ends
+        if start.at_latest:
+            return {partition: ends.get(partition, 0) for partition in partitions}
+        when = EARLIEST
+        if start.time and start.time.in_seconds and self.max_ahead is not None:
+            when = max(int((start.time.value - self.max_ahead) * 1000), 0)
+        found = self.watcher.offsets_at(partitions, when)
+        return {partition: ends.get(partition, 0) if offset < 0 else offset for partition, offset in found.items()}
+
+    def _seek(self, cursors: list[Cursor]) -> None:
         """Go to the last record that was read, if it is still there, to see that it is the same."""
-        partition = cursor.partition
-        end = offsets_of(self.consumer, [partition], ends=True)[partition]
-        first = offsets_of(self.consumer, [partition], ends=False)[partition]
-        cursor.out_of_range(first, end)
-        self.consumer.seek(partition, cursor.last[0] if cursor.last and cursor.last[0] >= first else cursor.offset)
-        cursor.needs_seek = False
+        if not cursors:
+            return
+        partitions = [cursor.partition for cursor in cursors]
+        firsts = within(2 * ANSWER_SECONDS, lambda: self.watcher.offsets_at(partitions, EARLIEST))
+        assigned = self.consumer.assignment()
+        for cursor in cursors:
+            if cursor.partition in assigned:
+                first = firsts[cursor.partition]
+                cursor.starts_at(first)
+                again = cursor.last and cursor.last[0] >= first
+                self.consumer.seek(cursor.partition, cursor.last[0] if cursor.last and again else cursor.offset)
+                cursor.needs_seek = False
+        self._heard_at = time.monotonic()
 
 
 class Partitions(Source):
@@ -88,32 +132,33 @@ class Partitions(Source):
     shared = True
 
     def __init__(self, topics: Topics, partitions: Collection[TopicPartition], finite: bool = False) -> None:
-        self.name, self.identity = topics.cluster.name, {"topics": list(topics.cluster.topics)}
+        self.name = topics.cluster.name
+        self.identity = {"topics": list(topics.cluster.topics)}
+        self.records = topics.records
         self.cursors: dict[TopicPartition, Cursor] = {}
-        self._topics, self._first, self._finite = topics, partitions, finite
-        self._received: list[Delivery] = []
-        self._outages, self._total = topics.watcher.outages, 0
         self.committed_offsets: dict[TopicPartition, int] = {}
+        self._topics = topics
+        self._first = partitions
+        self._finite = finite
+        self._received: list[Delivery] = []
+        self._outages = topics.watcher.outages
 
-    def seek(self, position: Any) -> None:
-        saved = {TopicPartition(topic, number): state for topic, number, state in position or []}
-        known = (
-            saved
-            if self._finite and saved and all(s["end"] is not None for s in saved.values())
-            else [*saved, *self._first]
-        )
-        self.cursors = self._topics.cluster.reach(
-            lambda: {p: self._topics.cursor(p, saved.get(p), self._finite) for p in known}
-        )
+    def seek(self, position: Any, start: Start) -> None:
+        saved = {TopicPartition(topic, number): at for topic, number, at in converted(position or [], KafkaPosition)}
+        has_ends = self._finite and saved and all(at.end is not None for at in saved.values())
+        known = list(saved if has_ends else dict.fromkeys([*saved, *self._first]))
+        # A partition that was added while the run was stopped holds only what came after its start.
+        start = Start() if saved else start
+        self.cursors = self._topics.cluster.reach(lambda: self._topics.cursors(known, saved, start, self._finite))
 
     def receive(self, polled: dict[TopicPartition, list[Any]]) -> None:
         topics = self._topics
         for partition, cursor in self.cursors.items():
             if not cursor.needs_seek:
                 # The position also moves past aborted records and the markers of transactions.
-                records = cursor.unread(polled.get(partition, []), topics.consumer.position(partition, 0) or 0)
+                records = cursor.unread(polled.get(partition, []), position_of(topics.consumer, partition))
                 if records:
-                    self._received.append(cursor.delivery(records, topics.record_format))
+                    self._received.append(cursor.delivery(records, topics.records.record_time))
         if self._outages != topics.watcher.outages:  # the topic may have been replaced meanwhile
             self._outages = topics.watcher.outages
             self.rewind()
@@ -126,11 +171,12 @@ class Partitions(Source):
         received, self._received = self._received, []
         return received
 
-    def position(self) -> Any:
-        return [[*partition, cursor.export()] for partition, cursor in self.cursors.items()]
+    def position(self) -> KafkaPosition:
+        return [(partition.topic, partition.partition, cursor.position()) for partition, cursor in self.cursors.items()]
 
     def partitions(self) -> dict[str, Partition]:
-        return {cursor.name: cursor.state(self._topics.watcher.latest) for cursor in self.cursors.values()}
+        latest = self._topics.watcher.latest
+        return {cursor.name: cursor.state(latest) for cursor in self.cursors.values()}
 
     def committed(self) -> None:
         self.committed_offsets = {partition: cursor.offset for partition, cursor in self.cursors.items()}
@@ -141,10 +187,12 @@ class KafkaSource(Partitions):
 
     def __init__(self, topics: Topics, finite: bool) -> None:
         super().__init__(topics, list(topics.watcher.latest.ends), finite)
+        self._paused: set[TopicPartition] = set()
+        self._total = 0
 
-    def seek(self, position: Any) -> None:
-        super().seek(position)
-        self._topics.consumer.assign(list(self.cursors))
+    def seek(self, position: Any, start: Start) -> None:
+        super().seek(position, start)
+        self._assign()
 
     def poll(self) -> Sequence[Delivery]:
         self._add_partitions()
@@ -154,18 +202,23 @@ class KafkaSource(Partitions):
     def partitions(self) -> dict[str, Partition]:
         partitions = super().partitions()
         if not self._finite:  # one that has just been seen holds boundaries back at once
-            return {name_of(p): Partition() for p in self._topics.watcher.latest.ends} | partitions
+            return partitions | {name_of(partition): Partition() for partition in self._new_partitions()}
         left = sum(partition.lag or 0 for partition in partitions.values())
         self._total = max(self._total, left, 1)
         self.share_done = 1 - left / self._total
         return partitions
 
     def hold(self, partitions: Collection[str]) -> None:
-        for partition, cursor in self.cursors.items():
-            done = cursor.end is not None and cursor.offset >= cursor.end
-            (self._topics.consumer.pause if done or cursor.name in partitions else self._topics.consumer.resume)(
-                partition
-            )
+        paused = {
+            cursor.partition
+            for cursor in self.cursors.values()
+            if cursor.needs_seek
+            or cursor.name in partitions
+            or (cursor.end is not None and cursor.offset >= cursor.end)
+        }
+        self._topics.consumer.pause(*paused - self._paused)
+        self._topics.consumer.resume(*self._paused - paused)
+        self._paused = paused
 
     def committed(self) -> None:
         super().committed()
@@ -174,13 +227,25 @@ class KafkaSource(Partitions):
     def close(self) -> None:
         self._topics.close()
 
+    def _assign(self) -> None:
+        """The client wants a position for each partition, even for one that cannot be sought yet."""
+        consumer = self._topics.consumer
+        consumer.assign(list(self.cursors))
+        for partition, cursor in self.cursors.items():
+            consumer.seek(partition, cursor.offset)
+        consumer.resume(*self.cursors)
+        self._paused = set()
+        self.rewind()
+
+    def _new_partitions(self) -> list[TopicPartition]:
+        return [] if self._finite else sorted(self._topics.watcher.latest.ends.keys() - self.cursors.keys())
+
     def _add_partitions(self) -> None:
-        new = [] if self._finite else [p for p in self._topics.watcher.latest.ends if p not in self.cursors]
+        if not (new := self._new_partitions()):
+            return
         try:
-            self.cursors |= {partition: self._topics.cursor(partition, None, False) for partition in new}
+            self.cursors |= within(2 * ANSWER_SECONDS, lambda: self._topics.cursors(new, {}, Start(), False))
         except CLIENT_ERRORS:
             return
-        if new:
-            log.info(f"now also reading {', '.join(map(name_of, new))}")
-            self._topics.consumer.assign(list(self.cursors))
-            self.rewind()
+        log.info(f"now also reading {name_of(new[0])}{f' and {len(new) - 1:,} more' if len(new) > 1 else ''}")
+        self._assign()

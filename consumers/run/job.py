@@ -1,33 +1,47 @@
 """What a run is asked to do, and whether saved state was made for the same."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
 from thi_stream.errors import StateError, quoted, visible
 from thi_stream.options import IndexOptions, StreamOptions
-from thi_stream.reading.blocks import ROLES, ReadOptions
-from thi_stream.stream.tick_size import unit_option
-from thi_stream.time.values import Exact
+from thi_stream.reading import ROLES, ReadOptions
+from thi_stream.stream import units_per_second
+from thi_stream.time import Exact
 
-from ..watermark import WallClock
+THE_SOURCE = "the source"
+_FIXED_OF_INDEX = ("order", "direction", "undirected", "dedupe", "duration")
+_FIXED_OF_STREAM = ("window", "every", "newest_first", "offset", "resolution", "timezone")
 
 
 @dataclass(frozen=True)
 class Job:
-    """`keep_snapshots` is None for all. `speed` is in units of event time, or seconds if those are known, a second."""
+    """`keep_snapshots` is None for all. `speed` is in units of event time, or seconds if those are known, a second.
+
+    A new state of a job that starts `at_latest` passes over all that its source holds already.
+    """
 
     index: IndexOptions
     stream: StreamOptions
     reading: ReadOptions
-    wall: WallClock = WallClock()  # noqa: RUF009
     record_time: bool = False
+    record_format: str | None = None
+    at_latest: bool = False
     state: Path | None = None
     out_dir: Path | None = None
     keep_snapshots: int | None = 10
-    publish: str | None = None
+    rejects_cap: int | None = None
     speed: float | None = None
+
+    @property
+    def many(self) -> bool:
+        return "graph" in self.reading.columns
+
+    @property
+    def live(self) -> bool:
+        return self.stream.wall.live
 
     @property
     def kept(self) -> int | None:
@@ -37,42 +51,41 @@ class Job:
     @property
     def in_seconds(self) -> bool:
         """Whether numeric times are taken as seconds."""
-        return self.index.time_unit == "s" or (not self.index.time_unit and bool(unit_option(self.index, self.stream)))
+        return units_per_second(self.index, self.stream, dates=False) == 1
 
-    def settled(self, source: object) -> dict[str, Any]:
-        """All that decides the results and where they go, as plain JSON. It must not change while the state lives."""
-        options = [(o, field) for o in (self.index, self.stream) for field in fields(o) if field.compare]
-        named = {f"`{field.name}`": _plain(getattr(o, field.name)) for o, field in options}
-        named |= {f"`{role}_column`": _plain(self.reading.columns.get(role)) for role in ROLES}
-        named |= {"`time_format`": self.reading.time_format, "`record_time`": _plain(self.record_time)}
-        named |= {
-            "`out_dir`": _plain(self.out_dir is not None),
-            "`publish`": self.publish and self.publish.rsplit("/")[-1],
-        }
-        return named | {"the source": source}
+    def fixed(self, source: object) -> dict[str, Any]:
+        """The options that may not change while the state holds edges, as plain JSON."""
+        named = {name: getattr(self.index, name) for name in _FIXED_OF_INDEX}
+        named |= {name: getattr(self.stream, name) for name in _FIXED_OF_STREAM}
+        named["offset"] = self.stream.offset if self.stream.offset.value else None
+        if not self.live:
+            named |= {"start": self.stream.start, "end": self.stream.end}
+        named |= {f"{role}_column": getattr(self.reading, f"{role}_column") for role in ROLES}
+        named |= {"time_format": self.reading.time_format, "record_time": self.record_time}
+        return {f"`{name}`": plain(value) for name, value in named.items()} | {THE_SOURCE: source}
 
 
-def check_same(path: Path, saved: dict[str, Any], now: dict[str, Any]) -> None:
-    """An option that a later release adds counts as not set in older state."""
-    differences = [
-        f"\n  {name}: {_shown(saved.get(name))} then, {_shown(now[name])} now"
-        for name in now
-        if saved.get(name) != now[name]
-    ]
-    if differences:
+def differences(saved: dict[str, Any], now: dict[str, Any]) -> list[str]:
+    """The names of the options that differ. One that a later release adds counts as not set in older state."""
+    return [name for name in now if saved.get(name) != now[name]]
+
+
+def refuse_other_options(path: Path, saved: dict[str, Any], now: dict[str, Any], state: Path) -> None:
+    lines = [f"\n  {name}: {_shown(saved.get(name))} then, {_shown(now[name])} now" for name in differences(saved, now)]
+    if lines:
         raise StateError(
-            f"{visible(str(path))} was saved with other options:{''.join(differences)}\n"
-            "Use the saved ones, or start afresh with a new `state`."
+            f"{visible(str(path))} was saved with other options:{''.join(lines)}\n"
+            f"Use the saved ones, or drop the window first with: thi state reset {visible(str(state))}"
         )
 
 
-def _plain(value: object) -> str | None:
+def plain(value: object) -> str | None:
     if isinstance(value, Exact):
         number = Decimal(value.value.numerator) / value.value.denominator
-        return f"{number:f}{'s' * (value.in_seconds and number > 0)}"
-    if isinstance(value, tuple):
-        return " ".join(f"{n}:{k}" for n, k in value) or None
-    return None if value is None or value is False else "set" if value is True else str(value)
+        return f"{number:f}{'s' if value.in_seconds and number else ''}"
+    if isinstance(value, bool):
+        return "set" if value else None
+    return None if value is None else str(value)
 
 
 def _shown(value: object) -> str:

@@ -2,18 +2,16 @@
 
 import base64
 import hashlib
-import io
 import time
 from collections import deque
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from decimal import Decimal
 
 import msgspec
-import numpy as np
 
-from thi_stream.checkpoint import Checkpoint
-from thi_stream.snapshot import Snapshot, empty_snapshot, ranked_table
-from thi_stream.stream.feed import Feed
+from thi_stream.checkpoint import Checkpoint, Record, record_of
+from thi_stream.snapshot import Snapshot, empty_snapshot
+from thi_stream.stream import Feed, Reject
 
 from ..log import as_flags
 
@@ -23,33 +21,43 @@ REJECT_BYTES = 2**17
 NO_SNAPSHOT: Snapshot = empty_snapshot(0)
 """Stands in a checkpoint from another process whose snapshot was not worth sending."""
 
-encode = msgspec.json.Encoder(decimal_format="number").encode
+_ENCODER = msgspec.json.Encoder(decimal_format="number")
+encode = _ENCODER.encode
+record_in = msgspec.json.Decoder(Record, float_hook=Decimal).decode
 
 
-class Reject(NamedTuple):
+class RejectRecord(msgspec.Struct, omit_defaults=True, gc=False):
+    """The original bytes are in `record` or, if they are not UTF-8, in `record_base64`."""
+
     origin: str
     reason: str
-    content: bytes
+    record: str | None = None
+    record_base64: str | None = None
+    cut_from: int | None = None
 
-    def line(self) -> bytes:
-        kept = self.content[:REJECT_BYTES]
-        try:
-            content: dict[str, Any] = {"record": kept.decode()}
-        except UnicodeDecodeError:
-            content = {"record_base64": base64.b64encode(kept).decode()}
-        if len(kept) < len(self.content):
-            content["cut_from"] = len(self.content)
-        return encode({"origin": self.origin, "reason": as_flags(self.reason), **content}) + b"\n"
+
+class SavedOutbox(msgspec.Struct):
+    """`records` and `rejects` are JSON lines. `drained` names the graphs whose windows have emptied.
+
+    `snapshots` holds the name and the content of each file that could not be made again from the saved state.
+    """
+
+    number: int
+    records: list[bytes] = []
+    rejects: bytes = b""
+    snapshots: list[tuple[str, bytes]] = []
+    drained: list[str] = []
 
 
 @dataclass
 class Outbox:
-    """`records` and `rejects` are JSON lines. The last three fields are for the live process, and are not saved."""
+    """It has the fields of `SavedOutbox`. The last three are for the live process, and are not saved."""
 
     number: int
     records: list[bytes] = field(default_factory=list)
-    rejects: list[bytes] = field(default_factory=list)
+    rejects: bytearray = field(default_factory=bytearray)
     snapshots: list[tuple[str, bytes]] = field(default_factory=list)
+    drained: set[str] = field(default_factory=set)
     latest: dict[str | None, deque[Checkpoint]] = field(default_factory=dict)
     closed_at: list[float] = field(default_factory=list)
     feed: Feed | None = None
@@ -62,33 +70,32 @@ class Outbox:
 
         Only the last snapshots of each graph are kept alive, since files of the others would be deleted at once.
         """
-        self.records.append(encode(checkpoint.to_dict()) + b"\n")
-        self.closed_at.append(time.time())
+        self.records.append(encode(record_of(checkpoint)) + b"\n")
+        self.closed_at.append(time.monotonic())
         latest = self.latest.setdefault(checkpoint.graph, deque(maxlen=None if keep is None else max(keep, 1)))
         latest.append(checkpoint)
-        return len(self.records[-1]) + 100 + (keep is None) * 4 * checkpoint.nodes * (checkpoint.snapshot.order + 3)
+        if checkpoint.graph is not None:
+            (self.drained.discard if checkpoint.edges else self.drained.add)(checkpoint.graph)
+        snapshot_bytes = 4 * checkpoint.nodes * (checkpoint.snapshot.order + 3) if keep is None else 0
+        return len(self.records[-1]) + 100 + snapshot_bytes
 
-    def write_snapshots(self) -> None:
-        chosen = (c for latest in self.latest.values() for c in latest if c.snapshot is not NO_SNAPSHOT)
-        self.snapshots = [(_snapshot_name(checkpoint), _parquet(checkpoint)) for checkpoint in chosen]
+    def refuse(self, rejects: list[Reject]) -> int:
+        """Returns how many bytes more the outbox holds."""
+        lines = _ENCODER.encode_lines(map(_reject_record, rejects))
+        self.rejects += lines
+        return len(lines)
 
-    def export(self) -> dict[str, Any]:
-        return {
-            "number": self.number,
-            "records": np.frombuffer(b"".join(self.records), np.uint8),
-            "rejects": np.frombuffer(b"".join(self.rejects), np.uint8),
-            "snapshots": [[name, np.frombuffer(content, np.uint8)] for name, content in self.snapshots],
-        }
+    def saved(self) -> SavedOutbox:
+        return SavedOutbox(self.number, self.records, bytes(self.rejects), self.snapshots, sorted(self.drained))
 
     @classmethod
-    def restored(cls, saved: dict[str, Any]) -> "Outbox":
-        records, rejects = (saved[name].tobytes().splitlines(keepends=True) for name in ("records", "rejects"))
-        return cls(
-            saved["number"], records, rejects, [(name, content.tobytes()) for name, content in saved["snapshots"]]
-        )
+    def restored(cls, saved: SavedOutbox) -> "Outbox":
+        return cls(saved.number, saved.records, bytearray(saved.rejects), saved.snapshots, set(saved.drained))
 
 
 class Size(msgspec.Struct):
+    order: int
+    k: int
     size: int
 
 
@@ -110,16 +117,14 @@ def graph_key(graph: str) -> str:
     return hashlib.sha256(graph.encode()).hexdigest()[:32]
 
 
-def _snapshot_name(checkpoint: Checkpoint) -> str:
-    folder = "" if checkpoint.graph is None else f"{graph_key(checkpoint.graph)}/"
-    return f"{folder}{checkpoint.sequence:012d}.parquet"
-
-
-def _parquet(checkpoint: Checkpoint) -> bytes:
-    import pyarrow.parquet
-
-    about = {name: value for name, value in checkpoint.to_dict().items() if name not in ("changes", "pseudocores")}
-    table = ranked_table(checkpoint.snapshot, all_orders=True)
-    content = io.BytesIO()
-    pyarrow.parquet.write_table(table.replace_schema_metadata({"thi": encode({"format": FORMAT, **about})}), content)
-    return content.getvalue()
+def _reject_record(reject: Reject) -> RejectRecord:
+    content = reject.content
+    record = RejectRecord(reject.origin, as_flags(reject.reason))
+    if len(content) > REJECT_BYTES:
+        record.cut_from = len(content)
+        content = content[:REJECT_BYTES]
+    try:
+        record.record = content.decode()
+    except UnicodeDecodeError:
+        record.record_base64 = base64.b64encode(content).decode()
+    return record

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -9,21 +10,25 @@ from thi_stream.errors import InputError, StateError, visible
 from thi_stream.index import Summary
 
 from ..sinks import Sink
-from ..sinks.directory import DirectorySink
-from ..sinks.terminal import TerminalSink
+from ..sinks.directory import SNAPSHOTS, DirectorySink
+from ..sinks.snapshots import SnapshotFiles
+from ..sinks.terminal import StandardOutput, TerminalSink
 from ..sources import Source
-from .pipeline import Context, Pipeline, Pipelines, run
-from .store import Store, locked
+from .loop import Pipelines, run
+from .pipeline import Context, Pipeline
+from .store import CLAIMS, Store, locked
 
 if TYPE_CHECKING:
     from ..kafka.cluster import Cluster
     from ..kafka.source import Topics
+    from ..sinks.webhook import Receiver
 
 
 class Outlets(NamedTuple):
     """Where records go, besides the job's folder. `watchers` makes the live sinks of one share of the input."""
 
     cluster: "Cluster | None"
+    webhook: "Receiver | None"
     quiet: bool
     watchers: Callable[[], Sequence[Sink]]
 
@@ -39,15 +44,16 @@ def run_alone(context: Context, outlets: Outlets, open_source: Callable[[], Sour
         for folder, option in ((job.state, "`state`"), (job.out_dir, "`out_dir`")):
             if folder:
                 stack.enter_context(locked(folder, option))
-        if job.state and (job.state / "graphs").exists():
+        if job.state and (job.state / CLAIMS).exists():
             raise StateError(
                 f"{visible(str(job.state))} holds a consumer group's state. Give its `group`, or another `state`."
             )
-        source, store = stack.enter_context(closing(open_source())), Store(job.state) if job.state else None
-        sinks = _sinks(context, outlets, "", store)
+        source = stack.enter_context(closing(open_source()))
+        store = Store(job.state) if job.state else None
+        sinks = _sinks(context, outlets, _standard_output(context, outlets), "", store)
         for sink in sinks:
             stack.callback(sink.close)
-        with context.stop.on_signals():
+        with context.stop.on_signals(outlive_hangup=job.live or bool(job.out_dir)):
             pipeline = Pipeline(context, source, sinks, store)
             run(Pipelines(pipeline), context.status, context.stop)
         return Outcome(source.summary or pipeline.feed.summary(), source.nodes)
@@ -58,21 +64,34 @@ def run_in_group(context: Context, outlets: Outlets, open_topics: Callable[[], "
 
     if context.job.state is None:
         raise InputError("a `group` that shares graphs needs a `state` folder that all its members can reach.")
-    member = Member(context, open_topics(), lambda share, store: _sinks(context, outlets, share, store))
-    with closing(member), context.stop.on_signals():
+    member = Member(context, open_topics(), partial(_sinks, context, outlets, _standard_output(context, outlets)))
+    with closing(member), context.stop.on_signals(outlive_hangup=True):
         run(member, context.status, context.stop)
     counts = zip(*(pipeline.feed.summary()[:4] for pipeline in member.current), strict=True)
     return Outcome(Summary(*map(sum, counts)), None)
 
 
-def _sinks(context: Context, outlets: Outlets, share: str, store: Store | None) -> list[Sink]:
+def _standard_output(context: Context, outlets: Outlets) -> StandardOutput | None:
+    dispensable = bool(context.job.out_dir or outlets.cluster or outlets.webhook)
+    return None if outlets.quiet else StandardOutput(context.job, dispensable, context.status, context.stop)
+
+
+def _sinks(
+    context: Context, outlets: Outlets, output: StandardOutput | None, share: str, store: Store | None
+) -> list[Sink]:
     """The durable ones first, so that nothing is shown that they might yet refuse."""
-    job, sinks = context.job, list[Sink]()
+    job, status, stop = context
+    sinks: list[Sink] = []
     if job.out_dir:
-        sinks.append(DirectorySink(Path(job.out_dir, share), job.keep_snapshots))
+        folder = Path(job.out_dir, share)
+        sinks += [DirectorySink(folder, job.rejects_cap, status), SnapshotFiles(folder / SNAPSHOTS, job.keep_snapshots)]
     if outlets.cluster:
         from ..kafka.sink import KafkaSink
 
-        sinks.append(KafkaSink(outlets.cluster, share, store.owned if store else lambda: True))
-    terminal = TerminalSink(outlets.quiet, with_rejects=not sinks, seconds_as_dates=job.in_seconds, stop=context.stop)
+        sinks.append(KafkaSink(outlets.cluster, share, store.owned if store else lambda: True, keyed=job.many))
+    terminal = TerminalSink(output, with_rejects=not sinks, seconds_as_dates=job.in_seconds)
+    if outlets.webhook:
+        from ..sinks.webhook import WebhookSink
+
+        sinks.append(WebhookSink(outlets.webhook, store.path.parent if store else None, status, stop))
     return [*sinks, *outlets.watchers(), terminal]

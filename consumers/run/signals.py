@@ -1,4 +1,7 @@
-"""SIGTERM and Ctrl-C: the first asks the runner to save and stop, and a second stops at once."""
+"""SIGTERM and Ctrl-C: the first asks the runner to save and stop, and a second stops at once.
+
+SIGHUP only has the output files opened anew.
+"""
 
 import signal
 import time
@@ -19,9 +22,15 @@ class Stop:
     def __init__(self) -> None:
         self.signal: int | None = None
         self._asked_at = 0.0
+        self._hung_up = False
 
     def __bool__(self) -> bool:
         return self.signal is not None
+
+    def hung_up(self) -> bool:
+        """Whether a SIGHUP has come since the last call."""
+        came, self._hung_up = self._hung_up, False
+        return came
 
     def sleep(self, seconds: float) -> None:
         """Sleep, but no longer than until a stop is asked for."""
@@ -30,7 +39,7 @@ class Stop:
             time.sleep(min(left, 0.05))
 
     @contextmanager
-    def on_signals(self) -> Iterator[None]:
+    def on_signals(self, outlive_hangup: bool = False) -> Iterator[None]:
         def ask(number: int, _frame: object) -> None:
             if not self:
                 self.signal, self._asked_at = number, time.monotonic()
@@ -38,6 +47,8 @@ class Stop:
                 raise SystemExit(128 + number)
 
         before = {number: signal.signal(number, ask) for number in (signal.SIGINT, signal.SIGTERM)}
+        if outlive_hangup and hasattr(signal, "SIGHUP"):
+            before[signal.SIGHUP] = signal.signal(signal.SIGHUP, lambda *_: setattr(self, "_hung_up", True))
         try:
             yield
         finally:

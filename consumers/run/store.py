@@ -5,15 +5,17 @@ import shutil
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
 
 import filelock
 
 from thi_stream.errors import Error, InputError, StateError, quoted, visible
-from thi_stream.files import remove_partials, sync_folder
-from thi_stream.state.file import write_state
+from thi_stream.files import remove_partials, replacing, sync_folder
+from thi_stream.state import SegmentFolder, State, write_state
 
 STATE_FILE = "state.thi"
+WEBHOOK_QUEUE = "webhook"
+CLAIMS = "graphs"
+"""The folder that a consumer group's state has beside those of its partitions."""
 
 
 class FencedError(Error):
@@ -31,16 +33,15 @@ def make_folder(folder: Path, option: str) -> None:
 
 
 @contextmanager
-def locked(folder: Path, option: str) -> Iterator[None]:
+def locked(folder: Path, option: str, way_out: str | None = None) -> Iterator[None]:
     """Be the only process that uses a folder for this option. The system frees the lock when the process dies."""
     make_folder(folder, option)
     lock = filelock.FileLock(folder / f".{option.strip('`')}.lock")
     try:
         lock.acquire(timeout=0)
     except filelock.Timeout:
-        raise StateError(
-            f"{visible(str(folder))} is in use by another process. Stop it, or choose another {option}."
-        ) from None
+        way_out = way_out or f"Stop it, or choose another {option}."
+        raise StateError(f"{visible(str(folder))} is in use by another process. {way_out}") from None
     try:
         remove_partials(folder)
         yield
@@ -51,13 +52,21 @@ def locked(folder: Path, option: str) -> Iterator[None]:
 class Store:
     def __init__(self, folder: Path) -> None:
         self.path = folder / STATE_FILE
+        self.segments = SegmentFolder(folder)
 
     def owned(self) -> bool:
         return True
 
-    def save(self, tree: dict[str, Any]) -> int:
-        """Returns the state's size."""
-        return write_state(self.path, tree)
+    def save(self, state: State) -> int:
+        """Replace the manifest, which is the commit. Returns its size."""
+        return write_state(self.path, state)
+
+    def keep_copy(self, version: int) -> Path:
+        """Copy the state before it is replaced by a newer format, which an older release cannot open."""
+        copy = self.path.with_suffix(f".format-{version}.thi")
+        with replacing(copy) as file, open(self.path, "rb") as original:
+            shutil.copyfileobj(original, file)
+        return copy
 
 
 class Lease(Store):

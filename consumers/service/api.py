@@ -7,14 +7,13 @@ import numpy as np
 import pyarrow.compute as pc
 from fastapi import APIRouter, Header, HTTPException, Query, Response
 
-from thi_stream.edges.labels import clean_label
+from thi_stream.edges import clean_label
 from thi_stream.limits import MAX_LABEL_LENGTH
 from thi_stream.snapshot import Snapshot, ranked, table_of
 
-from ..run.job import Job
 from ..run.outbox import encode
-from .events import EventStream
-from .published import Published, View
+from .events import EventStreams
+from .published import Served, View
 
 HISTORY = 60
 MOST_NODES = 10_000
@@ -27,8 +26,10 @@ def answer(content: Any) -> Response:
     return Response(content if isinstance(content, bytes) else encode(content), media_type="application/json")
 
 
-def queries(job: Job, published: Published, closing: Callable[[], bool]) -> APIRouter:
-    router, many = APIRouter(prefix="/api"), "graph" in job.reading.columns
+def queries(served: Served, closing: Callable[[], bool]) -> APIRouter:
+    router = APIRouter(prefix="/api")
+    published, many = served.published, served.many
+    streams = EventStreams(published, closing)
 
     def named(graph: str | None) -> str | None:
         if many == (graph is None):
@@ -40,7 +41,7 @@ def queries(job: Job, published: Published, closing: Callable[[], bool]) -> APIR
     def view_of(graph: str | None) -> View:
         view = published.views.get(named(graph))
         if view is None:
-            raise HTTPException(404, f"There is no checkpoint{' of that graph' * many} yet.")
+            raise HTTPException(404, f"There is no checkpoint{' of that graph' if many else ''} yet.")
         return view
 
     def at(view: View, order: int | None) -> Snapshot:
@@ -48,7 +49,7 @@ def queries(job: Job, published: Published, closing: Callable[[], bool]) -> APIR
 
     def history(view: View, graph: str | None, node: str, order: int) -> list[dict[str, int]]:
         """At the engine's order, from the records. At any other, from the snapshots that are still held."""
-        if order < job.index.order:
+        if order < served.index.order:
             held = [*view.past, (view.event.sequence, view.snapshot)]
             return [{"sequence": sequence, "value": snapshot.at(order).get(node, 0)} for sequence, snapshot in held]
         value, points = view.snapshot.get(node, 0), []
@@ -60,7 +61,7 @@ def queries(job: Job, published: Published, closing: Callable[[], bool]) -> APIR
             ]
         ):
             points.append({"sequence": event.sequence, "value": value})
-            value = event.record["changes"].get(node, (value,))[0]
+            value = event.record.changes.get(node, (value,))[0]
         return points[::-1]
 
     @router.get("/checkpoint")
@@ -147,6 +148,6 @@ def queries(job: Job, published: Published, closing: Callable[[], bool]) -> APIR
         last_event_id: Annotated[int | None, Header(ge=0)] = None, brief: bool = False, graph: Graph = None
     ) -> Response:
         """Records as server-sent events whose id is the `sequence`: those still held, then each new one."""
-        return EventStream(published, named(graph), last_event_id, brief, closing)
+        return streams.response(named(graph), last_event_id, brief)
 
     return router

@@ -7,30 +7,31 @@ from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import FileResponse, JSONResponse
 from fastapi.staticfiles import StaticFiles
-from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, Histogram, ProcessCollector, generate_latest
+from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, ProcessCollector, generate_latest
 
 from thi_stream.errors import InputError
 
-from ..run.job import Job
-from ..run.status import Status
+from ..log import as_flags
+from ..run.status import PROBLEMS
 from .api import answer, queries
 from .metrics import RunMetrics
-from .published import Published
+from .published import Served
 
 STATIC = Path(__file__).with_name("static")
+_SHOWN = (
+    *("source", "started_at", "edges", "late", "rejected", "filtered", "gaps", "checkpoints"),
+    *("event_time", "event_seconds", "offset_lag", "share_done"),
+)
 READY = ("running", "idle", "finished")
 
 
-def make_app(job: Job, status: Status, closing: Callable[[], bool]) -> tuple[FastAPI, Published]:
+def make_app(served: Served, closing: Callable[[], bool]) -> FastAPI:
     # The interactive documentation pages load scripts from the internet, so only the description is served.
-    app, registry = FastAPI(title="thi-stream", version="1", docs_url=None, redoc_url=None), CollectorRegistry()
-    latency = Histogram(
-        "thi_checkpoint_latency_seconds", "From a checkpoint's making to its publication.", registry=registry
-    )
-    published = Published(job.index, latency.observe)
-    registry.register(RunMetrics(job, status, published))
+    app = FastAPI(title="thi-stream", version="1", docs_url=None, redoc_url=None)
+    registry = CollectorRegistry()
+    registry.register(RunMetrics(served))
     ProcessCollector(registry=registry)
-    app.include_router(queries(job, published, closing))
+    app.include_router(queries(served, closing))
     app.mount("/static", StaticFiles(directory=STATIC))
 
     @app.exception_handler(InputError)
@@ -48,41 +49,36 @@ def make_app(job: Job, status: Status, closing: Callable[[], bool]) -> tuple[Fas
         return FileResponse(STATIC / "index.html")
 
     @app.get("/api/status")
-    async def run_status() -> Response:
+    def run_status() -> Response:
         """What the process is doing, and its counts since it started."""
-        shown = (
-            "source",
-            "started_at",
-            "edges",
-            "late",
-            "rejected",
-            "checkpoints",
-            "event_time",
-            "event_seconds",
-            "offset_lag",
-            "share_done",
-        )
-        index = {"order": job.index.order, "direction": job.index.direction, "watch": job.stream.watch}
-        mode = {"many_graphs": "graph" in job.reading.columns, "in_seconds": job.in_seconds}
-        return answer({"status": status.phase, **{name: getattr(status, name) for name in shown}, **index, **mode})
+        status = served.status()
+        phase, reason = status.health
+        index = {"order": served.index.order, "direction": served.index.direction, "watch": served.watch}
+        mode = {"many_graphs": served.many, "in_seconds": served.in_seconds}
+        counts = {name: getattr(status, name) for name in _SHOWN}
+        return answer({"status": phase, "reason": as_flags(reason), **counts, **index, **mode})
+
+    def health(passes: Callable[[str], bool]) -> Response:
+        """A phase that speaks for itself comes without its reason."""
+        phase, reason = served.status().health
+        told = {"reason": as_flags(reason)} if phase in (*PROBLEMS, "stalled") else {}
+        return JSONResponse({"status": phase, **told}, 200 if passes(phase) else 503)
 
     @app.head("/healthz", include_in_schema=False)
     @app.get("/healthz")
-    async def healthz() -> Response:
-        """503 only when stalled, the one case in which a restart may help."""
-        phase = status.phase
-        return JSONResponse({"status": phase}, 503 if phase == "stalled" else 200)
+    def healthz() -> Response:
+        """Liveness: 503 only when stalled, the one case in which a restart may help."""
+        return health(lambda phase: phase != "stalled")
 
     @app.head("/readyz", include_in_schema=False)
     @app.get("/readyz")
-    async def readyz() -> Response:
-        """200 while the answers are current: running, idle or finished."""
-        phase = status.phase
-        return JSONResponse({"status": phase}, 200 if phase in READY else 503)
+    def readyz() -> Response:
+        """Readiness: 200 while the answers are current, that is while running, idle or finished."""
+        return health(lambda phase: phase in READY)
 
     @app.get("/metrics")
     def metrics() -> Response:
         """In Prometheus' text format."""
         return Response(generate_latest(registry), media_type=CONTENT_TYPE_LATEST)
 
-    return app, published
+    return app

@@ -1,66 +1,64 @@
 """Checkpoints as server-sent events."""
 
 import asyncio
-import time
-from collections.abc import Callable
+from collections.abc import AsyncIterator, Callable
 from contextlib import suppress
 
+from fastapi import HTTPException
+from sse_starlette import EventSourceResponse, ServerSentEvent
+from sse_starlette.sse import SendTimeoutError
 from starlette.responses import Response
 from starlette.types import Receive, Scope, Send
 
 from .published import Published
 
-POLL_SECONDS, KEEP_ALIVE_SECONDS, SEND_SECONDS = 0.25, 10.0, 10.0
-CHUNK_BYTES = 2**18
+POLL_SECONDS, KEEP_ALIVE_SECONDS, SEND_SECONDS = 0.25, 10, 10.0
+MOST_STREAMS = 1000
+"""Only event streams are limited, so that health and metrics always have room."""
 
 
-class EventStream(Response):
+class EventStreams:
     """Each client reads from the shared history at its own pace, so nothing is queued for it.
 
     One that takes no bytes for SEND_SECONDS, or falls out of the history, is dropped. One that comes back from before
     the history is told of the gap in a `gap` event.
     """
 
-    media_type = "text/event-stream"
+    def __init__(self, published: Published, closing: Callable[[], bool]) -> None:
+        self._published = published
+        self._closing = closing
+        self._open = 0
 
-    def __init__(
-        self, published: Published, graph: str | None, after: int | None, brief: bool, closing: Callable[[], bool]
-    ) -> None:
-        self._published, self._graph, self._after, self._brief, self._closing = published, graph, after, brief, closing
-        self.status_code, self.background = 200, None
-        self.init_headers({"x-accel-buffering": "no"})
+    def response(self, graph: str | None, after: int | None, brief: bool) -> Response:
+        if self._open >= MOST_STREAMS:
+            raise HTTPException(503, f"{MOST_STREAMS:,} event streams are open already. Try again later.")
+        return _Stream(self._events(graph, after, brief), ping=KEEP_ALIVE_SECONDS, sep="\n", send_timeout=SEND_SECONDS)
 
-    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        async def write(content: bytes, more: bool = True) -> None:
-            await asyncio.wait_for(
-                send({"type": "http.response.body", "body": content, "more_body": more}), SEND_SECONDS
-            )
-
-        async def disconnected() -> None:
-            while (await receive())["type"] != "http.disconnect":
-                pass
-
-        await send({"type": "http.response.start", "status": 200, "headers": self.raw_headers})
-        gone, after, written, started = asyncio.ensure_future(disconnected()), self._after, time.monotonic(), False
-        with suppress(TimeoutError):
-            await write(b"retry: 1000\n\n")
-            while not gone.done() and not self._closing():
-                view = self._published.views.get(self._graph)
+    async def _events(self, graph: str | None, after: int | None, brief: bool) -> AsyncIterator[ServerSentEvent]:
+        started = False
+        self._open += 1
+        try:
+            yield ServerSentEvent(retry=1000, sep="\n")
+            while not self._closing():
+                view = self._published.views.get(graph)
                 # An id beyond the latest comes from another run.
                 foreign = not started and view is not None and (after or 0) > view.event.sequence
-                events, chunk = self._published.events(self._graph, 0 if foreign else after or 0), bytearray()
+                events = self._published.events(graph, 0 if foreign else after or 0)
                 if events and after is not None and events[0].sequence != after + 1:
                     if started:
-                        break
-                    chunk += b'event: gap\ndata: {"after":%d,"next":%d}\n\n' % (after, events[0].sequence)
+                        return
+                    yield ServerSentEvent(f'{{"after":{after},"next":{events[0].sequence}}}', event="gap", sep="\n")
                 for event in events:
-                    chunk += b"id: %d\ndata: %s\n\n" % (event.sequence, event.brief if self._brief else event.line)
+                    yield ServerSentEvent(
+                        (event.brief if brief else event.line).decode(), id=str(event.sequence), sep="\n"
+                    )
                     after, started = event.sequence, True
-                    if len(chunk) > CHUNK_BYTES:
-                        break
-                if chunk or time.monotonic() - written > KEEP_ALIVE_SECONDS:
-                    await write(bytes(chunk) or b": still here\n\n")
-                    written = time.monotonic()
-                await asyncio.wait([gone], timeout=0 if len(chunk) > CHUNK_BYTES else POLL_SECONDS)
-            await write(b"", more=False)
-        gone.cancel()
+                await asyncio.sleep(POLL_SECONDS)
+        finally:
+            self._open -= 1
+
+
+class _Stream(EventSourceResponse):
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        with suppress(SendTimeoutError):  # a client that takes nothing is no error of the application's
+            await super().__call__(scope, receive, send)

@@ -4,11 +4,15 @@ import hmac
 import re
 
 from starlette.datastructures import Headers, MutableHeaders
+from starlette.middleware.trustedhost import TrustedHostMiddleware
 from starlette.responses import JSONResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from thi_stream.errors import InputError
+
 OPEN_PATHS = re.compile(r"/(healthz|readyz|static/[\w.]+)?")
 """They hold no data of the user's."""
+_ALLOWED = "thi.host_allowed"
 _HEADERS = {
     "content-security-policy": "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; "
     "connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'",
@@ -22,23 +26,39 @@ class Guard:
     """With `hosts`, a request must name one of them, so that a web page cannot reach us through its own DNS name."""
 
     def __init__(self, app: ASGIApp, hosts: set[str] | None, token: str | None) -> None:
-        self._app, self._hosts, self._token = app, hosts, token
+        if token is not None and not re.fullmatch(r"[!-~]+", token):
+            raise InputError("`http_token` must be printable ASCII with no blanks. Choose another.")
+        self._app = app
+        self._token = token
+        self._hosts = sorted(hosts or "*")
+        self._check_host = TrustedHostMiddleware(self._from_allowed_host, self._hosts, www_redirect=False)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http":
+            await self._app(scope, receive, send)
+            return
+
         async def with_headers(message: Message) -> None:
+            # Starlette's own refusal does not name the way out, so it is held back.
             if message["type"] == "http.response.start":
                 MutableHeaders(scope=message).update(_HEADERS)
-            await send(message)
+            if _ALLOWED in scope:
+                await send(message)
 
-        await (self._refusal(scope) or self._app)(scope, receive, with_headers)
+        await self._check_host(scope, receive, with_headers)
+        if _ALLOWED not in scope:
+            detail = f"The Host header must be one of: {', '.join(self._hosts)}. Add a proxy's name with --http-host."
+            await JSONResponse({"detail": detail}, 400, _HEADERS)(scope, receive, send)
+
+    async def _from_allowed_host(self, scope: Scope, receive: Receive, send: Send) -> None:
+        scope[_ALLOWED] = True
+        await (self._refusal(scope) or self._app)(scope, receive, send)
 
     def _refusal(self, scope: Scope) -> Response | None:
-        headers = Headers(scope=scope)
-        if self._hosts and re.sub(r":\d+$", "", headers.get("host", "")).lower() not in self._hosts:
-            return JSONResponse({"detail": f"The Host header must be one of: {', '.join(sorted(self._hosts))}."}, 400)
-        if self._token and not OPEN_PATHS.fullmatch(scope["path"]):
-            scheme, _, given = headers.get("authorization", "").partition(" ")
-            if scheme.lower() != "bearer" or not hmac.compare_digest(given.encode("latin-1"), self._token.encode()):
-                detail = "Send the token in the header Authorization: Bearer TOKEN."
-                return JSONResponse({"detail": detail}, 401, {"www-authenticate": "Bearer"})
-        return None
+        if not self._token or OPEN_PATHS.fullmatch(scope["path"].removeprefix(scope.get("root_path", ""))):
+            return None
+        scheme, _, given = Headers(scope=scope).get("authorization", "").partition(" ")
+        if scheme.lower() == "bearer" and hmac.compare_digest(given.encode("latin-1"), self._token.encode()):
+            return None
+        detail = "Send the token in the header Authorization: Bearer TOKEN."
+        return JSONResponse({"detail": detail}, 401, {"www-authenticate": "Bearer"})

@@ -1,54 +1,61 @@
 """Prometheus metrics. No node or graph ever becomes a label: there may be millions of them."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Container, Iterable, Iterator
 
 from prometheus_client import Metric
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
 from prometheus_client.registry import Collector
 
-from ..run.job import Job
 from ..run.outbox import heading_of
-from ..run.status import PHASES, Status
-from .published import Published
+from ..run.status import PHASES, PROBLEMS
+from .published import Served
 
 
 class RunMetrics(Collector):
     """Sizes are summed over the graphs."""
 
-    def __init__(self, job: Job, status: Status, published: Published) -> None:
-        self._job, self._status, self._published = job, status, published
+    def __init__(self, served: Served) -> None:
+        self._served = served
 
     def collect(self) -> Iterator[Metric]:
-        status, now = self._status, time.time()
-        yield CounterMetricFamily("thi_edges_read", "Edges taken in.", status.edges)
-        yield CounterMetricFamily("thi_edges_late", "Edges rejected for being late.", status.late)
-        yield CounterMetricFamily(
-            "thi_edges_rejected", "Edges and records rejected, late ones included.", status.rejected
-        )
-        yield CounterMetricFamily("thi_checkpoints", "Checkpoints published.", status.checkpoints)
-        headings = [heading_of(view.event.line) for view in list(self._published.views.values())]
+        status, published, now = self._served.status(), self._served.published, time.monotonic()
+        counters = {
+            "edges_read": ("Edges taken in.", status.edges),
+            "edges_late": ("Edges rejected for being late.", status.late),
+            "edges_rejected": ("Edges and records rejected, late ones included.", status.rejected),
+            "edges_filtered": ("Rows that did not match --where.", status.filtered),
+            "rejects_dropped": ("Rejects that were not written, because their file was full.", status.rejects_dropped),
+            "gaps": ("Places where input was, or may have been, lost before it was read.", status.gaps),
+            "checkpoints": ("Checkpoints published.", status.checkpoints),
+        }
+        for name, (meaning, count) in counters.items():
+            yield CounterMetricFamily(f"thi_{name}", meaning, count)
+        yield from published.latency.collect()
+        headings = [heading_of(view.event.line) for view in list(published.views.values())]
+        behind = status.event_seconds and time.time() - status.event_seconds
         gauges = {
-            "event_time_lag_seconds": (
-                "How far the furthest edge is behind the clock.",
-                status.event_seconds and now - status.event_seconds,
-            ),
+            "event_time_lag_seconds": ("How far the furthest confirmed edge is behind the clock.", behind),
             "offset_lag": ("Kafka offsets not yet read.", status.offset_lag),
             "window_edges": ("Edges that the last checkpoint covers.", sum(heading.edges for heading in headings)),
             "window_nodes": ("Nodes in the last checkpoint.", sum(heading.nodes for heading in headings)),
             "state_bytes": ("The size of the state last saved.", status.state_bytes),
             "state_age_seconds": ("The time since state was saved.", status.saved_at and now - status.saved_at),
+            "checkpoint_age_seconds": ("The time since the last checkpoint, or the start.", now - status.published_at),
         }
         for name, (meaning, value) in gauges.items():
             yield GaugeMetricFamily(f"thi_{name}", meaning, value)
         sizes = GaugeMetricFamily("thi_pseudocore_size", "Nodes in each watched pseudocore.", labels=["order", "k"])
-        for (order, k), i in {pair: i for i, pair in enumerate(self._job.stream.watch)}.items():
-            sizes.add_metric([str(order), str(k)], sum(heading.pseudocores[i].size for heading in headings))
+        for order, k in dict.fromkeys(self._served.watch):
+            watched = ({(core.order, core.k): core.size for core in some.pseudocores} for some in headings)
+            sizes.add_metric([str(order), str(k)], sum(by_watch.get((order, k), 0) for by_watch in watched))
         yield sizes
-        phases, current = (
-            GaugeMetricFamily("thi_status", "1 for what the process is doing.", labels=["status"]),
-            status.phase,
-        )
-        for phase in PHASES:
-            phases.add_metric([phase], phase == current)
-        yield phases
+        yield _one_hot("thi_status", "1 for what the process is doing.", "status", PHASES, [status.phase])
+        yield _one_hot("thi_problem", "1 for each problem that it has now.", "problem", PROBLEMS, status.problems)
+
+
+def _one_hot(name: str, meaning: str, label: str, values: Iterable[str], current: Container[str]) -> Metric:
+    family = GaugeMetricFamily(name, meaning, labels=[label])
+    for value in values:
+        family.add_metric([value], value in current)
+    return family

@@ -10,14 +10,16 @@ from functools import cached_property
 from typing import Any
 
 import msgspec
+from prometheus_client import Histogram
 
 from thi_stream.analysis.explain import Explainer
-from thi_stream.analysis.network import Network
-from thi_stream.edges.edges import Edges
+from thi_stream.checkpoint import Record
+from thi_stream.edges import Edges
 from thi_stream.options import IndexOptions
-from thi_stream.snapshot import Snapshot, empty_snapshot
+from thi_stream.snapshot import Snapshot
 
-from ..run.outbox import Outbox, encode, heading_of
+from ..run.outbox import Outbox, encode, heading_of, record_in
+from ..run.status import Status
 from ..sinks import Sink
 
 MOST_EVENTS = 1000
@@ -37,8 +39,8 @@ class Event:
     line: bytes
 
     @cached_property
-    def record(self) -> dict[str, Any]:
-        return _decode(self.line)  # type: ignore[no-any-return]
+    def record(self) -> Record:
+        return record_in(self.line)
 
     @cached_property
     def brief(self) -> bytes:
@@ -58,15 +60,17 @@ class View:
     event: Event
     snapshot: Snapshot
     edges: Callable[[], Edges] | None
+    options: IndexOptions
     past: list[tuple[int, Snapshot]] = field(default_factory=list)
     explainer: Explainer | None = None
 
 
 class Published:
-    def __init__(self, options: IndexOptions, on_publish: Callable[[float], object]) -> None:
-        """`on_publish` is told each checkpoint's latency."""
+    def __init__(self) -> None:
+        self.latency = Histogram(
+            "thi_checkpoint_latency_seconds", "From a checkpoint's making to its publication.", registry=None
+        )
         self.views: dict[str | None, View] = {}
-        self._options, self._on_publish = options, on_publish
         self._events: dict[str | None, deque[Event]] = {}
         self._order: deque[tuple[str | None, int]] = deque()
         self._emptied: dict[str | None, None] = {}
@@ -86,9 +90,8 @@ class Published:
             return None
         with self._explaining:
             if view.explainer is None:
-                options = self._options
-                network = Network(view.edges(), 0, direction=options.direction, undirected=options.undirected)
-                view.explainer = Explainer(network)
+                options = view.options
+                view.explainer = Explainer.of(view.edges(), options.direction, options.undirected)
             return view.explainer.explain(node, order).to_dict(depth, width)
 
     def forget(self, graph: str | None) -> None:
@@ -114,19 +117,17 @@ class Published:
             self.forget(graph := next(iter(self._emptied)))
             del self._emptied[graph]
         for closed_at in outbox.closed_at:
-            self._on_publish(time.time() - closed_at)
+            self.latency.observe(time.monotonic() - closed_at)
         return set(newest)
 
     def _view(self, outbox: Outbox, graph: str | None, event: Event) -> View:
         feed = outbox.feed
         assert feed
-        timeline, before = feed.timeline(graph), self.views.get(graph)
-        snapshot = timeline.snapshot() if timeline else empty_snapshot(self._options.order)
-        view = View(
-            event, outbox.latest[graph][-1].snapshot if graph in outbox.latest else snapshot, feed.covered(graph)
-        )
+        timeline, before = feed.timelines.get(graph), self.views.get(graph)
+        snapshot = outbox.latest[graph][-1].snapshot if graph in outbox.latest else feed.snapshot(graph)
+        view = View(event, snapshot, feed.covered(graph), feed.index)
         if before and before.event.sequence < event.sequence:
-            values = (self._options.order + 1) * max(len(timeline.nodes.keys) if timeline else 0, 1) * len(self.views)
+            values = (feed.index.order + 1) * max(len(timeline.nodes.keys) if timeline else 0, 1) * len(self.views)
             room = min(MOST_PAST_SNAPSHOTS, MOST_PAST_VALUES // values)
             view.past = [*before.past, (before.event.sequence, before.snapshot)][-room:] if room else []
         return view
@@ -151,8 +152,21 @@ class Published:
             self._bytes -= len(kept.popleft().line)
 
 
+@dataclass(frozen=True)
+class Served:
+    """A run or an engine, as the service sees it. Numeric times are Unix times if it is `in_seconds`."""
+
+    index: IndexOptions
+    watch: tuple[tuple[int, int], ...]
+    many: bool
+    in_seconds: bool
+    status: Callable[[], Status]
+    published: Published
+
+
 class _ServiceSink(Sink):
     name = "service"
+    title = "the service"
 
     def __init__(self, published: Published) -> None:
         self._published, self._graphs = published, set[str | None]()

@@ -7,60 +7,71 @@ import socket
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from thi_stream.errors import InputError, quoted
-from thi_stream.extras import optional
 
 from ..log import log
 from ..run.job import Job
 from ..run.status import Status
+from . import require_extra
 
 if TYPE_CHECKING:
     from .published import Published
 
-MOST_CONNECTIONS = 500
-
 
 @contextmanager
-def serving(address: str, token: str | None, job: Job, status: Status) -> Iterator["Published"]:
-    uvicorn, _, _ = (optional(module, "service") for module in ("uvicorn", "fastapi", "prometheus_client"))
+def serving(address: str, token: str | None, names: list[str], job: Job, status: Status) -> Iterator["Published"]:
+    """`names` are those under which a proxy serves it."""
+    require_extra()
+    import uvicorn
+
     from .app import make_app
     from .guard import Guard
+    from .published import Published, Served
 
-    host, loopback, listener = _listen(address, token)
+    for name in names:
+        if not re.fullmatch(r"(\*\.)?[\w.-]+|\[[0-9a-fA-F:.]+\]", name):
+            raise InputError(f"`http_host` is {quoted(name)}. Give a host name with no port, such as thi.example.org.")
+    host, listener = _listen(address, token)
     closing = threading.Event()
-    app, published = make_app(job, status, closing.is_set)
-    guarded = Guard(app, {"localhost", "127.0.0.1", "[::1]", host.lower()} if loopback else None, token)
+    served = Served(job.index, job.stream.watch, job.many, job.in_seconds, lambda: status, Published())
+    # A page that reaches us through its own DNS name does not know the token, so with one any name will do.
+    hosts = None if token else {"localhost", "127.0.0.1", "[::1]", host.lower(), *names}
+    guarded = Guard(make_app(served, closing.is_set), hosts, token)
     # A dropped client is no error of ours, which is all that uvicorn would log.
     logging.getLogger("uvicorn").addHandler(logging.NullHandler())
-    settings = {"log_config": None, "access_log": False, "lifespan": "off", "ws": "none", "server_header": False}
-    config = uvicorn.Config(guarded, limit_concurrency=MOST_CONNECTIONS, timeout_graceful_shutdown=1, **settings)
+    settings: dict[str, Any] = {
+        "log_config": None,
+        "access_log": False,
+        "lifespan": "off",
+        "ws": "none",
+        "server_header": False,
+    }
+    config = uvicorn.Config(guarded, timeout_graceful_shutdown=1, **settings)
     server = uvicorn.Server(config)
     thread = threading.Thread(target=server.run, args=([listener],), name="thi-http", daemon=True)
     thread.start()
     log.info(f"the dashboard is at http://{host}:{listener.getsockname()[1]}/")
     try:
-        yield published
+        yield served.published
     finally:
         closing.set()
         server.should_exit = True
         thread.join(3)
 
 
-def _listen(address: str, token: str | None) -> tuple[str, bool, socket.socket]:
+def _listen(address: str, token: str | None) -> tuple[str, socket.socket]:
     match = re.fullmatch(r"(?:([\w.-]+|\[[0-9a-fA-F:.]+\]):)?([0-9]{1,5})", address)
     if not match or int(match[2]) > 65_535:
         raise InputError(f"`http` is {quoted(address)}. Give a port, or HOST:PORT.")
-    if token is not None and not re.fullmatch(r"[!-~]+", token):
-        raise InputError("`http_token` must be printable ASCII with no blanks. Choose another.")
     host = match[1] or "127.0.0.1"
     try:
         family, _, _, _, place = socket.getaddrinfo(host.strip("[]"), match[2], type=socket.SOCK_STREAM)[0]
         loopback = ipaddress.ip_address(place[0]).is_loopback
         if not loopback and not token:
             raise InputError(f"{host} can be reached from other machines, so it needs `http_token`, or THI_HTTP_TOKEN.")
-        return host, loopback, socket.create_server(place, family=family)
+        return host, socket.create_server(place, family=family)
     except (OSError, UnicodeError) as error:
         cause = re.sub(r" \(while.*", "", getattr(error, "strerror", None) or str(error))
         raise InputError(f"cannot listen on {host}:{match[2]}: {cause}. Choose another address for `http`.") from None

@@ -1,105 +1,146 @@
-"""A folder with changes.jsonl, rejects.jsonl and snapshots/."""
+"""A folder with changes.jsonl and rejects.jsonl, which logrotate may move away at any time."""
 
 import json
-import os
-import re
 from pathlib import Path
 from typing import Any
 
-from thi_stream.errors import InputError, StateError, visible
-from thi_stream.files import remove_partials, replacing, sync_folder
+from msgspec import Struct
+
+from thi_stream.errors import InputError, StateError, counted, visible
+from thi_stream.files import replacing, sync_file, sync_folder
+from thi_stream.state import converted
 
 from ..log import log
-from ..run.outbox import FORMAT, Outbox
+from ..run.outbox import FORMAT, Outbox, RejectRecord, encode
+from ..run.status import Status
 from ..run.store import make_folder
 from . import Sink
 
-CHANGES, REJECTS = "changes.jsonl", "rejects.jsonl"
+CHANGES, REJECTS, SNAPSHOTS, FORMAT_FILE = "changes.jsonl", "rejects.jsonl", "snapshots", "format.json"
+
+
+class DirectoryPosition(Struct):
+    """The size of each file after the outbox `commit`, and the rejects that were `dropped` since the file filled."""
+
+    sizes: dict[str, int]
+    commit: int = 0
+    dropped: int = 0
 
 
 class DirectorySink(Sink):
     """Lines are written at their offset and never cut off, so writing an outbox twice changes no byte."""
 
-    name, keeps_rejects = "directory", True
+    name = "directory"
+    title = "`out_dir`"
+    keeps_rejects = True
 
-    def __init__(self, folder: Path, keep: int | None) -> None:
-        self._folder, self._keep = folder, keep
-        self._sizes = dict.fromkeys((CHANGES, REJECTS), 0)
-        self._published = 0
+    def __init__(self, folder: Path, rejects_cap: int | None, status: Status) -> None:
+        self._folder = folder
+        self._cap = rejects_cap
+        self._status = status
+        self._at = DirectoryPosition(dict.fromkeys((CHANGES, REJECTS), 0))
+        self._maybe_written = False
 
-    def open(self, position: Any) -> None:
+    def open(self, position: Any, commit: int) -> None:
         folder = self._folder
-        if position and not (folder / "format.json").exists():
+        if position and not (folder / FORMAT_FILE).exists():
             raise StateError(
                 f"{visible(str(folder))} is not the folder that the saved state has written to. Give that one as "
                 "`out_dir` or, to move on to this one, copy format.json here."
             )
-        make_folder(folder / "snapshots", "`out_dir`")
-        self._check_format(folder / "format.json")
-        if position is None and (any(map(self._size, self._sizes)) or any((folder / "snapshots").iterdir())):
+        make_folder(folder / SNAPSHOTS, "`out_dir`")
+        self._check_format(folder / FORMAT_FILE)
+        if position is None and (any(map(self._size, self._at.sizes)) or any((folder / SNAPSHOTS).iterdir())):
             raise InputError(
                 f"{visible(str(folder))} holds the output of an earlier run. "
                 "Give that run's `state` to go on with it, or choose an empty `out_dir`."
             )
         if position:
-            self._sizes, self._published = position["sizes"], position["commit"]
-        for name, saved in self._sizes.items():
-            if saved and not self._size(name):
-                log.warning(f"{visible(str(folder / name))} has been moved away; starting a new one")
-                self._sizes[name] = 0
-            (folder / name).touch()
-        for inner in {partial.parent for partial in folder.glob("snapshots/**/.*")}:
-            remove_partials(inner)
-        sync_folder(folder)
+            self._at = converted(position, DirectoryPosition)
+            self._maybe_written = True
 
     def publish(self, outbox: Outbox) -> None:
-        if outbox.number <= self._published:  # a stop came while another sink was still at it
+        if outbox.number <= self._at.commit:  # a stop came while another sink was still at it
             return
-        contents = {REJECTS: b"".join(outbox.rejects), CHANGES: b"".join(outbox.records)}
-        for name, content in contents.items():
-            self._check_size(name, len(content))
-        # Snapshots come first, so that whoever sees a record finds its snapshot.
-        paths = [self._folder / "snapshots" / name for name, _ in outbox.snapshots]
-        for path, (_, content) in zip(paths, outbox.snapshots, strict=True):
-            if not path.parent.exists():
-                make_folder(path.parent, "`out_dir`")
-            with replacing(path) as file:
-                file.write(content)
-        for name, content in contents.items():
-            if content:
-                self._write(name, content)
-        for folder in {path.parent for path in paths} if self._keep else ():
-            ours = sorted(name for name in os.listdir(folder) if re.fullmatch(r"\d{12}\.parquet", name))
-            for name in ours[: -(self._keep or 0)]:
-                (folder / name).unlink(missing_ok=True)
-        self._published = outbox.number if outbox else self._published
+        records = b"".join(outbox.records)
+        rejects, dropped = self._within_cap(bytes(outbox.rejects))
+        if self._maybe_written:
+            records = b"" if self._went_to_rotated_file(CHANGES, records) else records
+            rejects = b"" if self._went_to_rotated_file(REJECTS, rejects) else rejects
+        offsets = {name: self._offset_for(name, content) for name, content in ((REJECTS, rejects), (CHANGES, records))}
+        for name, content in ((REJECTS, rejects), (CHANGES, records)):
+            self._write(name, offsets[name], content)
+        if dropped and not self._at.dropped:
+            log.warning(
+                f"{self._folder / REJECTS} has reached `rejects_cap`, so further rejects are only counted. "
+                "Move the file away to have them written again."
+            )
+        self._status.rejects_dropped += max(dropped - self._at.dropped, 0)
+        self._at.dropped = dropped
+        self._at.commit = outbox.number if outbox else self._at.commit
+        self._maybe_written = False
 
-    def position(self) -> Any:
-        return {"sizes": dict(self._sizes), "commit": self._published}
+    def position(self) -> DirectoryPosition:
+        return self._at
 
     def _size(self, name: str) -> int:
-        path = self._folder / name
-        return path.stat().st_size if path.exists() else 0
+        try:
+            return (self._folder / name).stat().st_size
+        except FileNotFoundError:
+            return 0
 
-    def _check_size(self, name: str, coming: int) -> None:
-        size, expected = self._size(name), self._sizes[name]
-        if not expected <= size <= expected + coming:
-            raise StateError(
-                f"{visible(str(self._folder / name))} has {size:,} bytes where {expected:,} were written. "
-                "Restore it and the state from the same backup, or move it away while the process is stopped."
-            )
+    def _within_cap(self, rejects: bytes) -> tuple[bytes, int]:
+        """The lines to write, and how many have then been dropped since the file filled."""
+        size, dropped = self._at.sizes[REJECTS], self._at.dropped
+        if not rejects or self._cap is None:
+            return rejects, dropped
+        if self._size(REJECTS) < size:
+            size = 0
+        if dropped and size:
+            return b"", dropped + rejects.count(b"\n")
+        if dropped:
+            reason = f"{counted(dropped, 'reject')} before these could not be written, because the file was full."
+            rejects = encode(RejectRecord(REJECTS, reason, "")) + b"\n" + rejects
+        end = rejects.rfind(b"\n", 0, max(self._cap - size, 0)) + 1
+        return rejects[:end], rejects.count(b"\n", end)
 
-    def _write(self, name: str, content: bytes) -> None:
+    def _offset_for(self, name: str, content: bytes) -> int:
+        """Where the content belongs: after what was written before, or at the start of a file that is new."""
+        path, size, expected = self._folder / name, self._size(name), self._at.sizes[name]
+        if expected and (not size or (self._maybe_written and size <= len(content) and _holds(path, 0, content))):
+            log.warning(f"{visible(str(path))} has been moved away; starting a new one")
+            return 0
+        if size == expected or (size > expected and _holds(path, expected, content)):
+            return expected
+        raise StateError(
+            f"{visible(str(path))} has {size:,} bytes where {expected:,} were written. "
+            "Restore it and the state from the same backup, or move it away."
+        )
+
+    def _went_to_rotated_file(self, name: str, content: bytes) -> bool:
+        """Whether a crash came after the content was written, and the file was moved away before the restart."""
+        expected = self._at.sizes[name]
+        if not content or self._size(name):
+            return False
+        return any(
+            path.stat().st_size == expected + len(content) and _holds(path, expected, content)
+            for path in self._folder.glob(f"{Path(name).stem}*")
+        )
+
+    def _write(self, name: str, offset: int, content: bytes) -> None:
         path = self._folder / name
         try:
-            with open(path, "r+b") as file:
-                file.seek(self._sizes[name])
-                file.write(content)
-                file.flush()
-                os.fsync(file.fileno())
+            if not path.exists():
+                path.touch()
+                sync_folder(self._folder)
+            if content:
+                with open(path, "r+b") as file:
+                    file.seek(offset)
+                    file.write(content)
+                    sync_file(file)
         except OSError as error:
             raise OSError(error.errno, error.strerror, str(path)) from None
-        self._sizes[name] += len(content)
+        self._at.sizes[name] = offset + len(content)
 
     def _check_format(self, path: Path) -> None:
         if not path.exists():
@@ -109,3 +150,10 @@ class DirectorySink(Sink):
             raise StateError(
                 f"{visible(str(path))} is not of format {FORMAT}. Upgrade thi-stream, or choose another `out_dir`."
             )
+
+
+def _holds(path: Path, offset: int, content: bytes) -> bool:
+    """Whether all of a file from `offset` on is the start of `content`."""
+    with open(path, "rb") as file:
+        file.seek(offset)
+        return content.startswith(file.read(len(content) + 1))

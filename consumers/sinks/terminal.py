@@ -1,85 +1,144 @@
 """Standard output: JSON Lines when piped, a short line for each checkpoint on a terminal."""
 
 import os
-import select
 import stat
 import sys
-from datetime import UTC, datetime
-from decimal import Decimal
-from typing import Any
+import threading
+from collections import deque
+from time import monotonic
 
 import msgspec
 
-from thi_stream.errors import counted, visible
+from thi_stream.errors import Error, counted, visible
 
 from ..log import log
-from ..run.outbox import Outbox
+from ..run.job import Job
+from ..run.outbox import Outbox, RejectRecord, record_in
 from ..run.signals import Stop, StoppedError
+from ..run.status import Status
 from . import Sink
+from .readable import readable
 
-SHOWN_NODES = 2
+PIECE_BYTES = 4096
+STALL_SECONDS = 2.0
+MOST_BACKLOG_BYTES = 2**24
+
+
+class StandardOutput:
+    """The one pipe that all pipelines of a process share. A thread writes to it, so nobody else can be stuck in it.
+
+    Where it is `dispensable`, because other sinks hold the records, a reader that leaves or stalls stops nothing.
+    """
+
+    def __init__(self, job: Job, dispensable: bool, status: Status, stop: Stop) -> None:
+        self._live = job.live
+        self._dispensable = dispensable
+        self._status = status
+        self._stop = stop
+        self._backlog: deque[bytes] = deque()
+        self._backlog_bytes = 0
+        self._changed = threading.Condition()
+        self._writer: threading.Thread | None = None
+        self._written_at = 0.0
+        self._failure: OSError | None = None
+        self._given_up = False
+        self._dropped = 0
+
+    def write(self, lines: list[bytes]) -> None:
+        if self._given_up or not lines:
+            return
+        if self._backlog_bytes > MOST_BACKLOG_BYTES:
+            self._dropped += len(lines)
+            return
+        content = b"".join(lines)
+        with self._changed:
+            self._written_at = self._written_at if self._backlog else monotonic()
+            self._backlog.append(content)
+            self._backlog_bytes += len(content)
+            self._changed.notify_all()
+        if self._writer is None:
+            self._writer = threading.Thread(target=self._write_backlog, name="thi-output", daemon=True)
+            self._writer.start()
+        self.wait(patient=not (self._dispensable and self._live))
+
+    def wait(self, patient: bool) -> None:
+        """Until all is written. One that is not `patient` gives way when the reader stalls."""
+        with self._changed:
+            while self._backlog and not self._failure:
+                if monotonic() - self._written_at > STALL_SECONDS:
+                    self._note_stall(patient)
+                    if self._stop and not (self._dispensable and self._live):
+                        raise StoppedError
+                    if self._stop or not patient:
+                        return
+                self._changed.wait(0.1)
+        if self._failure and not self._given_up:
+            self._give_up(self._failure)
+
+    def _note_stall(self, patient: bool) -> None:
+        if self._live and "terminal" not in self._status.blocked:
+            self._status.blocked["terminal"] = "nobody is reading standard output."
+            way = "the run waits" if patient else "the other sinks go on, and it may miss records"
+            log.warning(f"nobody is reading standard output; {way}. Pass `quiet` if it is not needed.")
+
+    def _give_up(self, failure: OSError) -> None:
+        self._given_up = True
+        if self._dispensable:
+            log.warning(f"cannot write to standard output ({failure.strerror}); the other sinks go on")
+        elif self._live and isinstance(failure, BrokenPipeError):
+            raise Error("the reader of standard output has gone, and there is no other sink. Start it again.")
+        else:
+            raise failure
+
+    def _write_backlog(self) -> None:
+        piece = 2**30 if stat.S_ISREG(os.fstat(1).st_mode) else PIECE_BYTES
+        while not self._failure:
+            with self._changed:
+                self._changed.wait_for(lambda: self._backlog)
+            content = memoryview(self._backlog[0])
+            try:
+                while content:
+                    content = content[os.write(1, content[:piece]) :]
+                    self._written_at = monotonic()
+            except OSError as error:
+                self._failure = error
+            with self._changed:
+                self._backlog_bytes -= len(self._backlog.popleft())
+                self._changed.notify_all()
+            if not self._backlog and self._status.blocked.pop("terminal", "") and not self._failure:
+                log.info(f"standard output is being read again; it has missed {counted(self._dropped, 'record')}")
+                self._dropped = 0
 
 
 class TerminalSink(Sink):
     name = "terminal"
+    title = "standard output"
 
-    def __init__(self, quiet: bool, with_rejects: bool, seconds_as_dates: bool, stop: Stop) -> None:
+    def __init__(self, output: StandardOutput | None, with_rejects: bool, seconds_as_dates: bool) -> None:
         """`seconds_as_dates` shows numeric times that look like Unix times as dates, to the eye only."""
-        self._quiet, self._with_rejects, self._as_dates = quiet, with_rejects, seconds_as_dates
-        self._readable, self._stop = sys.stdout.isatty(), stop
+        self._output = output
+        self._with_rejects = with_rejects
+        self._as_dates = seconds_as_dates
+        self._readable = sys.stdout.isatty()
 
     def publish(self, outbox: Outbox) -> None:
-        for line in outbox.rejects if self._with_rejects else ():
-            reject = msgspec.json.decode(line)
-            content = reject.get("record", reject.get("record_base64"))
-            log.warning(
-                f'rejected {reject["origin"]}: {reject["reason"]} "{visible(content)}"', extra={"fields": reject}
-            )
-        if self._quiet:
+        for line in outbox.rejects.splitlines() if self._with_rejects else ():
+            reject = msgspec.json.decode(line, type=RejectRecord)
+            content = visible(reject.record or reject.record_base64 or "")
+            fields = {"fields": msgspec.to_builtins(reject)}
+            log.warning(f'rejected {reject.origin}: {reject.reason} "{content}"', extra=fields)
+        if self._output is None:
             return
-        if self._readable:
-            decode = msgspec.json.Decoder(float_hook=Decimal).decode
-            print("".join(f"{readable(decode(line), self._as_dates)}\n" for line in outbox.records), end="", flush=True)
-        else:
-            self._write(memoryview(b"".join(outbox.records)))
+        if not self._readable:
+            self._output.write(outbox.records)
+            return
+        try:
+            lines = (f"{readable(record_in(line), self._as_dates)}\n" for line in outbox.records)
+            print("".join(lines), end="", flush=True)
+        except OSError:  # the terminal has hung up, and the pipe's rules say what that means
+            self._readable = False
+            self._output.write(outbox.records)
 
-    def _write(self, content: memoryview) -> None:
-        """In pieces that cannot block, so that a reader who takes nothing cannot hold up a stop."""
-        piece = len(content) if stat.S_ISREG(os.fstat(1).st_mode) else select.PIPE_BUF
-        while content:
-            if select.select([], [1], [], 1.0)[1]:
-                content = content[os.write(1, content[:piece]) :]
-            elif self._stop:
-                raise StoppedError
-
-
-def readable(record: dict[str, Any], seconds_as_dates: bool = False) -> str:
-    start, end = (shown_time(record[name], seconds_as_dates) for name in ("start", "end"))
-    graph = f"{_short(record['graph'])} " if "graph" in record else ""
-    line = f"{graph}#{record['sequence']:<3}{f' to {end}' if end else f' from {start}'}"
-    line += f" {counted(record['edges'], 'edge'):>12} {counted(record['nodes'], 'node'):>9}"
-    line += f"  top {record['pseudo_degeneracy']}"
-    for core in record["pseudocores"]:
-        line += (
-            f"  {core['order']}:{core['k']} has {core['size']:,}{_some('+', core['entered'])}{_some('-', core['left'])}"
-        )
-    rose = sum(new > old for old, new in record["changes"].values())
-    return line if record["pseudocores"] else f"{line}  {rose:,} up, {len(record['changes']) - rose:,} down"
-
-
-def shown_time(time: object, seconds_as_dates: bool) -> str:
-    if seconds_as_dates and isinstance(time, int) and 10**8 < time < 10**10:
-        time = datetime.fromtimestamp(time, UTC).isoformat()[:19] + "Z"
-    text = "" if time is None else str(time)
-    return text.removesuffix("Z").removesuffix(":00").replace("T", " ") if isinstance(time, str) else text
-
-
-def _short(label: str) -> str:
-    return visible(label if len(label) <= 24 else f"{label[:21]}...")
-
-
-def _some(sign: str, labels: list[str]) -> str:
-    shown = labels if len(labels) <= SHOWN_NODES else labels[:1]
-    return "".join(f" {sign}{_short(label)}" for label in shown) + f" {sign}{len(labels) - 1:,} more" * (
-        shown != labels
-    )
+    def finish(self) -> None:
+        if self._output:
+            self._output.wait(patient=True)

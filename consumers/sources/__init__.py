@@ -1,13 +1,19 @@
 """Where edges come from."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
 from thi_stream.checkpoint import Checkpoint
-from thi_stream.edges.columns import Columns
+from thi_stream.edges import Columns
 from thi_stream.errors import Error
 from thi_stream.index import Summary
-from thi_stream.reading.streaming import Decoded
+from thi_stream.reading import RecordOptions
+from thi_stream.state import Records
+from thi_stream.stream import Partition
+from thi_stream.time import Exact
+
+from ..log import log
+from ..run.status import Status
 
 POLL_SECONDS = 0.1
 
@@ -15,24 +21,31 @@ POLL_SECONDS = 0.1
 class GapError(Error):
     """Input that was never read is gone."""
 
-    def __init__(self, what: str) -> None:
-        super().__init__(f"{what} To go on without it, pass `accept_gap`.")
+
+class Gaps:
+    """What to do about input that could not be read."""
+
+    def __init__(self, accepted: bool, status: Status) -> None:
+        self.accepted = accepted
+        self._status = status
+
+    def found(self, what: str, next_step: str = "Going on without it.") -> None:
+        """Stop, unless the user has accepted gaps."""
+        if not self.accepted:
+            raise GapError(f"{what} To go on without it, pass `accept_gap`.")
+        self.possible(what, next_step)
+
+    def possible(self, what: str, next_step: str) -> None:
+        """Report a place where nothing shows that input was lost, though it may have been."""
+        self._status.gaps += 1
+        log.warning(f"{what} {next_step} This counts as a gap.")
 
 
-class Records(NamedTuple):
-    """Records of one partition, in its order. `origin` names where the record at an index came from."""
+class Start(NamedTuple):
+    """Where a source with no saved position begins: at its end, or with the edges from `time` on."""
 
-    partition: str
-    decoded: Decoded
-    origin: Callable[[int], str]
-
-
-class Partition(NamedTuple):
-    """`read_until` is the Unix time by which all that was written has been read; `lag` counts the unread records."""
-
-    read_until: float = 0.0
-    ended: bool = False
-    lag: int | None = None
+    at_latest: bool = False
+    time: Exact | None = None
 
 
 Delivery = Records | Columns | list[Checkpoint]
@@ -45,23 +58,29 @@ class Source:
     name: str
     identity: object
     """What saved state must have been read from, as JSON. It holds no address and no secret."""
+    records: RecordOptions | None = None
+    """How its records are read, if it delivers any."""
     shared = False
     """Whether others write to it, so that no record may stop a consumer."""
     share_done: float | None = None
     nodes: int | None = None
     summary: Summary | None = None
 
-    def seek(self, position: Any) -> None:
-        """Called once, before any poll: with a saved position, or with None for the start."""
+    def seek(self, position: Any, start: Start) -> None:
+        """Called once, before any poll: with a saved position, or with None to begin at `start`."""
         raise NotImplementedError
 
     def poll(self) -> Sequence[Delivery]:
         """What has come, after a wait of about POLL_SECONDS at most."""
         raise NotImplementedError
 
-    def position(self) -> Any:
-        """Just after the last delivery, as JSON."""
+    def position(self) -> object:
+        """Just after the last delivery, as a Struct."""
         raise NotImplementedError
+
+    def moved(self) -> bool:
+        """Whether the last poll changed the position although it delivered nothing."""
+        return False
 
     def partitions(self) -> dict[str, Partition]:
         raise NotImplementedError

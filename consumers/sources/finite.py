@@ -1,38 +1,44 @@
 """A finite log that has been read whole, in the feed's time order."""
 
 import hashlib
-import time
 from collections.abc import Sequence
 from functools import cached_property
+from time import monotonic
 from typing import Any
 
 import numpy as np
+from msgspec import Struct
 
-from thi_stream.edges.columns import Columns
+from thi_stream.edges import Columns
 from thi_stream.errors import StateError
-from thi_stream.kernels.arcs import time_order
+from thi_stream.state import converted
+from thi_stream.stream import ONLY, Partition
 
-from . import Delivery, Partition, Source
+from . import Delivery, Source, Start
 
 ROWS_PER_POLL = 2**17
+
+
+class LogPosition(Struct):
+    rows: int
+    digest: str
 
 
 class LogSource(Source):
     identity = "log"
 
     def __init__(self, name: str, columns: Columns, newest_first: bool, paced: bool = False) -> None:
-        self.name, self._next = name, 0
-        self._columns = columns.take(time_order(columns.times.values, descending=newest_first))
-        self._step = max(1, len(columns.sources) // 2000) if paced else ROWS_PER_POLL
+        self.name = name
         self.nodes = count_nodes(columns)
+        self._next = 0
+        self._columns = columns.in_time_order(newest_first)
+        self._step = max(1, len(columns.sources) // 2000) if paced else ROWS_PER_POLL
 
-    def seek(self, position: Any) -> None:
+    def seek(self, position: Any, start: Start) -> None:
         if position is not None:
-            if position["digest"] != self._digest:
-                raise StateError(
-                    f"the saved state comes from another log than {self.name}. Give that log, or a new `state`."
-                )
-            self._next = position["rows"]
+            saved = converted(position, LogPosition)
+            check_same_log(self.name, saved.digest, self._digest)
+            self._next = saved.rows
 
     def poll(self) -> Sequence[Delivery]:
         rows = self._columns.take(slice(self._next, self._next + self._step))
@@ -40,15 +46,23 @@ class LogSource(Source):
         self.share_done = self._next / max(len(self._columns.sources), 1)
         return [rows] if len(rows.sources) else []
 
-    def position(self) -> Any:
-        return {"rows": self._next, "digest": self._digest}
+    def position(self) -> LogPosition:
+        return LogPosition(self._next, self._digest)
 
     def partitions(self) -> dict[str, Partition]:
-        return {"": Partition(time.time(), ended=self._next == len(self._columns.sources))}
+        return {ONLY: Partition(monotonic(), ended=self._next == len(self._columns.sources))}
 
     @cached_property
     def _digest(self) -> str:
         return digest_of(self._columns)
+
+
+def check_same_log(name: str, saved: str, digest: str) -> None:
+    if saved != digest:
+        raise StateError(
+            f"the saved state comes from another log than {name}, or the log is now read otherwise. "
+            "Give that log, or a new `state`."
+        )
 
 
 def count_nodes(columns: Columns) -> int:

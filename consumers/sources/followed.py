@@ -1,182 +1,178 @@
-"""A file that is still being written, through rotation and truncation.
+"""A log that is still being written: one file through its rotations, or the files of a folder or a glob."""
 
-A file is recognised by its content, the first bytes and the last ones read, since inodes are reused and copies have
-new ones.
-"""
-
-import hashlib
-import io
 import os
-import tempfile
 import time
 from collections.abc import Sequence
-from contextlib import suppress
 from pathlib import Path
-from typing import Any, BinaryIO
+from time import monotonic
+from typing import Any
+
+from msgspec import Struct
 
 from thi_stream.errors import InputError, visible
-from thi_stream.reading.blocks import ReadOptions
+from thi_stream.reading import RecordOptions, is_header
+from thi_stream.state import Records, converted
+from thi_stream.stream import Partition
 
 from ..log import log
-from . import POLL_SECONDS, Delivery, GapError
-from .lines import READ_BYTES, LineSource
-from .rotation import packed, rotated_after, siblings
+from ..run.job import Job
+from . import POLL_SECONDS, Delivery, Gaps, Source, Start
+from .followed_file import Content, FilePosition, FollowedFile
+from .tracking import Tracker
 
-EDGE_BYTES = 1024
-ROTATION_GRACE = 0.5
-"""How long a writer may still add to a file that has been moved away."""
+LAST_LINE_SECONDS = 2.0
+"""For how long a line with no end may wait to be finished, once a newer file has something to read."""
+LOOKING_SHARE = 0.05
+"""The most of its time that it spends on looking for new and changed files."""
 
 
-class FollowedFile(LineSource):
-    def __init__(self, path: Path, options: ReadOptions, accept_gap: bool) -> None:
-        super().__init__(visible(str(path)), options)
+class FollowedPosition(Struct):
+    """`live` is the place in `files` of the one at the followed path. Names are relative to that path's folder."""
+
+    files: list[FilePosition]
+    live: int | None = None
+    shapes: list[str] = []
+    target: str | None = None
+
+
+class Followed(Source):
+    """All its files are one partition. It reads from the oldest one that has anything new."""
+
+    def __init__(self, path: Path, job: Job, gaps: Gaps) -> None:
+        self.name = visible(str(path))
         self.identity = {"file": path.name}
-        self._path, self._accept_gap = path, accept_gap
-        self._head = self._tail = b""
-        self._quiet_since = time.monotonic()
-        self._file: BinaryIO = io.BytesIO()
+        self.records = RecordOptions(self.name, job.reading, lines=True, form=job.record_format)
+        self._tracker = Tracker(path, gaps)
+        self._folder = path.parent
+        self._header: list[Delivery] = []
+        self._read_until = 0.0
+        self._looked_at = 0.0
+        self._look_at = 0.0
+        self._moved = False
+        if path.exists() and not path.is_file() and not path.is_dir():
+            raise InputError(f"cannot open {self.name}: it is not a regular file. For a pipe, use - and redirect it.")
 
-    def seek(self, position: Any) -> None:
-        self._file = self._open_live(resumed=bool(position))
-        if not position:
-            return
-        self._resume(position)
-        offset, digest, inode = position["offset"], position["digest"], position["inode"]
-        # The content may be only a header, or nothing, so a file that has our inode as well goes first.
-        same = [path for stat, path in siblings(self._path) if stat.st_ino == inode]
-        found = self._copy_of(offset, digest, same)
-        if not found and _digest(*_ends(self._file, offset)) == digest:
-            found = self._file
-        if found := found or self._copy_of(offset, digest):
-            self._switch_to(found)
-            self._head, self._tail = _ends(found, offset)
-            return
-        in_place = self._path.exists() and os.fstat(self._file.fileno()).st_ino == inode
-        gone = f"the file that was read up to line {self._line - 1:,} is no longer at {self.name}, nor beside it."
-        if not in_place and not self._accept_gap:
-            raise GapError(f"{gone} Lines added to it since are lost.")
-        log.warning(f"{gone} Reading the new one from its start.")
-        self._start_over()
+    def seek(self, position: Any, start: Start) -> None:
+        tracker = self._tracker
+        if position is None:
+            tracker.ignore_rotated()
+        elif "files" in position:
+            self._restore(converted(position, FollowedPosition))
+        else:
+            self._restore_format_1(converted(position, FilePosition))
+        self._look()
+        if position is None and start.at_latest:
+            self._go_to_the_end()
+        if all(file.at.ignored for file in tracker.files):
+            log.warning(f"{self.name} {'has no files' if tracker.many else 'does not exist'} yet; waiting for it")
 
-    def position(self) -> Any:
-        return self._reading() | {
-            "digest": _digest(self._head, self._tail),
-            "inode": os.fstat(self._file.fileno()).st_ino,
-        }
+    def position(self) -> FollowedPosition:
+        tracker = self._tracker
+        for file in tracker.files:
+            file.at.name = os.path.relpath(file.path, self._base(file.path))
+        live = tracker.files.index(tracker.live) if tracker.live else None
+        target = os.path.relpath(tracker.target, self._folder.resolve()) if tracker.target else None
+        return FollowedPosition([file.at for file in tracker.files], live, sorted(tracker.shapes), target)
+
+    def moved(self) -> bool:
+        moved, self._moved = self._moved, False
+        return moved
+
+    def partitions(self) -> dict[str, Partition]:
+        return {self.name: Partition(self._read_until)}
 
     def poll(self) -> Sequence[Delivery]:
-        started = time.time()
-        content = os.pread(self._file.fileno(), READ_BYTES, self._offset + len(self._pending))
-        # Checked after the read, so that no byte of a file that was truncated and refilled is taken for the old one's.
-        if _ends(self._file, self._offset) != (self._head, self._tail) or not self._still_pending():
-            return self._truncated()
-        if len(content) < READ_BYTES and not self._moved():
-            self._caught_up(started)
-        if content:
-            self._quiet_since = time.monotonic()
-            return self._lines(content)
-        if self._moved() and time.monotonic() - self._quiet_since > ROTATION_GRACE:
-            return self._rotate()
-        time.sleep(POLL_SECONDS / 2)
-        return []
+        if self._header:
+            header, self._header = self._header, []
+            return header
+        until = monotonic() + POLL_SECONDS / 2
+        while (deliveries := self._next_lines()) is None:
+            if monotonic() > until:
+                return []
+            time.sleep(POLL_SECONDS / 20)
+        return deliveries
 
     def close(self) -> None:
-        self._file.close()
+        for file in self._tracker.files:
+            file.close()
 
-    def _consumed(self, content: bytes) -> None:
-        self._head += content[: EDGE_BYTES - len(self._head)]
-        self._tail = (self._tail + content[-EDGE_BYTES:])[-EDGE_BYTES:]
-        super()._consumed(content)
+    def _next_lines(self) -> list[Delivery] | None:
+        started = monotonic()
+        if started >= self._look_at:
+            self._look()
+        files = self._tracker.files
+        first = next((i for i, file in enumerate(files) if file.has_more), None)
+        if first is None:
+            self._read_until = self._looked_at
+            return None
+        unended = next((file for file in files[:first] if file.unended), None)
+        if unended and monotonic() - unended.grew_at < LAST_LINE_SECONDS and not self._is_old(unended):
+            return None
+        file = unended or files[first]
+        if not file.at.offset and file is self._tracker.live and self._looked_at < started:
+            self._look_at = 0.0  # an older file may have been copied from it since the last look
+            return None
+        found = self._read(file, last=file is unended)
+        if found is None:
+            file.seen = None
+            self._look_at = 0.0
+            return None
+        if file is files[-1] and not file.has_more:
+            self._read_until = self._looked_at
+        lines, numbers = found
+        self._moved = True
+        return [Records(self.name, lines, f"{self._name_of(file)}, line", numbers)] if lines else []
 
-    def _still_pending(self) -> bool:
-        return os.pread(self._file.fileno(), len(self._pending), self._offset) == self._pending
+    def _read(self, file: FollowedFile, last: bool) -> tuple[list[bytes], range] | None:
+        if file.content is None:
+            try:
+                content = Content(file.path)
+            except FileNotFoundError:
+                return None
+            if content.stat.st_ino != file.at.inode:
+                content.close()
+                return None
+            file.move_to(content)
+        found = file.lines(self._name_of(file), last)
+        if found and file.content and file.content.packed and not file.has_more and file.path.exists():
+            file.pass_over(ignored=False)
+        return found
 
-    def _moved(self) -> bool:
-        """Whether another file has taken the path, and has been written to."""
-        with suppress(OSError):
-            now = self._path.stat()
-            return now.st_size > 0 and not os.path.samestat(now, os.fstat(self._file.fileno()))
-        return False
+    def _is_old(self, file: FollowedFile) -> bool:
+        return bool(file.seen and time.time() - file.seen.stat.st_mtime > LAST_LINE_SECONDS + 1)
 
-    def _open_live(self, resumed: bool) -> BinaryIO:
-        """A restart may fall between a rotation and the new file's making. An empty file then stands in."""
-        try:
-            if resumed and not self._path.exists():
-                return tempfile.TemporaryFile()
-            if self._path.exists() and not self._path.is_file():
-                raise OSError(0, "it is not a regular file. For a pipe, use - and redirect it")
-            return _opened(self._path)
-        except OSError as error:
-            raise InputError(f"cannot open {self.name}: {error.strerror}. Check the path.") from None
+    def _name_of(self, file: FollowedFile) -> str:
+        return self.name if file is self._tracker.live else visible(str(file.path))
 
-    def _copy_of(self, offset: int, digest: str, among: list[Path] | None = None) -> BinaryIO | None:
-        for path in [path for _, path in reversed(siblings(self._path))] if among is None else among:
-            with suppress(OSError):
-                file = _opened(path)
-                if _digest(*_ends(file, offset)) == digest:
-                    log.info(f"{self.name} was rotated; reading the rest of {visible(path.name)} first")
-                    return file
-                file.close()
-        return None
+    def _base(self, path: Path) -> Path:
+        return self._folder.resolve() if path.is_absolute() and not self._folder.is_absolute() else self._folder
 
-    def _truncated(self) -> Sequence[Delivery]:
-        self._pending = b""
-        if _ends(self._file, self._offset) == (self._head, self._tail) and self._offset:
-            return []  # only the half-written line was taken back
-        if self._offset and (copy := self._copy_of(self._offset, _digest(self._head, self._tail))):
-            self._switch_to(copy)
-        else:
-            log.warning(f"{self.name} was truncated; reading it from its start")
-            self._start_over()
-        return []
+    def _look(self) -> None:
+        started = monotonic()
+        self._moved |= self._tracker.look()
+        self._looked_at = started
+        self._look_at = started + (monotonic() - started) / LOOKING_SHARE
 
-    def _rotate(self) -> Sequence[Delivery]:
-        """Go on with the next file: one that was rotated after ours, if rotation has outrun us, or the live one."""
-        path = self._next_path()
-        following = _opened(path)
-        if self._offset and _ends(following, self._offset) == (self._head, self._tail):
-            # The same lines in another file, as after an editor has saved it.
-            self._switch_to(following)
-            self._pending = b""
-        elif self._pending and (last := self._lines(b"", last=True)):
-            following.close()
-            return last
-        else:
-            self._switch_to(following)
-            log.info(
-                f"{self.name} was rotated; going on with {visible(path.name) if path != self._path else 'the new file'}"
-            )
-            self._start_over()
-        return []
+    def _restore(self, saved: FollowedPosition) -> None:
+        tracker = self._tracker
+        tracker.files = [FollowedFile(at, Path(os.path.normpath(self._folder / at.name))) for at in saved.files]
+        tracker.live = None if saved.live is None else tracker.files[saved.live]
+        tracker.shapes = set(saved.shapes)
+        tracker.target = None if saved.target is None else (self._folder / saved.target).resolve()
 
-    def _next_path(self) -> Path:
-        for path in rotated_after(self._file, self._path):
-            if not packed(path):
-                return path
-            gap = f"{visible(str(path))} was compressed before it was read."
-            if not self._accept_gap:
-                raise GapError(f"{gap} Unpack it, keeping its time of change.")
-            log.warning(f"{gap} Going on without it.")
-        return self._path
+    def _restore_format_1(self, at: FilePosition) -> None:
+        """It knew one file, and took those that were changed after it for newer."""
+        tracker = self._tracker
+        tracker.live = FollowedFile(at, tracker.path)
+        tracker.files = [tracker.live]
+        tracker.look(take_new=False)
+        seen = [file.seen.stat.st_mtime_ns for file in tracker.files if file.seen and file is not tracker.live]
+        tracker.ignore_rotated(*seen)
 
-    def _switch_to(self, file: BinaryIO) -> None:
-        if file is not self._file:
-            self._file.close()
-        self._file = file
-
-    def _start_over(self) -> None:
-        self._restart()
-        self._head = self._tail = b""
-
-
-def _opened(path: Path) -> BinaryIO:
-    return open(path, "rb", buffering=0)
-
-
-def _ends(file: BinaryIO, offset: int) -> tuple[bytes, bytes]:
-    size = min(offset, EDGE_BYTES)
-    return os.pread(file.fileno(), size, 0), os.pread(file.fileno(), size, offset - size)
-
-
-def _digest(head: bytes, tail: bytes) -> str:
-    return hashlib.sha256(head + tail).hexdigest()
+    def _go_to_the_end(self) -> None:
+        """The lines are counted and not delivered, but for a header, which the later ones need."""
+        for file in self._tracker.files:
+            while file.has_more and (found := self._read(file, last=False)):
+                lines, numbers = found
+                if numbers.start == 1 and (header := [line for line in lines[:3] if is_header(line)][-1:]):
+                    self._header = [Records(self.name, header, f"{self._name_of(file)}, line", [1])]

@@ -1,63 +1,119 @@
-"""The files that rotation has made of a log, and which of them follow the one that is being read."""
+"""Which files belong to a followed log, and in what order. This goes by names alone."""
 
+import glob
 import os
 import re
+from collections.abc import Collection
 from contextlib import suppress
 from pathlib import Path
-from typing import BinaryIO
-
-from thi_stream.errors import Error
-from thi_stream.reading.containers import Stream, is_packed, members
+from stat import S_ISREG
+from typing import NamedTuple
 
 _PACKED = r"\.(gz|bz2|xz|zst|zip)$"
+_ROTATED = r"\.\d{1,3}|[-._]\d{4}[-._\dT]*"
+"""What logrotate and logging libraries add to the end of a name: a count or a date."""
+_UNFINISHED = re.compile(r"[._].*|.*(\.(tmp|temp|part|partial|swp|crdownload)|~)")
 
 
-def siblings(live: Path) -> list[tuple[os.stat_result, Path]]:
-    """The files beside `live` whose names are made from its own, oldest first."""
-    found, dated = [], rf"{re.escape(live.stem)}[-._\d]+{re.escape(live.suffix)}"
-    for path in live.parent.iterdir() if live.parent.is_dir() else ():
-        if path.name != live.name and (path.name.startswith(live.name) or re.fullmatch(dated, _unpacked(path))):
-            with suppress(OSError):
-                found += [(path.stat(), path)] * path.is_file()
-    return sorted(found, key=lambda pair: (pair[0].st_mtime_ns, pair[1]))
+class Listed(NamedTuple):
+    path: Path
+    stat: os.stat_result
+
+    @property
+    def identity(self) -> tuple[int, int]:
+        return self.stat.st_dev, self.stat.st_ino
 
 
-def rotated_after(file: BinaryIO, live: Path) -> list[Path]:
-    """Those with a number in their name that were written after `file`, oldest first, but no packed copy of it."""
-    ours, beside = os.fstat(file.fileno()), siblings(live)
-    shapes = {_shape(path) for stat, path in beside if os.path.samestat(stat, ours)}
-    return [
-        path
-        for stat, path in beside
-        if stat.st_mtime_ns > ours.st_mtime_ns
-        and (_shape(path) in shapes if shapes else re.fullmatch(r"[-._0]*0[-._0]*", _added(path, live)))
-        and not _packs(path, file)
+def listed(paths: Collection[Path]) -> list[Listed]:
+    """Those that are regular files now."""
+    found = []
+    for path in paths:
+        with suppress(OSError):
+            if S_ISREG((stat := path.stat()).st_mode):
+                found.append(Listed(path, stat))
+    return found
+
+
+def is_pattern(path: Path) -> bool:
+    return path.is_dir() or (not path.exists() and glob.escape(str(path)) != str(path))
+
+
+def matching(pattern: Path) -> list[Listed]:
+    """The files in a folder, or those that match a glob, in the order in which they are read."""
+    text = os.path.join(glob.escape(str(pattern)), "*") if pattern.is_dir() else str(pattern)
+    paths = map(Path, glob.glob(text, recursive=True))
+    return in_order(listed([path for path in paths if not _UNFINISHED.fullmatch(path.name)]))
+
+
+def beside(live: Path) -> list[Listed]:
+    """The other files in a log's folder whose names start like its own. Rotation may have made any of them."""
+    names = os.listdir(live.parent) if live.parent.is_dir() else []
+    stem = live.name.split(".")[0] or live.name
+    return listed([live.parent / name for name in names if name.startswith(stem) and name != live.name])
+
+
+def is_rotated(path: Path, live: Path, shapes: Collection[str]) -> bool:
+    """Whether a name is the log's own with a count or a date added, or of a shape that rotation has given it before.
+
+    So `edges-2.csv` is not taken for a rotated `edges.csv` until that has been moved to such a name.
+    """
+    usual = re.fullmatch(rf"{re.escape(live.name)}({_ROTATED})", _unpacked(path.name))
+    return bool(usual) or shape(path.name) in shapes
+
+
+def in_order(files: list[Listed]) -> list[Listed]:
+    """By name, where the names differ only in their numbers, with `log.2` before `log.1` and `log`. Else by age."""
+    parts = {file.path: _rotation_of(file.path) for file in files}
+    if len({re.sub(r"\d+", "0", base) for base, _ in parts.values()}) > 1:
+        return sorted(files, key=lambda file: (file.stat.st_mtime_ns, _natural(str(file.path))))
+    return sorted(files, key=lambda file: (_natural(parts[file.path][0]), parts[file.path][1]))
+
+
+def by_age(files: list[Listed]) -> list[Listed]:
+    """Rotated files, oldest first. Compressing one may change its time, so usual names decide."""
+    if all(re.search(rf"({_ROTATED})$", _unpacked(file.path.name)) for file in files):
+        return in_order(files)
+    return sorted(files, key=lambda file: (file.stat.st_mtime_ns, _natural(file.path.name)))
+
+
+def targets_between(old: Path, new: Path) -> list[Path] | None:
+    """The files that a link may have pointed to between these two. None if their names do not tell."""
+    if re.sub(r"\d+", "0", str(old)) != re.sub(r"\d+", "0", str(new)):
+        return None
+    common = Path(os.path.commonpath([old.parent, new.parent]))
+    inner = str(new.relative_to(common))
+    pattern = os.path.join(glob.escape(str(common)), re.sub(r"\d+", "[0-9]*", glob.escape(inner)) + "*")
+    alike = re.compile(re.sub(r"\d+", r"\\d+", re.escape(inner)))
+    paths = [
+        path for path in map(Path, glob.glob(pattern)) if alike.fullmatch(_unpacked(str(path.relative_to(common))))
     ]
+    inside = [path for path in paths if _natural(str(old)) < _natural(_unpacked(str(path))) < _natural(str(new))]
+    return sorted(inside, key=lambda path: _natural(str(path)))
 
 
-def packed(path: Path) -> bool:
-    with open(path, "rb") as file:
-        return is_packed(file.read(16))
+def shape(name: str) -> str:
+    """What `log.1` and `log.2.gz` have in common, and what tells them from `log.20240501`."""
+    return re.sub(r"\d+", lambda number: "0" if len(number[0]) < 4 else "0000", _unpacked(name))
 
 
-def _packs(path: Path, file: BinaryIO) -> bool:
-    """Whether a file is packed, and starts as `file` does."""
-    with suppress(OSError, Error), open(path, "rb") as other:
-        for member in members(Stream(path.name, other, seekable=True), []):
-            start = member.stream.head
-            return bool(member.packing) and start == os.pread(file.fileno(), 4096, 0)
-    return False
+def has_packed_name(path: Path) -> bool:
+    return _unpacked(path.name) != path.name
 
 
-def _unpacked(path: Path) -> str:
-    return re.sub(_PACKED, "", path.name)
+def _unpacked(name: str) -> str:
+    return re.sub(_PACKED, "", name)
 
 
-def _shape(path: Path) -> str:
-    """What `log.1` and `log.2.gz` have in common."""
-    return re.sub(r"\d+", "0", _unpacked(path))
+def _rotation_of(path: Path) -> tuple[str, tuple[int, list[int]]]:
+    """A path without what rotation has added, and its rank among those of that path."""
+    name = _unpacked(path.name)
+    added = re.search(rf"(?<=[^-._\d])({_ROTATED})$", name)
+    if not added:
+        return str(path.with_name(name)), (2, [])
+    numbers = list(map(int, re.findall(r"\d+", added[0])))
+    counts_back = len(added[0]) <= 4 and not added[0].startswith(".0")
+    return str(path.with_name(name[: added.start()])), (1, [-numbers[0]]) if counts_back else (0, numbers)
 
 
-def _added(path: Path, live: Path) -> str:
-    """The shape of what rotation has put into the name."""
-    return re.sub(r"\d+", "0", _unpacked(path).removeprefix(live.stem).replace(live.suffix, "", 1))
+def _natural(text: str) -> list[tuple[int, str]]:
+    return [(int(part), "") if part.isdecimal() else (-1, part) for part in re.split(r"(\d+)", text)]

@@ -2,92 +2,145 @@
 
 import base64
 import os
+import queue
 import select
-import time
+import sys
+import threading
 import zlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from time import monotonic
 from typing import Any
 
 from thi_stream.errors import InputError
-from thi_stream.reading.blocks import ReadOptions
+from thi_stream.reading import RecordOptions
+from thi_stream.state import Records, converted
+from thi_stream.stream import Partition
 
 from ..log import log
-from . import POLL_SECONDS, Delivery, Records
-from .lines import READ_BYTES, LineSource
+from ..run.job import Job
+from . import POLL_SECONDS, Delivery, Source, Start
+from .lines import READ_BYTES, LinePosition, take_lines
 
 HEAD_BYTES = 2**16
+"""Input that starts with the same this many bytes is taken for the same input. The checksum then confirms it."""
+SELECTS_PIPES = sys.platform != "win32"
 
 
-class StdinSource(LineSource):
-    identity = "standard input"
+class StdinPosition(LinePosition):
+    """`head` is the first bytes in base 64, and `checksum` the CRC-32 of all that were delivered."""
 
-    def __init__(self, options: ReadOptions) -> None:
-        super().__init__("standard input", options)
-        self._head, self._to_skip = b"", 0
-        self._checksum = self._skipped_checksum = 0
-        self._saved: dict[str, Any] | None = None
+    head: str = ""
+    checksum: int = 0
 
-    def seek(self, position: Any) -> None:
-        if position and position["offset"]:
-            self._saved, self._head = position, base64.b64decode(position["head"])
-            self._checksum = position["checksum"]
-            self._resume(position)
 
-    def position(self) -> Any:
-        return self._reading() | {"head": base64.b64encode(self._head).decode(), "checksum": self._checksum}
+class StdinSource(Source):
+    name = identity = "standard input"
+
+    def __init__(self, job: Job) -> None:
+        self.records = RecordOptions(self.name, job.reading, lines=True, form=job.record_format)
+        self._at = StdinPosition()
+        self._head = b""
+        self._pending = b""
+        self._read = _read_when_ready if SELECTS_PIPES else _reader_on_a_thread()
+        self._read_until = 0.0
+        self._ended = False
+        self._comparing = False
+        self._to_skip = 0
+        self._skipped_checksum = 0
+
+    def seek(self, position: Any, start: Start) -> None:
+        if position:
+            self._at = converted(position, StdinPosition)
+            self._head = base64.b64decode(self._at.head)
+            self._comparing = self._at.offset > 0
+
+    def position(self) -> StdinPosition:
+        self._at.head = base64.b64encode(self._head).decode()
+        return self._at
+
+    def partitions(self) -> dict[str, Partition]:
+        return {self.name: Partition(self._read_until, self._ended)}
 
     def poll(self) -> Sequence[Delivery]:
-        content, wait, started = bytearray(), POLL_SECONDS, time.time()
-        while len(content) < READ_BYTES and not self._ended:
-            if not select.select([0], [], [], wait)[0]:
-                self._caught_up(started)
+        content, wait, started = bytearray(self._pending), POLL_SECONDS, monotonic()
+        while len(content) < len(self._pending) + READ_BYTES and not self._ended:
+            if (piece := self._read(wait)) is None:
+                self._read_until = started
                 break
-            piece, wait = os.read(0, READ_BYTES), 0.002
             content += piece
+            wait = 0.002
             self._ended = not piece
-            if time.time() - started > 2 * POLL_SECONDS:
+            if monotonic() - started > 2 * POLL_SECONDS:
                 break
-        fresh = self._unseen(bytes(content))
-        return [] if fresh is None else self._lines(fresh, last=self._ended)
+        self._pending = self._unseen(bytes(content))
+        if self._comparing:
+            return []
+        lines, numbers, taken = take_lines(self._at, self._pending, self.name, last=self._ended)
+        self._head += self._pending[: max(min(taken, HEAD_BYTES - len(self._head)), 0)]
+        self._at.checksum = zlib.crc32(memoryview(self._pending)[:taken], self._at.checksum)
+        self._pending = self._pending[taken:]
+        return [Records(self.name, lines, f"{self.name}, line", numbers)] if lines else []
 
     def leftover(self) -> Sequence[Delivery]:
         """Half a line could pass for an edge with another time, so it is rejected, and read whole if it comes again."""
-        if not self._pending or self._saved or not self._format:
+        if not self._pending or self._comparing:
             return []
-        half, nothing = self._pending, self._format.decode([])
-        broken = nothing._replace(
-            broken=[(0, 0, "the process was stopped in the middle of this line.")], content=lambda *_: half
-        )
-        return [Records(self.name, broken, lambda _: f"{self.name}, line {self._line}")]
+        refusal = "the process was stopped in the middle of this line."
+        return [Records(self.name, [self._pending], f"{self.name}, line", [self._at.line], refusal=refusal)]
 
-    def _consumed(self, content: bytes) -> None:
-        self._head += content[: HEAD_BYTES - len(self._head)]
-        self._checksum = zlib.crc32(content, self._checksum)
-        super()._consumed(content)
-
-    def _unseen(self, content: bytes) -> bytes | None:
-        """What an earlier run has not read of it, or None while that cannot be told."""
-        if self._saved:
-            content, self._pending = self._pending + content, b""
+    def _unseen(self, content: bytes) -> bytes:
+        """What an earlier run has not read of it. While that cannot be told, it goes on `_comparing`."""
+        if self._comparing:
             if content.startswith(self._head):
-                log.info(f"standard input starts as it did before, so its first {self._line - 1:,} lines are skipped")
-                self._to_skip = self._offset
+                log.info(
+                    f"standard input starts as it did before, so its first {self._at.line - 1:,} lines are skipped"
+                )
+                self._to_skip = self._at.offset
             elif self._head.startswith(content):
-                self._pending = content
-                return None
+                return content
             else:
-                self._restart()
-                self._head, self._checksum = b"", 0
-            self._saved = None
+                self._at = StdinPosition()
+                self._head = b""
+            self._comparing = False
         return self._past_skipped(content) if self._to_skip else content
 
     def _past_skipped(self, content: bytes) -> bytes:
         skipped = content[: self._to_skip]
         self._to_skip -= len(skipped)
         self._skipped_checksum = zlib.crc32(skipped, self._skipped_checksum)
-        if self._ended if self._to_skip else self._skipped_checksum != self._checksum:
+        if self._ended if self._to_skip else self._skipped_checksum != self._at.checksum:
             raise InputError(
-                f"standard input starts as it did before, but its first {self._line - 1:,} lines are not those that "
+                f"standard input starts as it did before, but its first {self._at.line - 1:,} lines are not those that "
                 "were read. Nothing of it was taken. Send the same lines first, or only the new ones."
             )
         return content[len(skipped) :]
+
+
+def _read_when_ready(seconds: float) -> bytes | None:
+    """None if nothing comes in time, and no bytes at the end."""
+    return os.read(0, READ_BYTES) if select.select([0], [], [], seconds)[0] else None
+
+
+def _reader_on_a_thread() -> Callable[[float], bytes | None]:
+    """The same for Windows, which cannot wait for a pipe with a time limit. The thread reads only when asked."""
+    wanted = threading.Semaphore(0)
+    pieces: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+    asked = False
+
+    def read_on() -> None:
+        while wanted.acquire():
+            pieces.put(os.read(0, READ_BYTES))
+
+    def read(seconds: float) -> bytes | None:
+        nonlocal asked
+        if not asked:
+            wanted.release()
+        try:
+            piece = pieces.get(timeout=seconds)
+        except queue.Empty:
+            piece = None
+        asked = piece is None
+        return piece
+
+    threading.Thread(target=read_on, name="thi-input", daemon=True).start()
+    return read

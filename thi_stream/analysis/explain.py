@@ -11,11 +11,10 @@ from numpy.typing import NDArray
 from ..edges.edges import Edges
 from ..edges.labels import Node
 from ..errors import InputError, quoted
-from ..kernels.compiling.jit import int64, kernel
-from ..kernels.layers.links import DEAD_END, Layer
-from ..kernels.layers.sweep import running_h
+from ..kernels.layers.links import DEAD_END
+from ..kernels.layers.sweep import next_order
 from ..options import whole_number
-from ..time.values import TimeValue, record_value
+from ..time.values import TimeValue, json_value
 from .network import Coverage, Network
 
 KEPT_ORDERS = 8
@@ -43,7 +42,7 @@ class Step:
 
     def to_dict(self, depth: int, width: int | None = None) -> dict[str, Any]:
         below = [step.to_dict(depth - 1, width) for step in self.steps[:width]] if depth > 1 else []
-        times = {"time": record_value(self.time), "arrival": record_value(self.arrival)}
+        times = {"time": json_value(self.time), "arrival": json_value(self.arrival)}
         return {"node": str(self.node), **times, "order": self.order, "value": self.value, "steps": below}
 
 
@@ -113,6 +112,10 @@ class Explainer:
         self._network = network
         self._kept: dict[int, NDArray[np.uint32]] = {}
 
+    @classmethod
+    def of(cls, edges: Edges, direction: str, undirected: bool) -> "Explainer":
+        return cls(Network(edges, 0, direction=direction, undirected=undirected))
+
     def explain(self, node: Node, order: int) -> Explanation:
         network, code = self._network, self._network.labels.find(node)
         if code is None:
@@ -134,7 +137,7 @@ class Explainer:
             layer, kept = self._network.layer, {}
             values = np.full(len(layer.successor), len(layer.successor), np.uint32)  # with these inputs, H is a count
             for n in range(order + 1):
-                values = kept[n] = _next_order(layer, values[layer.successor] if n else values)
+                values = kept[n] = next_order(layer, values[layer.successor] if n else values)
                 kept.pop(n - KEPT_ORDERS, None)
             self._kept = kept
         return self._kept[order]
@@ -172,13 +175,3 @@ def _lower_bound(number: int) -> str:
     exponent = int(number.bit_length() * 0.30102) - 5
     digits = str(number // 10**exponent)
     return f"{digits[0]}.{digits[1:4]}e{exponent + len(digits) - 1}"
-
-
-@kernel
-def _next_order(layer: Layer, inputs: NDArray[np.uint32]) -> NDArray[np.uint32]:
-    values, tally = np.zeros_like(inputs), np.zeros(len(inputs) + 1, np.uint32)
-    for group in range(len(layer.node)):
-        start, stop = int64(layer.first[group]), int64(layer.first[group + 1])
-        tally[: stop - start + 2] = 0
-        running_h(inputs[start:stop], values[start:stop], tally, stop - start, 0, 0)
-    return values

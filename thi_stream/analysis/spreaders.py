@@ -13,8 +13,7 @@ from ..edges.edges import Edges
 from ..edges.labels import Node
 from ..errors import InputError, quoted
 from ..options import NO_LENGTH, parse_option, whole_number
-from ..time.scale import in_data_unit
-from ..time.values import Length, parse_length
+from ..time.values import Length, in_data_unit, parse_length
 from .network import Coverage, Network, Progress, chosen_orders, no_progress
 from .sir import Model, Simulator
 from .static import StaticGraph, kendall_tau

@@ -13,7 +13,8 @@ from ..errors import InputError, quoted
 from ..extras import optional
 from ..time.ticks import Ticks
 from ..time.values import Length, TimeValue, time_value
-from .builder import Builder, Cells, joined
+from .builder import Builder, joined
+from .cells import Cells
 from .columns import Columns
 from .labels import Node
 
@@ -70,7 +71,7 @@ class Edges:
 
     def __iter__(self) -> Iterator[Edge]:
         for start in range(0, len(self), 4096):
-            labels, sources, targets, times, durations, _ = self._columns.take(slice(start, start + 4096))
+            labels, sources, targets, times, durations, *_ = self._columns.take(slice(start, start + 4096))
             moments = [time_value(tick, times.digits, times.in_seconds) for tick in times.values.tolist()]
             lengths = [None] * len(moments) if durations is None else _lengths(durations)
             yield from map(Edge, labels.take(sources).nodes(), labels.take(targets).nodes(), moments, lengths)
@@ -89,7 +90,7 @@ class Edges:
 
     def to_arrow(self) -> pa.Table:
         """The columns `source`, `target`, `time` and, if there are any, `duration`."""
-        labels, sources, targets, times, durations, _ = self._columns
+        labels, sources, targets, times, durations, *_ = self._columns
         table = {"source": labels.take(sources).to_arrow(), "target": labels.take(targets).to_arrow()}
         table["time"] = times.to_arrow(lambda unit: pa.timestamp(unit, "UTC"))
         return pa.table(table if durations is None else table | {"duration": durations.to_arrow(pa.duration)})

@@ -73,7 +73,7 @@ def _encoded(arrays: list[pa.Array]) -> tuple[pa.Array, list[NDArray[np.int32]]]
     return encoded[-1].dictionary if encoded else arrays[0], chunks
 
 
-def _ends(texts: pa.Array) -> tuple[NDArray[np.integer], NDArray[np.uint8]]:
+def text_bytes(texts: pa.Array) -> tuple[NDArray[np.integer], NDArray[np.uint8]]:
     """Where each text starts and ends, and all their bytes."""
     _, offsets, data = texts.buffers()
     kind = np.dtype(np.int64 if pa.types.is_large_string(texts.type) else np.int32)
@@ -86,7 +86,7 @@ def _all_plain_integers(texts: pa.Array) -> bool:
     """Whether each is digits with no leading zero, so that the integer stands for the text: `007` is not 7."""
     if not len(texts):
         return True
-    ends, data = _ends(texts)
+    ends, data = text_bytes(texts)
     digits, lengths = data[ends[0] : ends[-1]], np.diff(ends)
     if not lengths.all() or digits.min() < ord("0") or digits.max() > ord("9"):
         return False
@@ -95,7 +95,7 @@ def _all_plain_integers(texts: pa.Array) -> bool:
 
 def _cleaned_texts(texts: pa.Array) -> tuple[LabelPart, dict[int, str]]:
     """Only the texts that may need it go through `clean_label`."""
-    ends, data = _ends(texts)
+    ends, data = text_bytes(texts)
     lengths = np.diff(ends)
     plain = to_numpy(pc.string_is_ascii(texts)) & (lengths > 0) & (lengths <= MAX_LABEL_LENGTH) & present(texts)
     plain[plain] = (data[ends[:-1][plain]] > ord(" ")) & (data[ends[1:][plain] - 1] > ord(" "))

@@ -94,6 +94,15 @@ class Labels:
     def take(self, codes: NDArray[np.integer]) -> "Labels":
         return Labels(self.keys.take(codes if self.numeric else from_numpy(codes)), self.integers)
 
+    def used_by(self, *columns: NDArray[np.integer]) -> NDArray[np.intp]:
+        """The distinct codes in these columns, in rising order."""
+        if len(self) > 64 * len(columns[0]):
+            return np.unique(np.concatenate(columns)).astype(np.intp)
+        used = np.zeros(len(self), np.bool_)
+        for column in columns:
+            used[column] = True
+        return np.flatnonzero(used)
+
     def texts(self) -> pa.Array:
         return from_numpy(self.keys).cast(pa.large_string()) if self.numeric else self.keys
 

@@ -1,4 +1,4 @@
-"""The kernels' door: direction, undirected edges and missing durations end here."""
+"""Turn edges into the arcs that kernels take, which know no direction and always have a duration."""
 
 from typing import Any, NamedTuple
 
@@ -32,6 +32,10 @@ class Arcs(NamedTuple):
     target: NDArray[np.uint32]
     departure: NDArray[np.int64]
     arrival: NDArray[np.int64]
+
+
+ONE_ARC = Arcs(np.zeros(1, np.uint32), np.ones(1, np.uint32), np.zeros(1, np.int64), np.ones(1, np.int64))
+"""The input with which kernels are compiled ahead of their use."""
 
 
 def oriented(edges: TickEdges, direction: str, undirected: bool) -> Arcs:

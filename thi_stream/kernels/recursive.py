@@ -1,4 +1,7 @@
-"""The paper's Recurs: the definition, top down, with a memo. O(nodes * order * degree ** 2)."""
+"""The paper's Recurs: the definition, top down, with a memo. O(nodes * order * degree ** 2).
+
+The invariant: `memo[n, slot]` is UNKNOWN, or the index at order n of the slot's source from that arc on.
+"""
 
 import numpy as np
 from numpy.typing import NDArray

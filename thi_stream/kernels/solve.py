@@ -32,8 +32,13 @@ def check_size(count: int, what: str, orders: int) -> None:
         )
 
 
-def solve(make_arcs: Callable[[], Arcs], nodes: int, options: IndexOptions, all_orders: bool = True) -> Solution:
-    """`make_arcs` gives the arcs newest first. It is a function so that they can be freed once they are linked."""
+def solve(
+    make_arcs: Callable[[], Arcs], nodes: int, options: IndexOptions, all_orders: bool = True, may_compile: bool = True
+) -> Solution:
+    """`make_arcs` gives the arcs newest first. It is a function so that they can be freed once they are linked.
+
+    Unless it `may_compile`, it makes do with the kernels that a stream has compiled at its start.
+    """
     order = options.order
     check_size(nodes, "nodes", order + 1 if all_orders else 1)
     arcs = make_arcs()
@@ -56,5 +61,5 @@ def solve(make_arcs: Callable[[], Arcs], nodes: int, options: IndexOptions, all_
         check_size(len(layer.successor), "edges, with the recursive `algorithm`,", order + 1)
         recursive(layer, values, order)
         return Solution(values, present, 0)
-    work = layered(layer, values, order, options.thread_count)
+    work = layered(layer, values, order, options.thread_count, may_compile)
     return Solution(values, present, work + LINKING_COST * len(layer.successor) + values.size // 2)

@@ -1,12 +1,50 @@
 """Files, records and frames -> Edges."""
 
 import os
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from datetime import tzinfo
 from typing import Any
 
+from ..edges.columns import Columns
 from ..edges.edges import Edges, edges_from
 from ..errors import InputError
-from .blocks import ReadOptions
-from .reader import LogReader
+from ..options import time_adjustment
+from ..time.values import Length
+from .blocks import ROLES, ReadOptions, where_options
+from .column_roles import choose_layout
+from .containers import Stream, is_packed, members
+from .decoder import FRAME_BYTES, RecordOptions, is_json
+from .encoding import end_of_lines, wide_encoding
+from .formats.frames import frame_table, parquet_table
+from .formats.objects import Parse, decoded
+from .layout_guess import is_header
+from .reader import LogReader, left_out
+from .settling import RecordReader
+
+__all__ = [
+    "FRAME_BYTES",
+    "ROLES",
+    "LogReader",
+    "Parse",
+    "ReadOptions",
+    "RecordOptions",
+    "RecordReader",
+    "Stream",
+    "choose_layout",
+    "decoded",
+    "end_of_lines",
+    "is_header",
+    "is_json",
+    "is_packed",
+    "left_out",
+    "members",
+    "parquet_table",
+    "read_edges",
+    "read_frame",
+    "where_options",
+    "wide_encoding",
+]
 
 
 def read_edges(
@@ -19,20 +57,54 @@ def read_edges(
     arrival_column: str | int | None = None,
     time_format: str | None = None,
     skip_bad: bool = False,
+    where: Mapping[str, object | Iterable[object]] | None = None,
+    timezone: str | tzinfo | None = None,
+    resolution: Length | None = None,
 ) -> Edges:
-    """The edges in a path, a list of paths, an open file, a data frame or an array.
+    """Read a log. The result's `notes` say how it was read.
 
-    A column is a name, a position from 1 or a dotted path. The result's `notes` say how the input was read.
+    A column is a name, a position from 1 or a dotted path. Where it is None, it is guessed.
+
+    Args:
+        source: A path, a list of paths, an open file, a data frame or an array.
+        source_column: The node that an edge leaves.
+        target_column: The node that it reaches.
+        time_column: When it leaves.
+        duration_column: How long it takes. Only a JSON field named `duration` is taken unasked; "none" stops that.
+        arrival_column: When it arrives, in place of a duration.
+        time_format: How times are spelled, as in "%d/%m/%Y %H:%M".
+        skip_bad: Leave out bad rows and report them in `notes`, where the first would otherwise raise `InputError`.
+        where: Take only the rows that have this value, or one of these values, in each of these columns.
+        timezone: The zone of dates that name none, such as "Europe/Paris". With None they are UTC.
+        resolution: Floor each time to a multiple of this length.
 
     >>> import io
     >>> read_edges(io.StringIO("from,to,date\\nana,bo,2024-05-01")).notes[0].split("; ")[1]
     'source = column "from", target = column "to", time = column "date"'
     """
     options = ReadOptions(
-        source_column, target_column, time_column, duration_column, arrival_column, None, time_format, skip_bad
+        source_column=source_column,
+        target_column=target_column,
+        time_column=time_column,
+        duration_column=duration_column,
+        arrival_column=arrival_column,
+        time_format=time_format,
+        skip_bad=skip_bad,
+        where=where_options(where or {}),
+        adjustment=time_adjustment(timezone, resolution, None),
     )
     several = isinstance(source, list | tuple)
     if several and not all(isinstance(item, str | os.PathLike) or hasattr(item, "columns") for item in source):
         raise InputError("a list given to read_edges must hold paths or frames. For rows, use Edges(*zip(*rows)).")
     reader = LogReader(options)
     return edges_from(reader.read(source if several else [source]), reader.notes)
+
+
+def read_frame(frame: Any, options: ReadOptions) -> Columns:
+    """A frame that is pushed to an engine. As in a JSON record, a column named `duration` holds the durations."""
+    table = frame_table(frame)
+    if "duration" in (table.names or ()):
+        options = replace(options, duration_column="duration")
+    reader = LogReader(options)
+    reader.add(table.name, [(table, choose_layout(table, options) if table.sample else None)], [])
+    return reader.finish()

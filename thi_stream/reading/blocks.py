@@ -1,19 +1,29 @@
 """What every format is read into, and the options that say how."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from ..arrays import Column
 from ..errors import InputError, quoted
+from ..time.adjustment import AS_GIVEN, Adjustment
+from ..time.parsing import Spelling
 
 ROLES = ("source", "target", "time", "duration", "arrival", "graph")
 SAMPLE_ROWS = 2000
+NO_DURATIONS = ("duration", "none")
 
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """A column is a header name, a position from 1, or a dotted path."""
+    """A column is a header name, a position from 1, or a dotted path.
+
+    `where` pairs a column with the values that a row may have there. `duration_field` is off where a JSON field that
+    is named `duration` is not to be taken as one.
+    """
 
     source_column: str | int | None = None
     target_column: str | int | None = None
@@ -23,23 +33,70 @@ class ReadOptions:
     graph_column: str | int | None = None
     time_format: str | None = None
     skip_bad: bool = False
+    where: tuple[tuple[str, frozenset[str]], ...] = ()
+    adjustment: Adjustment = AS_GIVEN
+    duration_field: bool = True
 
     def __post_init__(self) -> None:
         if self.duration_column is not None and self.arrival_column is not None:
             raise InputError("`duration_column` and `arrival_column` are both set. Choose one.")
         if not isinstance(self.time_format, str | None):
             raise InputError(f"`time_format` is {quoted(self.time_format)}. Give text such as '%d/%m/%Y %H:%M'.")
+        Spelling(self.time_format)  # it refuses a format that it cannot read
 
     @property
     def columns(self) -> dict[str, str | int]:
         """The columns that are given, by role."""
-        return {role: name for role in ROLES if (name := getattr(self, f"{role}_column")) is not None}
+        given = {role: getattr(self, f"{role}_column") for role in ROLES}
+        return {role: name for role, name in given.items() if name is not None and (role, name) != NO_DURATIONS}
+
+    @property
+    def names(self) -> list[str]:
+        """Of all the columns that the options ask for."""
+        return [*map(str, self.columns.values()), *(name for name, _ in self.where)]
+
+    @property
+    def implies_duration(self) -> bool:
+        return self.duration_field and self.duration_column is None and self.arrival_column is None
+
+
+def where_options(where: Mapping[str, object]) -> tuple[tuple[str, frozenset[str]], ...]:
+    """From a column's name to a value, or to several."""
+    if not isinstance(where, Mapping):
+        raise InputError(f'`where` is {quoted(where)}. Give a mapping, such as {{"kind": "mail"}}.')
+    listed = {name: v if isinstance(v, list | tuple | set | frozenset) else [v] for name, v in where.items()}
+    return tuple((str(name), frozenset(map(shown, values))) for name, values in listed.items())
+
+
+def shown(value: object) -> str:
+    """A value as the text that guesses and filters see."""
+    return "" if value is None else str(value).lower() if isinstance(value, bool) else str(value).strip()
+
+
+Broken = list[tuple[int, int, str]]
+"""A record, an item of it or -1 for all of it, and why that could not even be split into fields."""
+
+
+class Decoded(NamedTuple):
+    """Row i of the columns is item `items[i]` of the record `records[i]`. A column that no record has is None."""
+
+    columns: list[Column | None]
+    records: NDArray[np.int64]
+    items: NDArray[np.int64]
+    broken: Broken
+
+
+def places(sizes: list[int] | NDArray[np.int64]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """The record and the item of each row, where the records have this many items."""
+    counts = np.array(sizes, np.int64)
+    records = np.repeat(np.arange(len(counts)), counts)
+    return records, np.arange(len(records)) - np.repeat(np.cumsum(counts) - counts, counts)
 
 
 class Block(NamedTuple):
     """Rows of the columns that were asked for. `broken` says, by line, why other rows could not even be split."""
 
-    columns: Sequence[Column]
+    columns: Sequence[Column | None]
     lines: Sequence[int]
     broken: dict[int, str]
 
@@ -65,4 +122,6 @@ class RawTable:
 
     def column(self, position: int) -> str:
         """A column as messages name it."""
+        if self.names and position >= len(self.names):  # a field that the first records lack
+            return quoted(self.paths[position][0])
         return quoted(self.names[position]) if self.names and self.names[position] else str(position + 1)

@@ -8,8 +8,10 @@ from typing import NamedTuple
 from ..errors import InputError, quoted, visible
 from .blocks import RawTable, ReadOptions
 from .headers import role_of, time_like
+from .layout import NEEDED, Layout
 
-NEEDED = ("source", "target", "time")
+DURATION_FIELD = ("duration",)
+"""A JSON field of this name is an edge's duration, in files and in Kafka records alike."""
 FEW_ROWS = 20
 """Fewer rows than this are `u v t` unless something speaks against it."""
 _CLOCK = re.compile(r"(?i)\d\d?:\d\d(:\d\d([.,]\d+)?)? ?([ap]m)? ?(z|utc|[+-][\d:]+)?")
@@ -25,17 +27,6 @@ class UnclearError(InputError):
 
 class NodeTableError(UnclearError):
     """A table that describes nodes, as archives and workbooks often have beside their edges."""
-
-
-class Layout(NamedTuple):
-    """The column of each role. `rest` are the columns that finish a date: its time of day, PM, its zone."""
-
-    roles: dict[str, int]
-    rest: list[int]
-
-    @property
-    def positions(self) -> list[int]:
-        return [*self.roles.values(), *self.rest]
 
 
 class _Values(NamedTuple):
@@ -64,8 +55,10 @@ class _Values(NamedTuple):
 
 
 def choose_layout(table: RawTable, options: ReadOptions) -> Layout:
-    roles = {role: _position(table, role, name) for role, name in options.columns.items()}
-    columns = [_values([row[i] for row in table.sample[:: 1 + len(table.sample) // 1000]]) for i in range(table.width)]
+    roles = {role: _position(table, f"`{role}_column`", name) for role, name in options.columns.items()}
+    filters = filters_of(table, options)
+    sample = [row for row in table.sample if all(row[i] in values for i, values in filters)] or table.sample
+    columns = [_values([row[i] for row in sample[:: 1 + len(sample) // 1000]]) for i in range(table.width)]
     for shared in (None, "graph"):  # the graph's column may have a second role, if no other has that name
         for role in NEEDED:
             taken = {position for other, position in roles.items() if other != shared}
@@ -79,7 +72,32 @@ def choose_layout(table: RawTable, options: ReadOptions) -> Layout:
             raise InputError(
                 f"{table.name}: column {table.column(position)} is both the {other} and the {role}. Choose two."
             )
-    return Layout(roles, _rest_of_time(table, columns, roles, options.time_format))
+    rest = _rest_of_time(table, columns, roles, options.time_format)
+    if options.implies_duration and table.paths and table.names:
+        if DURATION_FIELD not in table.paths:
+            table.paths.append(DURATION_FIELD)
+        if table.paths.index(DURATION_FIELD) not in roles.values():
+            roles["duration"] = table.paths.index(DURATION_FIELD)
+    return Layout(roles, rest, filters)
+
+
+def filters_of(table: RawTable, options: ReadOptions) -> list[tuple[int, frozenset[str]]]:
+    return [(_position(table, "`where`", name), values) for name, values in options.where]
+
+
+def has_rival_time(table: RawTable, time: int) -> bool:
+    """Whether more rows of a table with no header could show that another column holds the times."""
+    columns = [_values([row[i] for row in table.sample]) for i in range(table.width)]
+    chosen = columns[time]
+    return any(
+        other.numbers
+        and other.in_order
+        and other.epoch >= chosen.epoch
+        and (i == 0 or (i > 1 and (len(other.distinct) > 1 or len(chosen.distinct) == 1)))
+        and not (i > time and (time == 0 or other.epoch))
+        for i, other in enumerate(columns)
+        if i != time
+    )
 
 
 def _rest_of_time(table: RawTable, columns: list[_Values], roles: dict[str, int], time_format: str | None) -> list[int]:
@@ -103,6 +121,7 @@ def described(table: RawTable, layout: Layout) -> str:
     used = [
         f"{role} = column {table.column(position)}"
         for role, position in sorted(layout.roles.items(), key=lambda r: r[1])
+        if position < table.width
     ]
     if layout.rest:
         used.append(f"the rest of the time = column {' and '.join(map(table.column, layout.rest))}")
@@ -110,7 +129,7 @@ def described(table: RawTable, layout: Layout) -> str:
     text = ", ".join(used)
     if ignored:
         text += f"; ignored {', '.join(map(table.column, ignored[:12]))}{', ...' * (len(ignored) > 12)}"
-    if not {"duration", "arrival"} & set(layout.roles):
+    if all(layout.roles.get(role, table.width) >= table.width for role in ("duration", "arrival")):
         for i in ignored:
             role = (
                 (role_of(table.names[i]) or ("",))[0] if table.names else _role_beside(table, layout.roles["time"], i)
@@ -128,14 +147,14 @@ def _role_beside(table: RawTable, time: int, other: int) -> str:
     return "arrival" if all(map(float.__le__, first.numbers, second.numbers)) else "duration"
 
 
-def _position(table: RawTable, role: str, name: str | int) -> int:
+def _position(table: RawTable, option: str, name: str | int) -> int:
     names = table.names or []
     if isinstance(name, str):
         for fold in (str, lambda text: text.strip().casefold()):
             matches = [i for i, other in enumerate(names) if fold(other) == fold(name)]
             if len(matches) > 1:
                 raise InputError(
-                    f"{table.name} has {len(matches)} columns named {quoted(name)}. Give `{role}_column` a position."
+                    f"{table.name} has {len(matches)} columns named {quoted(name)}. Give {option} a position."
                 )
             if matches:
                 return matches[0]
@@ -143,7 +162,7 @@ def _position(table: RawTable, role: str, name: str | int) -> int:
         return int(name) - 1
     has = f"Its columns are {', '.join(map(quoted, names[:40]))}" if names else "It has no header"
     raise UnclearError(
-        f"{table.name} has no column {quoted(name)} for `{role}_column`. {has}. "
+        f"{table.name} has no column {quoted(name)} for {option}. {has}. "
         f"Give a name, or a position from 1 to {table.width}."
     )
 

@@ -39,6 +39,11 @@ def count_lines(block: bytes) -> int:
     )
 
 
+def end_of_lines(block: bytes) -> int:
+    """Where its last whole line ends. A carriage return at the very end may be half of a line end."""
+    return block.rfind(b"\n") + 1 or block.rfind(b"\r", 0, -1) + 1
+
+
 def text_blocks(stream: Stream, how: list[str], longest: int = MAX_LINE_BYTES) -> Iterator[bytes]:
     """Notes any other encoding than UTF-8 in `how`. Bytes that are not valid in a UTF-8 file are left as they are."""
     wide = wide_encoding(stream.head)
@@ -81,8 +86,7 @@ def _whole_lines(name: str, read: Callable[[int], bytes], longest: int) -> Itera
     rest, piece = b"", read(BLOCK_BYTES)
     while piece:
         block, piece = rest + piece, read(BLOCK_BYTES)
-        # A carriage return at the very end may be half of a line end.
-        end = (block.rfind(b"\n") + 1 or block.rfind(b"\r", 0, -1) + 1) if piece else len(block)
+        end = end_of_lines(block) if piece else len(block)
         rest = block[end:]
         if len(rest) > longest:
             raise InputError(f"{name} has a line of over {longest:,} bytes. Put one edge on each line.")

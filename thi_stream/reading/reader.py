@@ -3,19 +3,19 @@
 import re
 from collections.abc import Callable, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
+from itertools import compress
 from typing import Any, NamedTuple
 
-import pyarrow.compute as pc
-
-from ..arrays import as_column, as_text
-from ..edges.builder import Builder, Cells, Part, joined
+from ..arrays import as_column
+from ..edges.builder import Builder, Part, joined
+from ..edges.cells import Cells
 from ..edges.columns import Columns
 from ..errors import InputError, counted, visible
-from ..time.numbers import joined_texts
 from ..time.parsing import SERIAL_DAYS, AmbiguousError, Spelling
 from ..time.ticks import Ticks
 from .blocks import Block, RawTable, ReadOptions
-from .column_roles import Layout, described
+from .column_roles import described
+from .layout import Layout, cells_of
 from .tables import name_of, tables_in
 
 SHOWN_BAD_ROWS = 5
@@ -25,14 +25,6 @@ class _Held(NamedTuple):
     table: RawTable
     layout: Layout
     block: Block
-
-
-def cells_of(block: Block, layout: Layout) -> Cells:
-    cells = Cells(**dict(zip(layout.roles, block.columns, strict=False)))
-    time = cells.time
-    for more in block.columns[len(layout.roles) :]:
-        time = joined_texts(pc.utf8_trim_whitespace(as_text(time)), pc.utf8_trim_whitespace(as_text(more)), " ")
-    return cells._replace(time=time)
 
 
 def left_out(count: int, first: list[str]) -> list[str]:
@@ -60,9 +52,9 @@ class LogReader:
 
     def __init__(self, options: ReadOptions, guess: bool = True, select: Callable[[Ticks], Any] | None = None) -> None:
         self.notes: list[str] = []
-        self.rows = self.skipped = 0
+        self.rows = self.skipped = self.filtered = 0
         self._options, self._select = options, select
-        self._builder = Builder(Spelling(options.time_format, guess))
+        self._builder = Builder(Spelling(options.time_format, guess, adjustment=options.adjustment))
         self._parts: list[Part] = []
         self._held: list[_Held] = []
         self._ambiguity = ""
@@ -96,9 +88,12 @@ class LogReader:
         columns, spelling = joined(self._parts), self._builder.spelling
         if self.notes and len(columns.sources):
             order = {None: "", True: ", day first", False: ", month first"}[spelling.day_first]
-            comma = ", with decimal commas" * bool(spelling.decimal_comma)
+            comma = ", with decimal commas" if spelling.decimal_comma else ""
             self.notes[-1] += f"; times are {f'dates{order}' if columns.times.in_seconds else 'numbers'}{comma}"
             self.notes[-1] += _serial_hint(columns.times)
+            spelling.adjustment.check(columns.times.in_seconds)
+        if self._options.where:
+            self.notes.append(f"passed over {counted(self.filtered, 'row')} that did not match `where`")
         self.notes += left_out(self.skipped, self.bad)
         return columns
 
@@ -133,14 +128,17 @@ class LogReader:
                 f", column {table.column(layout.roles[role])}" if role else ""
             )
 
+        cells, matching = cells_of(block.columns, len(block.lines), layout)
+        lines = block.lines if matching is None else list(compress(block.lines, matching.tolist()))
         try:
-            part, faults = self._builder.convert(cells_of(block, layout))
+            part, faults = self._builder.convert(cells)
         except AmbiguousError as error:
-            self._ambiguity = self._ambiguity or f"{place(block.lines[error.row], None)}: {error}"
+            self._ambiguity = self._ambiguity or f"{place(lines[error.row], None)}: {error}"
             return False
+        self.filtered += len(block.lines) - len(lines)
         bad = [(line, None, cause) for line, cause in block.broken.items()]
         for line, role, cause in sorted(
-            [*bad, *((block.lines[row], *fault[:2]) for row, fault in faults.items())], key=lambda b: b[0]
+            [*bad, *((lines[row], *fault) for row, fault in faults.items())], key=lambda b: b[0]
         ):
             if not self._options.skip_bad:
                 raise InputError(f"{place(line, role)}: {cause}\nFix the row, or set `skip_bad` to leave it out.")

@@ -11,13 +11,14 @@ from typing import IO, Any
 from ..errors import InputError, visible
 from ..limits import MAX_BYTES_HELD, MAX_LINE_BYTES
 from .blocks import RawTable, ReadOptions
-from .column_roles import Layout, NodeTableError, UnclearError, choose_layout
+from .column_roles import NodeTableError, UnclearError, choose_layout
 from .containers import Member, Stream, members
 from .encoding import text_blocks, wide_encoding
 from .formats.delimited import delimited_table
 from .formats.frames import frame_table, parquet_table
 from .formats.json import json_table, looks_like_json
 from .headers import names_columns
+from .layout import Layout
 
 
 def tables_in(source: Any, options: ReadOptions, passed_over: list[str]) -> Iterator[tuple[RawTable, Layout | None]]:
@@ -70,7 +71,7 @@ def _table(member: Member, options: ReadOptions) -> RawTable:
     texts = text_blocks(stream, how, MAX_BYTES_HELD if start.startswith(("[", "{")) else MAX_LINE_BYTES)
     first = next(texts, b"")
     if looks_like_json(first):
-        return json_table(stream.name, chain([first], texts), how)
+        return json_table(stream.name, chain([first], texts), how, options)
     return delimited_table(stream.name, chain([first], texts), how, options)
 
 

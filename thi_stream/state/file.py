@@ -1,9 +1,10 @@
-"""The file format of saved state: a tree of JSON values and integer arrays, versioned and checksummed.
+"""The file that holds saved state or a segment: a tree of JSON values and arrays, versioned and checksummed.
 
 8 bytes   THISTATE
 4 bytes   the format's version, little-endian like all numbers here
-8 bytes   the length of the JSON that follows, in which an array is {"$array": [type, shape, offset]}
-...       the JSON, then the arrays' bytes
+8 bytes   the length of the JSON that follows
+...       the JSON, in which an array is {"$array": [type, shape, offset]} and bytes are {"$bytes": [length, offset]}
+...       the arrays and bytes
 32 bytes  the SHA-256 of all before it
 """
 
@@ -14,71 +15,143 @@ import os
 import struct
 from collections.abc import Iterator
 from contextlib import contextmanager
+from fractions import Fraction
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO, TypeAlias, TypeVar
 
+import msgspec
 import numpy as np
 
-from ..errors import Error, StateError, visible
+from ..errors import Error, InputError, MissingStateError, StateError, quoted, visible
 from ..files import replacing
+from .migration import from_format_1
+from .schema import State
 
-VERSION = 1
+VERSION = 2
 MAGIC = b"THISTATE"
+WAY_OUT = "Restore it from a backup, or move it away to start afresh."
 _HEAD = struct.Struct("<8sIQ")
 _DIGEST_BYTES = 32
 _TYPES = ("|b1", "|u1", "<i4", "<u4", "<i8")
 
-
-def write_state(path: str | os.PathLike[str], tree: dict[str, Any]) -> int:
-    """Replace `path` atomically. Returns its size."""
-    blocks: list[bytes] = []
-    end = 0
-
-    def place(array: Any) -> dict[str, Any]:
-        nonlocal end
-        array = array.astype(array.dtype.newbyteorder("<"), copy=False)
-        blocks.append(array.tobytes())
-        end += len(blocks[-1])
-        return {"$array": [array.dtype.str, array.shape, end - len(blocks[-1])]}
-
-    text = json.dumps(tree, default=place, separators=(",", ":")).encode()
-    digest = hashlib.sha256()
-    with replacing(path) as file:
-        for block in (_HEAD.pack(MAGIC, VERSION, len(text)), text, *blocks):
-            digest.update(block)
-            file.write(block)
-        file.write(digest.digest())
-    return _HEAD.size + len(text) + end + _DIGEST_BYTES
+File: TypeAlias = str | os.PathLike[str] | BinaryIO
+Saved = TypeVar("Saved")
 
 
-@contextmanager
-def opened_state(path: str | os.PathLike[str]) -> Iterator[dict[str, Any]]:
-    """The tree in a file. If the block finds that it is not the tree that it expects, that is a `StateError` too."""
-    name, way_out = visible(os.fspath(path)), "Restore it from a backup, or move it away to start afresh."
+def write_state(file: File, state: State) -> int:
+    """Replace a path atomically, or write to an open binary file. Returns the size."""
+    blocks = encoded(state)
+    if _is_path(file, "write"):
+        with replacing(file) as target:  # type: ignore[arg-type]
+            target.writelines(blocks)
+    else:
+        file.write(b"".join(blocks))  # type: ignore[union-attr]
+    return sum(map(len, blocks))
+
+
+def read_state(file: File) -> State:
+    """The state in a path or in the rest of an open binary file, in today's format whichever it was written in."""
+    return read_versioned_state(file)[1]
+
+
+def read_versioned_state(file: File) -> tuple[int, State]:
+    name = name_of(file)
     try:
-        content = memoryview(Path(path).read_bytes())
+        content = Path(file).read_bytes() if _is_path(file, "read") else file.read()  # type: ignore[arg-type,union-attr]
+    except FileNotFoundError:
+        raise MissingStateError(f"{name} does not exist, so there is no saved state. Check the path.") from None
     except OSError as error:
         raise StateError(f"{name}: cannot read the saved state: {error.strerror}. Check the path.") from None
+    with expecting_state(name):
+        version, tree = decoded(name, content)
+        return version, converted(from_format_1(tree) if version == 1 else tree, State)
+
+
+def name_of(file: File) -> str:
+    return visible(os.fspath(file) if isinstance(file, str | os.PathLike) else str(getattr(file, "name", "the file")))
+
+
+def encoded(value: object) -> list[Any]:
+    """The file's content in pieces. The last piece is the checksum."""
+    blocks: list[Any] = []
+    end = 0
+
+    def place(content: Any) -> dict[str, Any]:
+        nonlocal end
+        if isinstance(content, bytes):
+            entry: dict[str, Any] = {"$bytes": [len(content), end]}
+        else:
+            array = np.ascontiguousarray(content, content.dtype.newbyteorder("<"))
+            entry = {"$array": [array.dtype.str, array.shape, end]}
+            content = array.reshape(-1).view(np.uint8).data
+        blocks.append(content)
+        end += len(content)
+        return entry
+
+    def plain(inner: Any) -> Any:
+        if isinstance(inner, Fraction):
+            return str(inner)
+        return list(inner) if isinstance(inner, range) else place(inner)
+
+    tree = msgspec.to_builtins(value, builtin_types=(bytes,), enc_hook=plain)
+    text = json.dumps(tree, default=place, separators=(",", ":")).encode()
+    blocks[:0] = [_HEAD.pack(MAGIC, VERSION, len(text)), text]
+    digest = hashlib.sha256()
+    for block in blocks:
+        digest.update(block)
+    return [*blocks, digest.digest()]
+
+
+def decoded(name: str, whole: bytes) -> tuple[int, Any]:
+    """The version and the tree of a file's content."""
+    content = memoryview(whole)
     if len(content) < _HEAD.size + _DIGEST_BYTES or content[: len(MAGIC)] != MAGIC:
-        raise StateError(f"{name} is damaged, or not a thi-stream state file. {way_out}")
+        raise StateError(f"{name} is damaged, or not a thi-stream state file. {WAY_OUT}")
     _, version, length = _HEAD.unpack_from(content)
     if version > VERSION:
         raise StateError(
             f"{name} has format version {version}, newer than this release's {VERSION}. Upgrade thi-stream."
         )
     if hashlib.sha256(content[:-_DIGEST_BYTES]).digest() != content[-_DIGEST_BYTES:]:
-        raise StateError(f"{name} is damaged: its checksum does not match. {way_out}")
+        raise StateError(f"{name} is damaged: its checksum does not match. {WAY_OUT}")
+    blocks = content[_HEAD.size + length :]
 
     def fetch(entry: dict[str, Any]) -> Any:
-        if "$array" not in entry:
-            return entry
-        kind, shape, offset = entry["$array"]
-        stored = np.frombuffer(content, _TYPES[_TYPES.index(kind)], math.prod(shape), _HEAD.size + length + offset)
-        return stored.astype(stored.dtype.newbyteorder("=")).reshape(shape)
+        """A user's label may be such a key too, but its value is never a list."""
+        if isinstance(where := entry.get("$bytes"), list):
+            return bytes(blocks[where[1] : where[1] + where[0]])
+        if isinstance(where := entry.get("$array"), list):
+            kind, shape, offset = where
+            stored = np.frombuffer(blocks, _TYPES[_TYPES.index(kind)], math.prod(shape), offset)
+            return stored.astype(stored.dtype.newbyteorder("=")).reshape(shape)
+        return entry
 
+    return version, json.loads(bytes(content[_HEAD.size : _HEAD.size + length]), object_hook=fetch)
+
+
+def converted(tree: Any, kind: type[Saved]) -> Saved:
+    """A part of a tree as the Struct that it must be."""
+    return msgspec.convert(tree, kind, builtin_types=(bytes,), dec_hook=_typed)
+
+
+@contextmanager
+def expecting_state(name: str) -> Iterator[None]:
+    """If the block finds that a file with a good checksum does not hold what it expects, that is a `StateError`."""
     try:
-        yield json.loads(bytes(content[_HEAD.size : _HEAD.size + length]), object_hook=fetch)
+        yield
     except Error:
         raise
-    except (LookupError, TypeError, ValueError) as error:
-        raise StateError(f"{name} does not hold the state that is expected here ({error!r}). {way_out}") from None
+    except (LookupError, TypeError, ValueError, msgspec.ValidationError) as error:
+        raise StateError(f"{name} does not hold the state that is expected here ({error!r}). {WAY_OUT}") from None
+
+
+def _typed(wanted: type, value: Any) -> Any:
+    return Fraction(value) if wanted is Fraction else value
+
+
+def _is_path(file: object, method: str) -> bool:
+    if isinstance(file, str | os.PathLike):
+        return True
+    if not hasattr(file, method) or hasattr(file, "encoding"):
+        raise InputError(f"cannot {method} state with {quoted(file)}. Give a path, or a file opened in binary mode.")
+    return False

@@ -27,6 +27,18 @@ class Update(NamedTuple):
     values: NDArray[np.uint32]
 
 
+class Moves(NamedTuple):
+    """The nodes whose values moved. Row 0 of `old` and `new` is the top order, and the watched orders follow."""
+
+    ids: NDArray[np.int64]
+    old: NDArray[np.uint32]
+    new: NDArray[np.uint32]
+
+    def take(self, places: NDArray[np.intp] | list[int]) -> "Moves":
+        places = np.asarray(places)
+        return Moves(self.ids.take(places), self.old.take(places, axis=1), self.new.take(places, axis=1))
+
+
 class ReportedValues:
     """A snapshot is a whole index and the updates since, merged when somebody first reads it."""
 
@@ -42,16 +54,16 @@ class ReportedValues:
     def apply(self, update: Update, table: NodeTable) -> tuple[dict[Node, tuple[int, int]], list[PseudocoreChange]]:
         """Record an update. Returns the changes at the top order and in the watched pseudocores."""
         moves = self._record(update, len(table.keys))
-        if len(moves) > 1:
-            moves = moves[table.text_order(moves[:, 0])]
+        if len(moves.ids) > 1:
+            moves = moves.take(table.text_order(moves.ids))
         # By column: a list for each move would keep the garbage collector busy.
-        ids, old, new, *watched = moves.T.tolist()
-        nodes = table.nodes(ids)
+        nodes = table.nodes(moves.ids.tolist())
+        (old, *watched_old), (new, *watched_new) = moves.old.tolist(), moves.new.tolist()
         pairs = zip(nodes, zip(old, new, strict=True), strict=True)
-        changes = dict(compress(pairs, map(ne, old, new)) if watched else pairs)
+        changes = dict(compress(pairs, map(ne, old, new)) if self._watch else pairs)
         pseudocores = []
         for i, (order, k) in enumerate(self._watch):
-            old, new = watched[2 * i : 2 * i + 2]
+            old, new = watched_old[i], watched_new[i]
             entered = [node for node, was, now in zip(nodes, old, new, strict=True) if was < k <= now]
             left = [node for node, was, now in zip(nodes, old, new, strict=True) if now < k <= was]
             self._sizes[i] += len(entered) - len(left)
@@ -61,7 +73,7 @@ class ReportedValues:
     def apply_quietly(self, update: Update, nodes: int) -> None:
         moves = self._record(update, nodes)
         for i, (_, k) in enumerate(self._watch):
-            self._sizes[i] += int((moves[:, 2 * i + 4] >= k).sum() - (moves[:, 2 * i + 3] >= k).sum())
+            self._sizes[i] += int((moves.new[1 + i] >= k).sum() - (moves.old[1 + i] >= k).sum())
 
     def snapshot(self, table: NodeTable) -> Snapshot:
         updates, count, nodes, labels_of = self._updates, len(self._updates), len(table.keys), table.frozen()
@@ -76,13 +88,14 @@ class ReportedValues:
     def whole(self, nodes: int) -> Update:
         return _merged(self._updates, len(self._updates), nodes)
 
-    def _record(self, update: Update, nodes: int) -> NDArray[np.int64]:
+    def _record(self, update: Update, nodes: int) -> Moves:
         self._reported = grown(self._reported, nodes)
         ids = np.arange(nodes) if update.ids is None else update.ids.astype(np.int64)
-        moves = np.empty((len(ids), 1 + 2 * len(self._orders)), np.int64)
+        shape = len(self._orders), len(ids)
+        moves = Moves(np.empty_like(ids), np.empty(shape, np.uint32), np.empty(shape, np.uint32))
         values = np.ascontiguousarray(update.values)
         moved, gained, self.pseudo_degeneracy = _compare(
-            self._reported, ids, update.present, values, self._orders, moves, self.pseudo_degeneracy
+            self._reported, ids, update.present, values, self._orders, *moves, self.pseudo_degeneracy
         )
         self.nodes += gained
         if update.ids is None:
@@ -92,7 +105,7 @@ class ReportedValues:
             self._unmerged += len(ids) + UPDATE_OVERHEAD
             if self._unmerged > 2 * nodes + 16 * UPDATE_OVERHEAD:
                 self._updates, self._unmerged = [self.whole(nodes)], 0
-        return moves[:moved]
+        return Moves(moves.ids[:moved], moves.old[:, :moved], moves.new[:, :moved])
 
 
 def _merged(updates: list[Update], count: int, nodes: int) -> Update:
@@ -113,12 +126,14 @@ def _compare(
     present: NDArray[np.bool_],
     values: NDArray[np.uint32],
     orders: NDArray[np.int64],
-    moves: NDArray[np.int64],
+    moved_ids: NDArray[np.int64],
+    old: NDArray[np.uint32],
+    new: NDArray[np.uint32],
     highest: int,
 ) -> tuple[int, int, int]:
     """Overwrite `reported[id]`, which is presence and then the values at `orders`.
 
-    Each node whose values moved gets a row of `moves`: its id, then old and new for each order. Returns how many did,
+    Each node whose values moved gets a column of `moved_ids`, `old` and `new`. Returns how many did,
     how many more nodes are present, and the highest value at the first order.
     """
     moved = gained = best = 0
@@ -130,12 +145,12 @@ def _compare(
         for j in range(len(orders)):
             differs |= row[j + 1] != values[uint64(orders[j]), i]
         if differs:
-            move = moves[moved]
-            move[0] = ids[i]
+            moved_ids[moved] = ids[i]
             for j, n in enumerate(orders):
-                move[2 * j + 1], move[2 * j + 2], row[j + 1] = row[j + 1], values[n, i], values[n, i]
-            fell |= move[1] == highest > move[2]
-            best = max(best, move[2])
+                old[j, moved] = row[j + 1]
+                new[j, moved] = row[j + 1] = values[n, i]
+            fell |= old[0, moved] == highest > new[0, moved]
+            best = max(best, int64(new[0, moved]))
             moved += 1
     if best >= highest or not fell:
         return moved, int(gained), int(max(best, highest))

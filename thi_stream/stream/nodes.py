@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from itertools import compress, count, repeat
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..edges.labels import Labels, Node
 from ..kernels.growth import grown
+from ..state.schema import SavedNodes
 
 FEW_LABELS = 256
 """For fewer, setting up arrays takes longer than a loop in Python."""
@@ -50,22 +50,18 @@ class NodeTable:
         self.integers &= labels.integers
         if not labels.numeric and not labels.integers:
             self._turn_to_text()
-        if len(labels) > 64 * len(columns[0]):
-            codes = np.unique(np.concatenate(columns))
-        else:
-            used = np.zeros(len(labels), np.bool_)
-            for column in columns:
-                used[column] = True
-            codes = np.flatnonzero(used)
+        codes = labels.used_by(*columns)
         ids = np.empty(len(labels), np.int64)
         used_labels = Labels(labels.take(codes).keys, self.numeric)
         found = self._ids_of_numbers(used_labels.keys) if self.numeric and labels.numeric else None
         ids[codes] = self._ids_of_keys(used_labels.nodes()) if found is None else found
         return [ids.take(column) for column in columns]
 
-    def ids_of_texts(self, texts: Sequence[Node]) -> NDArray[np.int64]:
-        self._turn_to_text()
-        return self._ids_of_keys(texts)
+    def ids_of_distinct(self, keys: Sequence[Node], integers: bool) -> NDArray[np.int64]:
+        """The ids of clean labels that are all integers or all text."""
+        if not integers:
+            self._turn_to_text()
+        return self._ids_of_keys(keys if self.numeric == integers else list(map(str, keys)))
 
     def _ids_of_numbers(self, numbers: NDArray[np.int64]) -> NDArray[np.int64] | None:
         """Through an array, if they are small enough to index one."""
@@ -116,12 +112,16 @@ class NodeTable:
         """Forget all other nodes, and number these from 0."""
         self._set([self.keys[i] for i in ids.tolist()])
 
-    def export(self) -> dict[str, Any]:
-        return {"labels": list(map(str, self.keys)), "numeric": self.numeric, "integers": self.integers}
+    def labels(self) -> Labels:
+        return Labels.of(self.keys, self.integers)
 
-    def restore(self, saved: dict[str, Any]) -> None:
-        self.numeric, self.integers = saved["numeric"], saved["integers"]
-        self._set(list(map(int, saved["labels"])) if self.numeric else saved["labels"])
+    def export(self) -> SavedNodes:
+        return SavedNodes(list(map(str, self.keys)), self.numeric, self.integers)
+
+    def restore(self, saved: SavedNodes) -> None:
+        self.numeric = saved.numeric
+        self.integers = saved.integers
+        self._set([int(label) if self.numeric else label for label in saved.labels])
 
     def _turn_to_text(self) -> None:
         if self.numeric:

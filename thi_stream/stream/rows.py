@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..kernels.arcs import TickEdges, time_order
+from ..time.numbers import shifted
 
 Rows = NDArray[np.int64]
 Keys = NDArray[np.int64]
@@ -23,11 +24,11 @@ def as_rows(edges: TickEdges) -> Rows:
     return rows
 
 
-def refined(rows: Rows, factor: int) -> Rows:
-    """The same edges in ticks that are `factor` times as fine."""
-    finer = rows.copy()
-    finer[:, TIME:] *= factor
-    return finer
+def rescaled(rows: Rows, digits: int) -> Rows:
+    """The same edges in ticks of this many more digits. With fewer, the durations are rounded up."""
+    scaled = rows.copy()
+    scaled[:, TIME:] = -shifted(-rows[:, TIME:], digits)
+    return scaled
 
 
 def renumbered(rows: Rows, new_ids: NDArray[np.int64]) -> Rows:

@@ -12,42 +12,61 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError
+from ..kernels.arcs import TickEdges
 from ..limits import MAX_TICKS
 from ..options import StreamOptions, check_window
-from ..time.scale import Clock, in_data_unit
+from ..time.scale import Clock
 from ..time.ticks import too_fine
-from ..time.values import TimeValue, decimals
+from ..time.values import Exact, TimeValue, decimals, in_data_unit
 from .rows import DURATION, TIME, Keys, Rows
 
 Times = TypeVar("Times", int, NDArray[np.int64])
 
 
 class Schedule(NamedTuple):
+    """All in ticks of `clock`. Boundaries lie `offset` after the multiples of `every`, in feed time."""
+
     clock: Clock
     every: int | None
     window: int | None
     lateness: int
     newest_first: bool
+    offset: int = 0
+    resolution: int | None = None
+    max_jump: int | None = None
 
     def position(self, time: Times) -> Times:
+        """A time in feed time, or the other way round."""
         if not self.newest_first:
             return time
         return -time if self.every is None else -1 - time
 
-    def closed_by(self, position: int) -> int:
-        """The last boundary that seeing this position closes."""
-        frontier = position - self.lateness
-        return frontier - frontier % (self.every or 1)
+    def boundary_at(self, time: Times) -> Times:
+        """The last boundary at or before a feed time."""
+        return time - (time - self.offset) % (self.every or 1)
 
     def boundary_from(self, time: int) -> int:
         """The first boundary at or after a feed time."""
-        return time + -time % (self.every or 1)
+        return time + (self.offset - time) % (self.every or 1)
+
+    def closed_by(self, position: Times) -> Times:
+        """The last boundary that seeing this position closes."""
+        return self.boundary_at(position - self.lateness)
 
     def enter(self, rows: Rows) -> Keys:
         if self.newest_first:
             return -rows[:, TIME]
         # The frontier covers the edges that lie on it and have no duration; a boundary does not.
         return rows[:, TIME] + (rows[:, DURATION] if self.every is None else np.maximum(rows[:, DURATION], 1))
+
+    def last_boundary_for(self, edges: TickEdges, first: int, last: int) -> int:
+        """The first boundary that all these edges have entered, whose times run from `first` to `last`."""
+        if self.newest_first:
+            return self.boundary_from(-first)
+        least = 0 if self.every is None else 1
+        if isinstance(edges.durations, int):
+            return self.boundary_from(last + max(edges.durations, least))
+        return self.boundary_from(int((edges.times + np.maximum(edges.durations, least)).max()))
 
     def depart(self, rows: Rows) -> Keys:
         """Oldest first: the boundary from which every edge that could precede this one has been seen."""
@@ -59,27 +78,50 @@ class Schedule(NamedTuple):
     def fits(self, rows: Rows, enter: Keys) -> NDArray[np.bool_]:
         """Which edges some window covers."""
         assert self.window is not None
-        return -enter % (self.every or 1) <= self.window - np.maximum(rows[:, DURATION], 1)
+        return (self.offset - enter) % (self.every or 1) <= self.window - np.maximum(rows[:, DURATION], 1)
+
+    def time_of(self, boundary: int) -> TimeValue:
+        return self.clock.value(-boundary if self.newest_first else boundary)
 
     def bounds(self, boundary: int) -> tuple[TimeValue | None, TimeValue | None]:
         """The start and the end of what a boundary covers."""
-        sign = -1 if self.newest_first else 1
-        near = self.clock.value(sign * boundary)
-        far = None if self.window is None else self.clock.value(sign * (boundary - self.window))
+        near = self.time_of(boundary)
+        far = None if self.window is None else self.time_of(boundary - self.window)
         return (near, far) if self.newest_first else (far, near)
+
+    @property
+    def longest(self) -> int:
+        return max(self.every or 0, self.window or 0, self.lateness, self.resolution or 0)
+
+
+def lengths_in(options: StreamOptions) -> dict[str, Exact]:
+    """The options that are lengths of event time, and are set to more than 0."""
+    names = ("every", "window", "lateness", "offset", "resolution", "max_jump")
+    return {name: length for name in names if (length := getattr(options, name)) and length.value}
 
 
 def schedule_for(options: StreamOptions, time_unit: str | None, clock: Clock) -> Schedule:
     """The schedule on `clock`, or on a finer one if the options need it."""
-    given = {"every": options.every, "window": options.window, "lateness": options.lateness}
-    lengths: dict[str, Fraction] = {
-        name: in_data_unit(name, length, clock.dates, time_unit) for name, length in given.items() if length
-    }
+    lengths = {name: in_data_unit(name, given, clock.dates, time_unit) for name, given in lengths_in(options).items()}
     if "window" in lengths and "every" in lengths:
         check_window(lengths["window"], lengths["every"])
-    clock = Clock(clock.dates, max(clock.digits, *map(decimals, lengths.values())))
+    jump = lengths.pop("max_jump", Fraction(0))
+    clock = Clock(clock.dates, max([clock.digits, *map(decimals, lengths.values())]))
     ticks = {name: clock.ticks(length) for name, length in lengths.items()}
     for name, length in ticks.items():
         if length > MAX_TICKS:
             raise InputError(f"`{name}`: {too_fine(lengths[name], clock.digits)}")
-    return Schedule(clock, ticks.get("every"), ticks.get("window"), ticks["lateness"], options.newest_first)
+    every = ticks.get("every")
+    lateness = ticks.get("lateness", 0)
+    offset = -ticks.get("offset", 0) if options.newest_first else ticks.get("offset", 0)
+    max_jump = clock.ticks(jump) if options.max_jump else (every or 0) + lateness
+    return Schedule(
+        clock=clock,
+        every=every,
+        window=ticks.get("window"),
+        lateness=lateness,
+        newest_first=options.newest_first,
+        offset=offset % (every or 1),
+        resolution=ticks.get("resolution"),
+        max_jump=min(max_jump, MAX_TICKS - 2) if options.guards_jumps else None,
+    )

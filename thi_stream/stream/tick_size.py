@@ -1,57 +1,81 @@
-"""Check a batch of edges against a stream's clock. Nothing here changes the stream."""
+"""Choose the size of a stream's tick for a batch of edges. Nothing here changes the stream."""
 
+from fractions import Fraction
+from math import ceil
 from typing import NamedTuple
 
 import numpy as np
 
 from ..edges.columns import Columns
-from ..errors import RowError
+from ..errors import refuse_rows
 from ..kernels.arcs import TickEdges
 from ..limits import MAX_TICKS
 from ..options import IndexOptions, StreamOptions
-from ..time.scale import Clock, check_kind, check_seconds, timed
+from ..time.scale import Clock, check_seconds, timed
 from ..time.ticks import too_fine
-from .schedule import Schedule, schedule_for
+from ..time.values import UNIT_DIGITS, check_kind, finest_digits
+from .schedule import Schedule, lengths_in, schedule_for
 
 
 class Scale(NamedTuple):
-    """A stream's schedule, and the largest time or duration, in its ticks, that a finer clock would have to hold."""
+    """A stream's schedule, and the largest time or length, in its ticks, that a finer clock would have to hold.
+
+    The times and the options need `time_digits`. The clock has more only for the durations' sake, and gives them up
+    when the times grow too large for them.
+    """
 
     schedule: Schedule
     reach: int
+    time_digits: int
 
-    def factor_from(self, coarser: "Scale") -> int:
-        return int(10 ** (self.schedule.clock.digits - coarser.schedule.clock.digits))
+    @property
+    def digits(self) -> int:
+        return self.schedule.clock.digits
+
+    @property
+    def finest(self) -> int:
+        """The most digits that a clock could have, and still hold all that has come."""
+        return finest_digits(Fraction(self.reach, 10**self.digits))
+
+    def converted(self, ticks: int, digits: int) -> int:
+        """Ticks of `digits` digits in this scale's, rounded up."""
+        return ticks if digits == self.digits else ceil(ticks * Fraction(10) ** (self.digits - digits))
 
 
 def unit_option(index: IndexOptions, stream: StreamOptions) -> str | None:
     """The first option whose unit would make numeric times count as seconds."""
-    lengths = {"every": stream.every, "window": stream.window, "lateness": stream.lateness, "duration": index.duration}
-    return next(
-        (f"`{name}`" for name, length in lengths.items() if length and length.value and length.in_seconds), None
-    )
+    lengths = {**lengths_in(stream), "duration": index.duration}
+    return next((f"`{name}`" for name, given in lengths.items() if given and given.value and given.in_seconds), None)
 
 
-def scaled(
-    columns: Columns, index: IndexOptions, stream: StreamOptions, before: Scale | None
-) -> tuple[TickEdges, Scale]:
-    """At least one edge, on a clock that holds them, the options and all that came `before`.
+def units_per_second(index: IndexOptions, stream: StreamOptions, dates: bool) -> int | None:
+    """None for numbers whose unit nothing tells."""
+    if index.time_unit and not dates:
+        return int(10 ** UNIT_DIGITS[index.time_unit])
+    return 1 if dates or stream.wall.counts_seconds or unit_option(index, stream) else None
 
-    Raises `RowError` for a fault of the edges, and another `InputError` for one of the options.
+
+def first_scale(index: IndexOptions, stream: StreamOptions, dates: bool) -> Scale:
+    """The scale of the options alone. Raises `InputError` if they do not fit times of this kind."""
+    schedule = schedule_for(stream, index.time_unit, Clock(dates, 0))
+    return Scale(schedule, schedule.longest, schedule.clock.digits)
+
+
+def scaled(columns: Columns, index: IndexOptions, stream: StreamOptions, before: Scale) -> tuple[TickEdges, Scale]:
+    """At least one edge, on a clock that holds them and all that came `before`.
+
+    Raises `RowError` for a fault of some edges, and another `InputError` for one of all.
     """
     times = columns.times
-    if before:
-        check_kind(times.in_seconds, before.schedule.clock.dates, "the time")
+    check_kind(times.in_seconds, before.schedule.clock.dates, "the time")
     if name := unit_option(index, stream):
         check_seconds(name, times, index.time_unit)
-    schedule = before.schedule if before else schedule_for(stream, index.time_unit, Clock(times.in_seconds, 0))
-    edges, clock = timed(columns, index, schedule.clock.digits)
-    reach = max(-int(edges.times.min()), int(edges.times.max()), int(np.max(edges.durations)) + 2)
-    if before:
-        earlier = before.reach * 10 ** (clock.digits - schedule.clock.digits)
-        if earlier > MAX_TICKS:
-            raise RowError(0, too_fine(schedule.clock.value(before.reach), clock.digits))
-        reach = max(reach, earlier)
-    if clock != schedule.clock:
-        schedule = schedule_for(stream, index.time_unit, clock)
-    return edges, Scale(schedule, reach)
+    reach = Fraction(before.reach, 10**before.digits)
+    if times.digits > before.digits and reach * 10**times.digits > MAX_TICKS:
+        too_many_digits = times.values % 10 ** min(times.digits - before.finest, 18) != 0
+        cause = too_fine(before.schedule.clock.value(before.reach), times.digits)
+        refuse_rows(too_many_digits | ~too_many_digits.any(), cause)
+    edges, clock = timed(columns, index, before.time_digits, before.digits, reach)
+    schedule = before.schedule if clock == before.schedule.clock else schedule_for(stream, index.time_unit, clock)
+    sizes = -int(edges.times.min()), int(edges.times.max()), int(np.max(edges.durations)) + 2
+    return edges, Scale(schedule, max(*sizes, ceil(reach * 10**clock.digits)), max(before.time_digits, times.digits))

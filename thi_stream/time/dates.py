@@ -17,7 +17,8 @@ _MONTH_NUMBERS = {name[:size]: n for n, name in enumerate(_MONTHS, 1) for size i
 _DAY, _MONTH, _YEAR, _NAME = r"(?P<day>\d\d?)", r"(?P<month>\d\d?)", r"(?P<year>\d{4})", r"(?P<name>[a-z]{3,9})"
 _ANY_YEAR, _HOUR, _MINUTE = r"(?P<year>\d{4}|\d\d)", r"(?P<hour>\d\d?)", r"(?P<minute>\d\d)"
 _SECOND, _FRACTION, _HALF = r"(?P<second>\d\d)", r"(?P<fraction>\d{1,9})", r"(?P<half>[ap])\.?m\.?"
-_ZONE = r"(?:z|(?:utc|gmt)?(?:(?P<sign>[+-])(?P<zone_hours>\d\d?):?(?P<zone_minutes>\d\d)?(?: \([a-z]+\))?)?)"
+_OFFSET = r"(?P<sign>[+-])(?P<zone_hours>\d\d?):?(?P<zone_minutes>\d\d)?(?: \([a-z]+\))?"
+_ZONE = rf"(?P<zone>z|(?:utc|gmt)?(?:{_OFFSET})?)"
 _SPACE = r"[ \x{A0}\x{202F}]*"
 _CLOCK = rf"{_HOUR}:{_MINUTE}(?::{_SECOND}(?:[.,]{_FRACTION})?)?{_SPACE}(?:{_HALF})? *{_ZONE}"
 _THEN_CLOCK = rf"(?:(?:,? +(?:at )?|[t:]){_CLOCK})?"
@@ -36,7 +37,8 @@ UNAMBIGUOUS = (
 _DIRECTIVES = {
     **{"Y": _YEAR, "y": r"(?P<year>\d\d)", "m": _MONTH, "b": _NAME, "B": _NAME, "d": _DAY, "e": _DAY},
     **{"H": _HOUR, "I": _HOUR, "M": r"(?P<minute>\d\d?)", "S": r"(?P<second>\d\d?)", "f": _FRACTION, "p": _HALF},
-    **{"j": r"(?P<day_of_year>\d{1,3})", "a": _WEEKDAY, "A": _WEEKDAY, "z": _ZONE, "Z": "(?:utc|gmt|z)", "%": "%"},
+    **{"j": r"(?P<day_of_year>\d{1,3})", "a": _WEEKDAY, "A": _WEEKDAY, "%": "%"},
+    **{"z": _ZONE, "Z": "(?P<zone_name>utc|gmt|z)"},
 }
 
 
@@ -106,5 +108,6 @@ def spelled_dates(texts: pa.Array, pattern: str) -> Exacts:
         places = lengths(fraction)
         ok &= np.abs(seconds) < MAX_TICKS // POWERS[places]
         seconds = seconds * np.where(ok, POWERS[places], 0) + integers(fraction)
-    exacts.fill(rows, Exacts.of(seconds, places, True, ok))
+    zoneless = sum(lengths(groups[name]) for name in ("zone", "zone_name") if name in groups) == 0
+    exacts.fill(rows, Exacts.of(seconds, places, True, ok, zoneless))
     return exacts

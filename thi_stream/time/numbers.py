@@ -1,5 +1,6 @@
 """Columns of decimal text as exact numbers."""
 
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,37 +12,77 @@ from ..arrays import from_numpy, from_texts, present, to_numpy
 from ..limits import MAX_DECIMALS, MAX_TICKS
 
 POWERS = 10 ** np.arange(19)
+_LARGEST = np.append(MAX_TICKS // POWERS, 0)
 _NUMBER = (
     r"^(?:\+|(?P<minus>-))?(?P<whole>\d{1,18})(?:\.(?P<fraction>\d*[1-9])?0*)?(?:[eE]\+?(?P<exponent>-?\d{1,2}))?$"
 )
 
 
 class Exacts(NamedTuple):
-    """The numbers `mantissa / 10**places`, in the rows that are `ok`. `in_seconds` is as in `Exact`."""
+    """The numbers `mantissa / 10**places`, in the rows that are `ok`.
+
+    `in_seconds` is as in `Exact`. `zoneless` marks the dates that named no zone, and were taken as UTC.
+    """
 
     mantissa: NDArray[np.int64]
     places: NDArray[np.int8]
     in_seconds: NDArray[np.bool_]
     ok: NDArray[np.bool_]
+    zoneless: NDArray[np.bool_]
 
     @classmethod
     def unread(cls, count: int) -> "Exacts":
-        return cls(np.zeros(count, np.int64), np.zeros(count, np.int8), *np.zeros((2, count), np.bool_))
+        return cls(np.zeros(count, np.int64), np.zeros(count, np.int8), *np.zeros((3, count), np.bool_))
 
     @classmethod
-    def of(cls, mantissa: NDArray[np.integer], places: Any, in_seconds: bool, ok: NDArray[np.bool_]) -> "Exacts":
+    def of(
+        cls, mantissa: NDArray[np.integer], places: Any, in_seconds: Any, ok: NDArray[np.bool_], zoneless: Any = False
+    ) -> "Exacts":
         """With as few places as each number needs, and not `ok` where it is out of range."""
-        values, digits = mantissa.astype(np.int64), np.broadcast_to(places, len(ok)).astype(np.int8)
+        values = mantissa.astype(np.int64)
+        digits = np.full(len(ok), places, np.int8)
         for step in (16, 8, 4, 2, 1):
             if digits.max(initial=0) >= step:
                 shorter = values // POWERS[step]
                 whole = (shorter * POWERS[step] == values) & (digits >= step)
-                values, digits = np.where(whole, shorter, values), digits - np.int8(step) * whole
+                values = np.where(whole, shorter, values)
+                digits -= np.int8(step) * whole
         ok = ok & (values >= -MAX_TICKS) & (values <= MAX_TICKS) & (digits <= MAX_DECIMALS)
-        return cls(values, digits, np.full(len(ok), in_seconds), ok)
+        return cls(values, digits, np.full(len(ok), in_seconds), ok, np.full(len(ok), zoneless))
+
+    def take(self, rows: Any) -> "Exacts":
+        return Exacts._make(field[rows] for field in self)
 
     def fill(self, rows: NDArray[np.intp], other: "Exacts") -> None:
-        self.mantissa[rows], self.places[rows], self.in_seconds[rows], self.ok[rows] = other
+        for name, theirs in other._asdict().items():
+            getattr(self, name)[rows] = theirs
+
+    def exact(self, row: int) -> Fraction:
+        return int(self.mantissa[row]) / Fraction(10) ** int(self.places[row])
+
+    def sizes(self) -> NDArray[np.float64]:
+        """Roughly how large each number is."""
+        return np.asarray(np.abs(self.mantissa) / 10.0**self.places)
+
+    def fit(self, digits: Any) -> NDArray[np.bool_]:
+        """Which numbers are small enough for ticks of this many digits."""
+        return np.asarray(np.abs(self.mantissa) <= _LARGEST[np.clip(digits - self.places, 0, len(POWERS))])
+
+    def floored(self, digits: Any) -> NDArray[np.int64]:
+        """The numbers in ticks of this many digits, rounded down. Only those that `fit` come out right."""
+        return shifted(self.mantissa, digits - self.places.astype(np.int64))
+
+    def rounded_up(self, digits: Any) -> NDArray[np.int64]:
+        return -shifted(-self.mantissa, digits - self.places.astype(np.int64))
+
+
+def shifted(values: NDArray[np.int64], digits: Any) -> NDArray[np.int64]:
+    """`values * 10**digits`, rounded down. `digits` may be negative, and may differ by row."""
+    if np.any(digits > 0):
+        values = values * POWERS[np.clip(digits, 0, 18)]
+    if np.any(digits < 0):
+        values = values // POWERS[np.clip(-digits, 0, 18)] // POWERS[np.clip(-digits - 18, 0, 18)]
+    return values
 
 
 def captured(texts: pa.Array, pattern: str) -> tuple[NDArray[np.intp], dict[str, pa.Array]]:

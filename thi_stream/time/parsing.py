@@ -8,11 +8,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..arrays import Column, as_text, from_numpy, is_text, numbers_as_text, present, to_numpy, value_at
+from ..arrays import Column, as_text, from_numpy, is_text, numbers_as_text, present, to_numpy, value_at, values_in
 from ..errors import MISSING, InputError, quoted
+from .adjustment import AS_GIVEN, Adjustment
 from .dates import ISO, UNAMBIGUOUS, format_pattern, numeric_spellings, spelled_dates
 from .numbers import Exacts, local_numbers, plain_numbers
-from .values import UNIT_DIGITS, Exact, decimals, parse_length, parse_time
+from .values import UNIT_DIGITS, Exact, decimals, names_no_zone, parse_duration
 
 NUMBER_FORMATS = {"decimal-comma": True, "decimal-point": False}
 SERIAL_DAYS = "spreadsheet-days"
@@ -40,7 +41,9 @@ class Spelling:
     settle theirs separately, at the first rows that fit one better than the other.
     """
 
-    def __init__(self, time_format: str | None = None, guess: bool = False, hints: bool = True) -> None:
+    def __init__(
+        self, time_format: str | None = None, guess: bool = False, hints: bool = True, adjustment: Adjustment = AS_GIVEN
+    ) -> None:
         """`hints` says that the user has a `time_format` to set."""
         self.day_first: bool | None = None
         self.decimal_comma = NUMBER_FORMATS.get(time_format or "")
@@ -48,6 +51,7 @@ class Spelling:
         self._format = None if time_format in NUMBER_FORMATS or self._serial_days else time_format
         self._pattern = None if self._format is None else format_pattern(self._format)
         self._guess, self._hints = guess, hints
+        self.adjustment = adjustment
 
     def times(self, column: Column) -> tuple[Exacts, dict[int, str]]:
         """The values, and why each bad row is bad. Raises `AmbiguousError`, having changed nothing."""
@@ -55,9 +59,12 @@ class Spelling:
             texts = pc.utf8_trim_whitespace(as_text(column))
             exacts = spelled_dates(texts, self._pattern)
             cause = f"as a date in the format {quoted(self._format)}. Check `time_format`."
-            return exacts, {row: f"cannot read {quoted(value_at(column, row))} {cause}" for row in _bad_rows(exacts)}
-        exacts, bad = self._read(column, False)
-        return _from_serial_days(exacts) if self._serial_days else exacts, bad
+            bad = {row: f"cannot read {quoted(value_at(column, row))} {cause}" for row in _bad_rows(exacts)}
+        else:
+            exacts, bad = self._read(column, False)
+        if self._serial_days:
+            exacts = _from_serial_days(exacts)
+        return self.adjustment.applied(exacts), bad
 
     def durations(self, column: Column) -> tuple[Exacts, dict[int, str]]:
         """An empty value is no duration."""
@@ -106,14 +113,24 @@ class Spelling:
 
     def _one_by_one(self, column: Column, exacts: Exacts, lengths: bool) -> dict[int, str]:
         """Read the rare forms that are left, and say what is wrong with the rest."""
-        bad = {}
-        for row in _bad_rows(exacts):
-            value = value_at(column, row)
+        bad, causes = {}, dict[object, str]()
+        rows = _bad_rows(exacts)
+        for row, value in zip(rows, values_in(column, rows), strict=True):
+            if value is None and lengths:
+                exacts.mantissa[row], exacts.ok[row] = 0, True
+                continue
+            repeatable = isinstance(value, str | None)
+            if repeatable and value in causes:
+                bad[row] = causes[value]
+                continue
             try:
                 exact = self._single(value, lengths)
             except InputError as error:
                 bad[row] = str(error)
+                if repeatable:
+                    causes[value] = bad[row]
                 continue
+            exacts.zoneless[row] = not (lengths or self.adjustment.zone) and exact.in_seconds and names_no_zone(value)
             places = decimals(exact.value)
             exacts.mantissa[row], exacts.places[row] = int(exact.value * 10**places), places
             exacts.in_seconds[row], exacts.ok[row] = exact.in_seconds, True
@@ -122,12 +139,12 @@ class Spelling:
     def _single(self, value: object, lengths: bool) -> Exact:
         if value is None or (isinstance(value, str) and not value.strip()):
             if lengths:
-                return parse_length(0)
+                return parse_duration(0)
             raise InputError(MISSING)
         if lengths:
-            return parse_length(value)
+            return parse_duration(value)
         try:
-            exact = parse_time(value)
+            exact = self.adjustment.parse(value)
         except InputError as error:
             if self.day_first is not None:
                 order = "day" if self.day_first else "month"
@@ -137,7 +154,7 @@ class Spelling:
                     f"{quoted(value)} names its zone, and such names are ambiguous. "
                     "Use an offset, as in -05:00, or write the name into `time_format` to take the times as UTC."
                 ) from None
-            hint = " For another spelling, set `time_format`." * (self._hints and "digits" not in str(error))
+            hint = " For another spelling, set `time_format`." if self._hints and "digits" not in str(error) else ""
             raise InputError(f"{error}{hint}") from None
         if self.decimal_comma and isinstance(value, str) and "." in value and not exact.in_seconds:
             raise InputError(f"{quoted(value)} has a decimal point, but other rows have a decimal comma.")
@@ -147,9 +164,9 @@ class Spelling:
 def _from_serial_days(exacts: Exacts) -> Exacts:
     """Spreadsheets count days from 1899-12-30 in floats, which stand for times to the millisecond."""
     milliseconds = np.clip((exacts.mantissa / 10.0**exacts.places - 25_569) * 86_400_000, -(2.0**62), 2.0**62).round()
-    dates = Exacts.of(milliseconds.astype(np.int64), 3, True, exacts.ok)
+    dates = Exacts.of(milliseconds.astype(np.int64), 3, True, exacts.ok, zoneless=True)
     dated = np.flatnonzero(exacts.in_seconds)
-    dates.fill(dated, Exacts._make(field[dated] for field in exacts))
+    dates.fill(dated, exacts.take(dated))
     return dates
 
 
@@ -181,7 +198,8 @@ def _typed(column: pa.Array, lengths: bool) -> Exacts:
     if pa.types.is_duration(kind) or (pa.types.is_timestamp(kind) and not lengths):
         # As a time, a length is a number of seconds since some start.
         dated = lengths or pa.types.is_timestamp(kind)
-        return Exacts.of(to_numpy(column), UNIT_DIGITS[kind.unit], dated, present(column))
+        zoneless = pa.types.is_timestamp(kind) and kind.tz is None
+        return Exacts.of(to_numpy(column), UNIT_DIGITS[kind.unit], dated, present(column), zoneless)
     return Exacts.unread(len(column))
 
 

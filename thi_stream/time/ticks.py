@@ -1,15 +1,17 @@
 """Columns of times and lengths, as exact integer ticks."""
 
 from collections.abc import Callable
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from ..errors import RowError, quoted
+from ..errors import quoted, refuse_rows
 from ..limits import MAX_TICKS
-from .values import UNIT_DIGITS, time_value
+from .numbers import shifted
+from .values import UNIT_DIGITS, TimeValue, time_value
 
 
 class Ticks(NamedTuple):
@@ -27,11 +29,22 @@ class Ticks(NamedTuple):
         factor = 10 ** (digits - self.digits)
         if factor == 1 or not self.values.any():
             return Ticks(self.values, digits, self.in_seconds)
-        too_large = np.abs(self.values) > MAX_TICKS // factor
-        if too_large.any():
-            row = int(too_large.argmax())
-            raise RowError(row, too_fine(time_value(int(self.values[row]), self.digits, self.in_seconds), digits))
+        refuse_rows(np.abs(self.values) > MAX_TICKS // factor, lambda row: too_fine(self.value(row), digits))
         return Ticks(self.values * factor, digits, self.in_seconds)
+
+    def rounded_up(self, digits: int) -> "Ticks":
+        """With `digits` digits after the point, which may be fewer than now."""
+        if digits >= self.digits:
+            return self.refined(digits)
+        return Ticks(-shifted(-self.values, digits - self.digits), digits, self.in_seconds)
+
+    def value(self, row: int) -> TimeValue:
+        return time_value(int(self.values[row]), self.digits, self.in_seconds)
+
+    @property
+    def largest(self) -> Fraction:
+        """The size of the number that is furthest from 0."""
+        return Fraction(max(int(self.values.max(initial=0)), -int(self.values.min(initial=0))), 10**self.digits)
 
     def to_arrow(self, with_unit: Callable[[str], pa.DataType]) -> pa.Array:
         """Exactly: as integers, as decimals or, for seconds, as the type that `with_unit` makes."""
@@ -46,5 +59,5 @@ class Ticks(NamedTuple):
 def too_fine(time: object, digits: int) -> str:
     return (
         f"cannot hold {quoted(time)} exactly beside a time or length with {digits} digits after the point. "
-        "Round all times to fewer decimals."
+        "Round all times to fewer decimals, or set `resolution`."
     )

@@ -4,7 +4,8 @@ import re
 from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
 from fractions import Fraction
-from typing import NamedTuple, TypeAlias
+from math import ceil
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -16,6 +17,9 @@ Length: TypeAlias = int | float | Decimal | str | timedelta | np.number | np.tim
 TimeValue: TypeAlias = int | float | Decimal | datetime | np.datetime64
 
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_NAIVE_EPOCH = datetime(1970, 1, 1)
+FLOAT_TICKS = 10**15
+"""A decimal of fewer ticks than this is the shortest text of the float nearest to it."""
 UNIT_DIGITS = {"s": 0, "ms": 3, "us": 6, "ns": 9}
 SECONDS = {"w": 604_800, "d": 86_400, "h": 3600, "m": 60} | {u: Fraction(1, 10**d) for u, d in UNIT_DIGITS.items()}
 
@@ -38,13 +42,25 @@ def parse_time(value: object) -> Exact:
     >>> parse_time(0.1), parse_time("1970-01-02")
     (Exact(value=Fraction(1, 10), in_seconds=False), Exact(value=Fraction(86400, 1), in_seconds=True))
     """
+    return held(value, parse_any_time(value))
+
+
+def parse_any_time(value: object) -> Exact:
+    """`parse_time` for a time that may have more digits than ticks can hold."""
     if (number := _number(value)) is not None:
-        return _held(value, Exact(number, False))
+        return Exact(number, False)
     if (seconds := _seconds_since_epoch(value)) is not None:
-        return _held(value, Exact(seconds, True))
+        return Exact(seconds, True)
     raise InputError(
         f"cannot read {quoted(value)} as a time. Give a finite number, or a date such as 2024-05-01T12:00."
     )
+
+
+def names_no_zone(value: object) -> bool:
+    """Whether a value that is a date leaves its zone open."""
+    if isinstance(value, str):
+        value = datetime.fromisoformat(_FRACTION_OF_SECOND.sub("", value.strip(), count=1))
+    return not isinstance(value, datetime) or value.utcoffset() is None
 
 
 def parse_length(value: object) -> Exact:
@@ -53,6 +69,33 @@ def parse_length(value: object) -> Exact:
     >>> parse_length("1h30m")
     Exact(value=Fraction(5400, 1), in_seconds=True)
     """
+    return held(value, _any_length(value), way_out="Round it, or use a coarser unit.")
+
+
+def parse_signed_length(value: object) -> Exact:
+    """A length that may be negative, such as `-1h30m`."""
+    if isinstance(value, str) and value.strip().startswith("-"):
+        length = parse_length(value.strip()[1:])
+    elif isinstance(value, int | float | Decimal | timedelta) and str(value).startswith("-"):
+        length = parse_length(-value)
+    else:
+        return parse_length(value)
+    return Exact(-length.value, length.in_seconds)
+
+
+def parse_duration(value: object) -> Exact:
+    """An edge's duration. One with more digits than fit is rounded up.
+
+    >>> parse_duration("1.00000000000000000000001").value
+    Fraction(1000000000000000001, 1000000000000000000)
+    """
+    length = _any_length(value)
+    scale = 10 ** max(finest_digits(length.value), 0)
+    rounded = Exact(Fraction(ceil(length.value * scale), scale), length.in_seconds)
+    return held(value, rounded, way_out="Use a coarser unit.")
+
+
+def _any_length(value: object) -> Exact:
     if (number := _number(value)) is not None:
         length = Exact(number, False)
     elif (seconds := _seconds_long(value)) is not None:
@@ -63,7 +106,54 @@ def parse_length(value: object) -> Exact:
         )
     if length.value < 0:
         raise InputError(f"the length of time {quoted(value)} is negative. Give 0 or more.")
-    return _held(value, length)
+    return length
+
+
+def check_kind(dates: bool, expected: bool, what: str) -> None:
+    if dates != expected:
+        raise InputError(other_kind(what, expected))
+
+
+def other_kind(what: str, dates: bool) -> str:
+    """The message for a time that is not of the stream's kind, where `dates` is that kind."""
+    found, wanted = ("a number", "dates") if dates else ("a date", "numbers")
+    return f"{what} is {found}, but the edges' times are {wanted}. Use one kind throughout."
+
+
+def in_data_unit(name: str, length: Exact, dates: bool, time_unit: str | None) -> Fraction:
+    """An option's length in the unit of the data's times."""
+    if dates and length.value and not length.in_seconds:
+        raise InputError(
+            f"`{name}` is a bare number, but the times are dates. Give it a unit, as in 90s, 15m, 1h or 7d."
+        )
+    if dates or not length.in_seconds:
+        return length.value
+    return Fraction(length.value * 10 ** UNIT_DIGITS[time_unit or "s"])
+
+
+def as_ratio(value: object, lengths: bool) -> tuple[int, int, bool]:
+    """A time, or a duration, as a numerator, a denominator and `in_seconds`. The usual types need no `Fraction`."""
+    if type(value) is float:
+        whole, _, fraction = repr(value).partition(".")
+        if fraction.isdigit():
+            return int(whole + fraction), 10 ** len(fraction), False
+    elif type(value) is int:
+        return value, 1, False
+    elif type(value) is (timedelta if lengths else datetime):
+        length: Any = value
+        if not lengths:
+            length -= _NAIVE_EPOCH if length.tzinfo is None else EPOCH
+        return (length.days * 86_400 + length.seconds) * 1_000_000 + length.microseconds, 1_000_000, True
+    exact, in_seconds = parse_duration(value) if lengths else parse_any_time(value)
+    return exact.numerator, exact.denominator, in_seconds
+
+
+def finest_digits(largest: Fraction | int) -> int:
+    """The most digits after the point at which a number of this size still fits. It is -1 if none do."""
+    if not largest:
+        return MAX_DECIMALS
+    room = MAX_TICKS // abs(Fraction(largest))
+    return min(len(str(room)) - 1, MAX_DECIMALS) if room else -1
 
 
 def decimals(value: Fraction) -> int:
@@ -74,6 +164,8 @@ def decimals(value: Fraction) -> int:
 def time_value(ticks: int, digits: int, dates: bool) -> TimeValue:
     """The plainest Python value that is exactly `ticks / 10**digits`."""
     whole, rest = divmod(ticks, 10**digits)
+    if rest and not dates and abs(ticks) < FLOAT_TICKS:
+        return float(ticks / 10**digits)
     if dates:
         microseconds, finer = divmod(rest * 10**6, 10**digits)
         if not finer and -62_135_596_800 <= whole < 253_402_300_800:
@@ -85,6 +177,11 @@ def time_value(ticks: int, digits: int, dates: bool) -> TimeValue:
     return float(exact) if Decimal(repr(float(exact))) == exact else Decimal(f"{exact:f}".rstrip("0"))
 
 
+def as_time(exact: Exact) -> TimeValue:
+    digits = decimals(exact.value)
+    return time_value(int(exact.value * 10**digits), digits, exact.in_seconds)
+
+
 def record_value(time: TimeValue | None) -> int | float | Decimal | str | None:
     """A time as records hold it: a number as it is, a date in ISO 8601."""
     if isinstance(time, datetime):
@@ -92,15 +189,21 @@ def record_value(time: TimeValue | None) -> int | float | Decimal | str | None:
     return f"{time}Z" if isinstance(time, np.datetime64) else time
 
 
+def json_value(time: TimeValue | None) -> int | float | str | None:
+    """`record_value` for Python's `json`, which has no decimals: a number that no float can hold becomes text."""
+    value = record_value(time)
+    return f"{value:f}" if isinstance(value, Decimal) else value
+
+
 def _iso_text(ticks: int, digits: int) -> str:
     whole, rest = divmod(ticks, 10**digits)
     return f"{np.datetime64(whole, 's')}" + f".{rest:0{digits}d}".rstrip("0").rstrip(".")
 
 
-def _held(value: object, exact: Exact) -> Exact:
-    digits = decimals(exact.value)
-    if digits > MAX_DECIMALS or abs(exact.value) * 10**digits > MAX_TICKS:
-        raise InputError(f"{quoted(value)} has too many digits to hold exactly. Round it, or use a coarser unit.")
+def held(value: object, exact: Exact, way_out: str = "Round it, or set `resolution`.") -> Exact:
+    """`exact`, which was read from `value`, if ticks can hold it."""
+    if decimals(exact.value) > finest_digits(exact.value):
+        raise InputError(f"{quoted(value)} has too many digits to hold exactly. {way_out}")
     return exact
 
 

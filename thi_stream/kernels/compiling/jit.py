@@ -6,6 +6,8 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 
+from .cache import KernelCache
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Casts that fix a value's machine type. To a type checker the result is an int, as it is with the JIT off in all but
@@ -14,7 +16,7 @@ int64, uint64, uint32 = cast(tuple[Callable[[Any], int], ...], (np.int64, np.uin
 
 
 def kernel(function: Function) -> Function:
-    """Compile on first use, release the GIL, and cache the machine code where a folder can be written.
+    """Compile on first use, release the GIL, and cache the machine code.
 
     Kernels never use `parallel=True`, which aborts after a fork or under concurrent callers. Ctrl-C waits for a
     compiled loop, so callers bound the work of one call.
@@ -36,7 +38,7 @@ def borrowing(function: Function) -> Function:
 
 
 def _compiled(function: Function, **options: Any) -> Function:
-    try:
-        return cast(Function, numba.njit(function, cache=True, nogil=True, error_model="numpy", **options))
-    except RuntimeError:  # no folder for the cache can be written
-        return cast(Function, numba.njit(function, nogil=True, error_model="numpy", **options))
+    compiled = numba.njit(function, nogil=True, error_model="numpy", **options)
+    if not numba.config.DISABLE_JIT:
+        compiled._cache = KernelCache(function)
+    return cast(Function, compiled)

@@ -1,7 +1,8 @@
 """Keep the layers' values while arcs come and go, at a cost that follows what changes.
 
 Order by order, changed values become their predecessors' new inputs, and the nodes for which that can matter are
-repaired.
+repaired. The invariant: between two updates, every slot holds the input and the value that a sweep would give it, but
+for degrees above the ceiling.
 """
 
 from typing import NamedTuple
@@ -9,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arcs import Arcs
+from ..arcs import ONE_ARC, Arcs
+from ..compiling.groups import KernelGroup
 from ..compiling.intrinsics import prefetch
 from ..compiling.jit import borrowing, inlined, int64, uint32, uint64
 from ..growth import grown
@@ -231,3 +233,12 @@ def _read(
         while n < len(values) and found[n - 1, i]:
             found[n, i] = values[n, nodes[v, STOP] - 1]
             n += 1
+
+
+def _exercise() -> None:
+    built = IncrementalKernel.build(ONE_ARC, np.array([[1, 0], [0, 0]], np.uint32))
+    assert built
+    built.update(ONE_ARC, 1, 2, 1000)
+
+
+KERNELS = KernelGroup("incremental", _exercise, __name__)

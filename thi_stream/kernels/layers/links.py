@@ -26,7 +26,11 @@ class Layer(NamedTuple):
 
 
 def link(arcs: Arcs, nodes: int) -> Layer:
-    """O(arcs + nodes) for arcs that are newest first, and a sort by arrival if their durations differ."""
+    """O(arcs + nodes) for arcs that are newest first, and a sort by arrival if their durations differ.
+
+    The invariant: when an arc is linked, `last` holds for each node the oldest of its arcs that leave at or after that
+    arc's arrival.
+    """
     order = time_order(arcs.arrival, descending=True)
     in_step = isinstance(order, slice) and (not len(arcs.arrival) or arcs.arrival[0] >= arcs.arrival[-1])
     by_arrival = np.empty(0, np.int64) if in_step else np.ascontiguousarray(np.arange(len(arcs.arrival))[order])

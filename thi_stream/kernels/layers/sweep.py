@@ -6,9 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..arcs import ONE_ARC
+from ..compiling.groups import KernelGroup
 from ..compiling.intrinsics import LOOK_AHEAD, prefetch
 from ..compiling.jit import borrowing, inlined, int64, kernel, uint32, uint64
-from .links import DEAD_END, Layer
+from .links import DEAD_END, Layer, link
 from .threads import Marks, account, meet, run_together
 
 Values = NDArray[np.unsignedinteger[Any]]
@@ -21,6 +23,8 @@ WORK_PER_PRUNING = 20_000
 GROUP_COST = 10
 """What a node costs in a pass, in slots."""
 CACHED_BYTES = 2**23
+WORTH_COMPILING = 5000
+"""With fewer slots, a stream gains too little from narrow values to have them compiled."""
 WIDTHS = ((np.uint8, 2**8, 2**20), (np.uint16, 2**16, 0), (np.uint32, 2**32, 0))
 """A type for the values, the first value too large for it, and the number of slots from which it pays."""
 
@@ -55,10 +59,11 @@ class Plan(NamedTuple):
     pruning: int
 
 
-def layered(layer: Layer, result: NDArray[np.uint32], order: int, threads: int) -> int:
+def layered(layer: Layer, result: NDArray[np.uint32], order: int, threads: int, may_compile: bool = True) -> int:
     """Fill the zeroed `result[n, node]`, or only the top order if it has one row. Returns the time taken, in slots.
 
-    O(slots * order), and less as values reach 0.
+    O(slots * order), and less as values reach 0. The invariant: after order n, a slot's value is the index at order n
+    of its source, counting only that arc and the newer ones.
     """
     highest = layer.first[1:] - layer.first[:-1]
     if len(result) > order:
@@ -67,7 +72,7 @@ def layered(layer: Layer, result: NDArray[np.uint32], order: int, threads: int) 
     done = work = 0
     while done < order and len(layer.node):
         slots, ceiling = len(layer.successor), int(highest.max())
-        width = next(width for width, limit, fewest in WIDTHS if ceiling < limit and slots >= fewest)
+        width = _width_for(slots, ceiling, may_compile)
         sweep = Sweep(np.empty((2, slots), width), np.empty((2, len(highest)), np.uint32), np.empty(slots, width))
         _start(layer, sweep, done, highest)
         if values is not None:
@@ -82,6 +87,27 @@ def layered(layer: Layer, result: NDArray[np.uint32], order: int, threads: int) 
         if prune:
             layer, values, highest = _prune(layer, sweep.inputs, values)
     return work
+
+
+def _width_for(slots: int, ceiling: int, may_compile: bool) -> type[np.unsignedinteger[Any]]:
+    """The narrowest type that holds the values and pays. The widest one stands in while it is being compiled."""
+    width = next(width for width, limit, fewest in WIDTHS if ceiling < limit and slots >= fewest)
+    kernels = KERNELS[width]
+    usable = may_compile or (kernels.available() if slots >= WORTH_COMPILING else kernels.cached())
+    return width if usable else np.uint32
+
+
+@kernel
+def next_order(layer: Layer, inputs: NDArray[np.uint32]) -> NDArray[np.uint32]:
+    """Every slot's value, given every slot's input."""
+    values = np.zeros_like(inputs)
+    tally = np.zeros(len(inputs) + 1, np.uint32)
+    for group in range(len(layer.node)):
+        start, stop = int64(layer.first[group]), int64(layer.first[group + 1])
+        for x in range(stop - start + 2):
+            tally[x] = 0
+        running_h(inputs[start:stop], values[start:stop], tally, stop - start, 0, 0)
+    return values
 
 
 @inlined
@@ -240,3 +266,18 @@ def _prune(layer: Layer, inputs: Values, values: Values) -> tuple[Layer, Values,
     for slot in range(end):
         successor[slot] = moved[successor[slot]]
     return Layer(node[:groups], first[: groups + 1], successor[:end]), kept[:end], highest[:groups]
+
+
+def _exercise(width: type[np.unsignedinteger[Any]]) -> None:
+    layer = link(ONE_ARC, 2)
+    sweep = Sweep(np.zeros((2, 2), width), np.zeros((2, 1), np.uint32), np.zeros(2, width))
+    _start(layer, sweep, 0, np.ones(1, np.uint32))
+    shares = Shares(*_share(layer, 1, 1))
+    run_together(partial(_orders, layer, sweep, shares, np.zeros((2, 2), np.uint32), Plan(0, 1, 1, 0)), 1)
+    _prune(layer, sweep.inputs, sweep.values[0])
+    next_order(layer, np.zeros(2, np.uint32))
+
+
+KERNELS = {
+    width: KernelGroup(f"layers-{width.__name__}", partial(_exercise, width), __name__) for width, _, _ in WIDTHS
+}

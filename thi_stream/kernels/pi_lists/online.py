@@ -3,15 +3,20 @@
 One pass goes back in time. At its arrival, an arc reads its target's values. At its departure, it adds them to its
 source's pi lists, one order up. The steps that this causes stay hidden until the pass reads at or before that
 departure, which keeps equal times apart as the paper's `lt` and `deg` do.
+
+The invariant: a node's visible value at order n is its index over the arcs that leave at or after the time of the pass.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...errors import Error
-from ..arcs import Arcs, time_order
+from ...state.schema import SavedPiLists
+from ...time.numbers import shifted
+from ..arcs import ONE_ARC, Arcs, time_order
+from ..compiling.groups import KernelGroup
 from ..compiling.intrinsics import lowest_bit
 from ..compiling.jit import borrowing, inlined, int64, uint32, uint64
 from ..growth import grown
@@ -115,48 +120,52 @@ class OnlineKernel:
         _read_values(state.lists.cells, state.nodes[nodes, ROW], values)
         return nodes, values
 
-    def refine(self, factor: int, transposed: bool) -> None:
-        """Make ticks `factor` times as fine."""
+    def rescale(self, digits: int, transposed: bool) -> None:
+        """Give ticks this many more digits. With fewer, only arrivals can lie between two ticks, and they move on."""
         state = self._state
-        state.in_transit.heap[: state.in_transit.size[0], DEPARTURE] *= factor
+        departures = state.in_transit.heap[: state.in_transit.size[0], DEPARTURE]
+        departures[:] = shifted(departures, digits)
         times = state.hidden[state.counters[FIRST_STEP] : state.counters[END_STEP], TIME]
         # Transposed, the only steps still hidden from the next read come from edges with no duration, which leave
         # one tick before they arrive, whatever its size.
-        times[:] = (times + 1) * factor - 1 if transposed else times * factor
+        times[:] = shifted(times + 1, digits) - 1 if transposed and digits > 0 else shifted(times, digits)
 
-    def export(self) -> dict[str, Any]:
+    def export(self) -> SavedPiLists:
         """The state, free of the arena's layout. Call `changes` first."""
         lists, in_transit, nodes, _, hidden, counters, _ = self._state
-        cells, heap = lists.cells[: counters[ROWS]], in_transit.heap[: in_transit.size[0]]
+        cells = lists.cells[: counters[ROWS]]
+        heap = in_transit.heap[: in_transit.size[0]]
         entries = np.empty(cells[:, ABOVE].sum(dtype=np.int64), np.int32)
         export_entries(lists, len(cells), entries)
-        return {
-            "rows": nodes[:, ROW],
-            "values": cells[:, VALUE],
-            "visible": cells[:, VISIBLE],
-            "lengths": cells[:, ABOVE],
-            "entries": entries,
-            "hidden": hidden[counters[FIRST_STEP] : counters[END_STEP]],
-            "departures": heap[:, DEPARTURE],
-            "flights": in_transit.entries[heap[:, ENTRY]],
-            "counted": self.counted,
-        }
+        return SavedPiLists(
+            rows=nodes[:, ROW],
+            values=cells[:, VALUE],
+            visible=cells[:, VISIBLE],
+            lengths=cells[:, ABOVE],
+            entries=entries,
+            hidden=hidden[counters[FIRST_STEP] : counters[END_STEP]],
+            departures=heap[:, DEPARTURE],
+            in_transit=in_transit.entries[heap[:, ENTRY]],
+            counted=self.counted,
+        )
 
-    def restore(self, saved: dict[str, Any]) -> None:
-        values, state = saved["values"], self._state
+    def restore(self, saved: SavedPiLists) -> None:
+        values, state = saved.values, self._state
         rings = np.maximum(2 * values[:, 1:], SMALLEST_RING).sum(where=values[:, 1:] > 0, dtype=np.int64)
-        room = HEADER + rings + np.count_nonzero(values) + 2 * len(saved["entries"])
+        room = HEADER + rings + np.count_nonzero(values) + 2 * len(saved.entries)
         lists = Lists(grown(state.lists.cells, len(values)), grown(state.lists.arena, room))
-        for plane, name in ((VALUE, "values"), (VISIBLE, "visible"), (ABOVE, "lengths")):
-            lists.cells[: len(values), plane] = saved[name]
-        import_entries(lists, len(values), np.array(saved["entries"]))
-        in_transit = with_room(state.in_transit, count := len(saved["departures"]))
-        in_transit.heap[:count, DEPARTURE], in_transit.entries[:count] = saved["departures"], saved["flights"]
+        for plane, stored in ((VALUE, values), (VISIBLE, saved.visible), (ABOVE, saved.lengths)):
+            lists.cells[: len(values), plane] = stored
+        import_entries(lists, len(values), np.array(saved.entries))
+        count = len(saved.departures)
+        in_transit = with_room(state.in_transit, count)
+        in_transit.heap[:count, DEPARTURE] = saved.departures
+        in_transit.entries[:count] = saved.in_transit
         in_transit.size[0] = count
-        nodes = np.stack([saved["rows"], np.zeros_like(saved["rows"])], axis=1)
-        counters = np.array([len(values), 0, len(saved["hidden"]), 0, saved["counted"], values[:, 1:].max(initial=0)])
+        nodes = np.stack([saved.rows, np.zeros_like(saved.rows)], axis=1)
+        counters = np.array([len(values), 0, len(saved.hidden), 0, saved.counted, values[:, 1:].max(initial=0)])
         touched = np.zeros(len(nodes), np.uint32)
-        self._state = State(lists, in_transit, nodes, touched, np.array(saved["hidden"]), counters, state.addresses)
+        self._state = State(lists, in_transit, nodes, touched, np.array(saved.hidden), counters, state.addresses)
 
     def _make_room(self) -> None:
         lists, in_transit, _, _, hidden, counters, _ = self._state
@@ -301,3 +310,13 @@ def _count(state: State, source: int, departure: int, read: NDArray[np.int32]) -
             break
     if len(read) > 1:
         counters[HIGHEST] = max(counters[HIGHEST], cells[VALUE, 1])
+
+
+def _exercise() -> None:
+    online = OnlineKernel(1)
+    online.feed(ONE_ARC, 2, at_once=False)
+    online.changes()
+    OnlineKernel(1).restore(online.export())
+
+
+KERNELS = KernelGroup("pi-lists", _exercise, __name__)

@@ -2,30 +2,20 @@
 
 import json
 import re
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Iterator
+from dataclasses import replace
 from decimal import Decimal
-from itertools import chain, repeat
-from typing import Any, TypeAlias
+from itertools import chain
+from typing import Any
 
-import msgspec
-import numpy as np
-
-from ...arrays import Column, as_column
 from ...errors import InputError
 from ...limits import MAX_JSON_DEPTH, MAX_LINE_BYTES
-from ..blocks import SAMPLE_ROWS, Block, RawTable
+from ..blocks import SAMPLE_ROWS, Block, RawTable, ReadOptions, shown
 from ..containers import check_held
 from ..encoding import count_lines
+from .objects import Path, column_at, object_columns, objects_in, path_name, paths_in, too_deep, values_at
 
-Path: TypeAlias = tuple[str | int, ...]
-Records: TypeAlias = tuple[list[Any], Sequence[int], dict[int, str]]
-"""Records, their line numbers, and why the other lines are broken."""
-
-JSON_ERRORS = (msgspec.DecodeError, ValueError, ArithmeticError, RecursionError)
-_DECODER = msgspec.json.Decoder(float_hook=Decimal)
-_NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{}"'))
-_STRING = re.compile(rb'"(?:[^"\\\n]|\\.)*+"?')
+MOST_FIELDS = 500
 _RECORDS_PER_BLOCK = 100_000
 
 
@@ -38,133 +28,56 @@ def looks_like_json(text: bytes) -> bool:
     )
 
 
-def decoded(text: bytes) -> Any:
-    """One JSON value, with its decimals exact. Raises `InputError` with the cause."""
-    if too_deep(text):
-        raise InputError(f"the JSON is nested over {MAX_JSON_DEPTH} deep.")
-    try:
-        return _DECODER.decode(text)
-    except JSON_ERRORS as error:
-        raise InputError(f"it is not valid JSON: {str(error).removeprefix('JSON is malformed: ')}.") from None
-
-
-def too_deep(text: bytes, side_by_side: int = 1) -> bool:
-    """`side_by_side` is a number of its objects that are known to be at one depth."""
-    if side_by_side > 1:
-        opening = np.count_nonzero(np.frombuffer(text, np.uint8) | 0x20 == ord("{"))  # that bit alone tells [ from {
-        if opening - side_by_side < MAX_JSON_DEPTH:
-            return False
-    brackets = text.translate(None, _NOT_STRUCTURE)
-    if len(brackets) <= MAX_JSON_DEPTH:
-        return False
-    # Two quotes in a row are a string with no bracket in it, or the gap between two strings.
-    bare = brackets.replace(b'""', b"")
-    if b'"' in bare or b'\\"' in text:
-        bare = _STRING.sub(b"", text).translate(None, _NOT_STRUCTURE)
-    steps = (np.frombuffer(bare, np.int8) & 2) - 1  # only the opening ones have that bit
-    return int(np.cumsum(steps).max(initial=0)) > MAX_JSON_DEPTH
-
-
-def decoded_lines(lines: Sequence[bytes], first: int) -> Records:
-    """Empty lines and comments hold no record."""
-    size = max(map(len, lines), default=0)
-    if size <= 2 * MAX_JSON_DEPTH or (size <= MAX_LINE_BYTES and not any(map(too_deep, lines))):
-        with suppress(*JSON_ERRORS):
-            return list(map(_DECODER.decode, lines)), range(first, first + len(lines)), {}
-    records, numbers, broken = [], [], {}
-    for number, line in enumerate(lines, first):
-        try:
-            if len(line) > MAX_LINE_BYTES:
-                raise InputError(f"the line is over {MAX_LINE_BYTES:,} bytes long.")
-            if line.strip() and not line.lstrip().startswith((b"#", b"//")):
-                records.append(decoded(line.strip().removesuffix(b",")))
-                numbers.append(number)
-        except InputError as error:
-            broken[number] = str(error)
-    return records, numbers, broken
-
-
-def paths_in(records: Iterable[Any]) -> list[Path]:
-    """The paths to the values in these records, in the order in which they first appear."""
-
-    def leaves(value: Any, path: Path) -> Iterator[Path]:
-        if isinstance(value, dict):
-            for key, inner in value.items():
-                yield from leaves(inner, (*path, key))
-        elif isinstance(value, list) and (not path or 0 < len(value) <= 4):
-            for position, inner in enumerate(value):
-                yield from leaves(inner, (*path, position))
-        elif path:
-            yield path
-
-    return list(dict.fromkeys(chain.from_iterable(leaves(record, ()) for record in records)))
-
-
-def path_name(path: Path) -> str:
-    return ".".join(step if isinstance(step, str) else str(step + 1) for step in path)
-
-
-def path_of(name: str) -> Path:
-    return tuple(int(step) - 1 if step.isdecimal() else step for step in name.split("."))
-
-
-def values_at(records: list[Any], path: Path) -> list[Any]:
-    """None where a record has nothing there."""
-    for step in path:
-        try:
-            records = list(map(dict.get, records, repeat(step)))
-        except TypeError:
-            records = [_inside(record, step) for record in records]
-    return records
-
-
-def _inside(value: Any, step: str | int) -> Any:
-    if isinstance(value, list):
-        return value[step] if isinstance(step, int) and step < len(value) else None
-    return value.get(step) if isinstance(value, dict) else None
-
-
-def json_table(name: str, texts: Iterator[bytes], how: list[str], by_line: bool = False) -> RawTable:
+def json_table(name: str, texts: Iterator[bytes], how: list[str], options: ReadOptions) -> RawTable:
     first = next(texts)
-    start = [line for line in first[: 2 * MAX_LINE_BYTES].splitlines()[:20] if line.strip()]
-    records, _, broken = decoded_lines(start[:-1] or start, 1)
-    flat = [record for record in records if _edge_list(record) is None]
-    by_line = by_line or (len(flat) > len(broken) and not re.match(rb"\s*\[\s*[{\[]", first))
+    by_line = _has_a_record_a_line(first)
     how.insert(0, "JSON Lines" if by_line else "JSON")
-    groups = _line_groups(chain([first], texts)) if by_line else _document_groups(name, chain([first], texts))
-    head = next(groups, ([], [], {}))
-    # A field that few records have, such as a duration, shows in the keys of the whole first block.
-    shapes = {tuple(record): record for record in head[0] if isinstance(record, dict)}
-    paths = paths_in(chain(head[0][:SAMPLE_ROWS], list(shapes.values())[:SAMPLE_ROWS]))
-    if head[0] and not paths:
+    if by_line:
+        head = objects_in(first.splitlines(), MAX_LINE_BYTES, names=options.names).objects
+    else:
+        objects = _document_objects(name, chain([first], texts))
+        head = objects[:_RECORDS_PER_BLOCK]
+    # A field that few records have shows in the keys of the whole first block.
+    shapes = {tuple(value): value for value in head if isinstance(value, dict)}
+    paths = paths_in(chain(head[:SAMPLE_ROWS], list(shapes.values())[:SAMPLE_ROWS]))
+    if head and not paths:
         raise InputError(f"{name} holds JSON, but no objects or arrays with an edge's fields. Put one edge in each.")
-    cells = (
-        ["" if value is None else str(value).strip() for value in values_at(head[0][:SAMPLE_ROWS], path)]
-        for path in paths[:500]
-    )
-    names = None if all(isinstance(path[0], int) for path in paths) else list(map(path_name, paths[:500]))
+    table = object_table(name, head, paths, how)
 
     def blocks(wanted: list[int]) -> Iterator[Block]:
-        for records, numbers, broken in chain([head], groups):
-            columns: list[Column] = [as_column(values_at(records, paths[i])) for i in wanted]
-            yield Block(columns, numbers, broken)
+        chosen = [table.paths[i] for i in wanted]
+        return _line_blocks(chain([first], texts), chosen) if by_line else _document_blocks(objects, chosen)
 
-    return RawTable(
-        name,
-        names,
-        list(map(list, zip(*cells, strict=True))),
-        blocks,
-        how,
-        "line" if by_line else "record",
-        paths[:500],
-    )
+    return replace(table, blocks=blocks, row_word="line" if by_line else "record")
 
 
-def _line_groups(texts: Iterator[bytes]) -> Iterator[Records]:
+def object_table(name: str, objects: list[Any], paths: list[Path], how: list[str]) -> RawTable:
+    """A table of these objects' first rows, for the columns to get their roles. It has no blocks."""
+    paths = list({path_name(path): path for path in reversed(paths[:MOST_FIELDS])}.values())[::-1]
+    cells = (list(map(shown, values_at(objects[:SAMPLE_ROWS], path))) for path in paths)
+    names = None if all(isinstance(path[0], int) for path in paths) else list(map(path_name, paths))
+    return RawTable(name, names, list(map(list, zip(*cells, strict=True))), lambda _: iter(()), how, paths=paths)
+
+
+def _has_a_record_a_line(text: bytes) -> bool:
+    start = [line for line in text[: 2 * MAX_LINE_BYTES].splitlines()[:20] if line.strip()]
+    values, _, _, broken = objects_in(start[:-1] or start, MAX_LINE_BYTES)
+    flat = sum(_edge_list(value) is None for value in values)
+    return flat > len(broken) and not re.match(rb"\s*\[\s*[{\[]", text)
+
+
+def _line_blocks(texts: Iterator[bytes], paths: list[Path]) -> Iterator[Block]:
     line = 1
     for text in texts:
-        yield decoded_lines(text.splitlines(), line)
+        columns, records, _, broken = object_columns(text.splitlines(), paths, range(len(paths)), MAX_LINE_BYTES)
+        yield Block(columns, (records + line).tolist(), {record + line: cause for record, _, cause in broken})
         line += count_lines(text)
+
+
+def _document_blocks(objects: list[Any], paths: list[Path]) -> Iterator[Block]:
+    for start in range(0, len(objects), _RECORDS_PER_BLOCK):
+        some = objects[start : start + _RECORDS_PER_BLOCK]
+        yield Block([column_at(some, path) for path in paths], range(start + 1, start + 1 + len(some)), {})
 
 
 def _columns_of(document: dict[str, Any]) -> list[list[Any]] | None:
@@ -196,7 +109,7 @@ def _edge_list(value: Any) -> list[Any] | None:
     )
 
 
-def _document_groups(name: str, texts: Iterator[bytes]) -> Iterator[Records]:
+def _document_objects(name: str, texts: Iterator[bytes]) -> list[Any]:
     held = bytearray()
     for text in texts:
         held += text
@@ -214,6 +127,4 @@ def _document_groups(name: str, texts: Iterator[bytes]) -> Iterator[Records]:
             raise InputError(f"{name} is not valid JSON: {error}. Fix it there, or export it again.") from None
         found = _edge_list(value)
         records += [value] if found is None else found
-    for start in range(0, len(records), _RECORDS_PER_BLOCK):
-        group = records[start : start + _RECORDS_PER_BLOCK]
-        yield group, range(start + 1, start + 1 + len(group)), {}
+    return records

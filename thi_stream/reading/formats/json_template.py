@@ -5,7 +5,7 @@ differs in more than its plain strings and numbers is left to msgspec, which tak
 """
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from itertools import accumulate, chain
 from typing import Any, NamedTuple
 
@@ -15,6 +15,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from ...arrays import from_numpy
+from ...kernels.compiling.groups import KernelGroup
 from ...kernels.compiling.jit import borrowing, inlined, uint64
 
 Bytes = NDArray[np.uint8]
@@ -43,13 +44,19 @@ class Templated(NamedTuple):
     sizes: NDArray[np.int64]
 
 
-def templated_columns(records: list[bytes], keys: Collection[str], labels: Collection[str]) -> Templated | None:
+def templated_columns(records: Sequence[bytes], keys: Collection[str], labels: Collection[str]) -> Templated | None:
     """None unless each record is such an object, or an array of them.
 
     Numbers come as integers, or else as their text. That will not do for the keys in `labels`, where 3.0 is 3.
     """
-    if sum(map(len, records)) < FEWEST_BYTES or not (found := _template(records[0])):
+    if sum(map(len, records)) < FEWEST_BYTES or not (found := _template(records[0])) or not KERNELS.available():
         return None
+    return _columns_by(found, records, keys, labels)
+
+
+def _columns_by(
+    found: tuple[Template, dict[str, Any]], records: Sequence[bytes], keys: Collection[str], labels: Collection[str]
+) -> Templated | None:
     (template, places), text = found, b"\0".join([b"", *records, b""])
     width, ends = 2 * (len(template.cuts) - 2), np.cumsum(np.fromiter(map(len, records), np.int64, len(records)) + 1)
     offsets, sizes = np.empty((len(text) // len(template.glue) + 1) * width, np.int64), np.zeros(len(records), np.int64)
@@ -157,3 +164,12 @@ def _past_blanks(text: Bytes, at: int) -> int:
     while text[at] <= _SPACE and text[at] in (_SPACE, _TAB, _CR, _LF):
         at += uint64(1)
     return at
+
+
+def _exercise() -> None:
+    found = _template(record := b'{"a":1}')
+    assert found
+    _columns_by(found, [record], [], [])
+
+
+KERNELS = KernelGroup("json", _exercise, __name__)

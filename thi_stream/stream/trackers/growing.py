@@ -1,14 +1,14 @@
 """The index of all edges so far, where the feed runs the online kernel's way, so that no edge need be held."""
 
-from typing import Any
-
 import numpy as np
 
 from ...kernels.arcs import oriented
-from ...kernels.pi_lists.online import NEVER, OnlineKernel
+from ...kernels.layers.sweep import KERNELS as SWEEP_KERNELS
+from ...kernels.pi_lists.online import KERNELS, NEVER, OnlineKernel
 from ...options import IndexOptions
+from ...state.schema import SavedTimeline
 from ..changes import Update
-from ..rows import NO_ROWS, Keys, Rows, as_edges, refined
+from ..rows import NO_ROWS, Keys, Rows, as_edges, rescaled
 from ..schedule import Schedule
 
 TRIAL_EDGES = 65_536
@@ -23,6 +23,9 @@ class GrowingTracker:
         self._options, self._schedule = options, schedule
         self._kernel = OnlineKernel(options.order)
         self._trial: list[Rows] | None = [NO_ROWS] if schedule.newest_first and options.duration is None else None
+        KERNELS.require()
+        if self._trial is not None:
+            SWEEP_KERNELS[np.uint32].require()
 
     @property
     def edges(self) -> int:
@@ -53,15 +56,17 @@ class GrowingTracker:
         ids, values = self._kernel.changes()
         return Update(ids, np.ones(len(ids), np.bool_), values)
 
-    def refine(self, schedule: Schedule, factor: int) -> None:
+    def rescale(self, schedule: Schedule, digits: int) -> None:
         self._schedule = schedule
-        self._kernel.refine(factor, transposed=not schedule.newest_first)
+        self._kernel.rescale(digits, transposed=not schedule.newest_first)
         if self._trial is not None:
-            self._trial = [refined(rows, factor) for rows in self._trial]
+            self._trial = [rescaled(rows, digits) for rows in self._trial]
 
-    def export(self) -> dict[str, Any]:
-        return {"pi_lists": self._kernel.export(), "trial": self.rows}
+    def export(self, saved: SavedTimeline) -> None:
+        saved.pi_lists = self._kernel.export()
+        saved.trial = self.rows
 
-    def restore(self, saved: dict[str, Any]) -> None:
-        self._kernel.restore(saved["pi_lists"])
-        self._trial = None if saved["trial"] is None else [saved["trial"]]
+    def restore(self, saved: SavedTimeline) -> None:
+        assert saved.pi_lists
+        self._kernel.restore(saved.pi_lists)
+        self._trial = None if saved.trial is None else [saved.trial]

@@ -1,15 +1,17 @@
 """The index of a window whose edges are held: updated where the step is short, swept where that is cheaper."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...kernels.arcs import arcs_of, oriented
+from ...kernels.layers.sweep import KERNELS as SWEEP_KERNELS
 from ...kernels.solve import solve
 from ...options import IndexOptions
+from ...state.schema import SavedTimeline
 from ..changes import Update
-from ..rows import NO_ROWS, Keys, RowQueue, Rows, as_edges, refined
+from ..rows import NO_ROWS, Keys, RowQueue, Rows, as_edges, rescaled
 from ..schedule import Schedule
 
 if TYPE_CHECKING:
@@ -29,6 +31,7 @@ BUDGET = 3
 
 class WindowTracker:
     def __init__(self, options: IndexOptions, schedule: Schedule) -> None:
+        SWEEP_KERNELS[np.uint32].require()
         self._options, self._schedule = options, schedule
         self._held = RowQueue()
         self._kernel: IncrementalKernel | None = None
@@ -84,15 +87,16 @@ class WindowTracker:
         self._held = RowQueue()
         self._hold(rows)
 
-    def refine(self, schedule: Schedule, factor: int) -> None:
+    def rescale(self, schedule: Schedule, digits: int) -> None:
         self._schedule = schedule
-        self.replace(refined(self.rows, factor))
+        self.replace(rescaled(self.rows, digits))
 
-    def export(self) -> dict[str, Any]:
-        return {"window": self.rows}
+    def export(self, saved: SavedTimeline) -> None:
+        saved.window = self.rows
 
-    def restore(self, saved: dict[str, Any]) -> None:
-        self.replace(saved["window"])
+    def restore(self, saved: SavedTimeline) -> None:
+        assert saved.window is not None
+        self.replace(saved.window)
 
     def _hold(self, rows: Rows) -> None:
         schedule = self._schedule
@@ -135,13 +139,14 @@ class WindowTracker:
     def _swept(self, nodes: int) -> Update:
         options = self._options
         arcs = arcs_of(as_edges(self.rows), options.direction, options.undirected)
-        values, present, self._sweep_work = solve(lambda: arcs, nodes, options)
+        values, present, self._sweep_work = solve(lambda: arcs, nodes, options, may_compile=False)
         self._longest_step = min(LONGEST_STEP, self._longest_step * 1.01)
         if options.algorithm == "auto" and self._short_steps >= self._patience and self._promising(values):
-            from ...kernels.incremental.update import IncrementalKernel
+            from ...kernels.incremental.update import KERNELS, IncrementalKernel
 
-            self._kernel = IncrementalKernel.build(arcs, values)
-            self._savings -= SHORT_STEPS * self._sweep_work
-            if not self._kernel:
-                self._patience, self._short_steps = 2 * self._patience, 0
+            if KERNELS.available():
+                self._kernel = IncrementalKernel.build(arcs, values)
+                self._savings -= SHORT_STEPS * self._sweep_work
+                if not self._kernel:
+                    self._patience, self._short_steps = 2 * self._patience, 0
         return Update(None, present, values)

@@ -1,0 +1,127 @@
+"""From the options of a stream command to its job."""
+
+import math
+import re
+import time
+from dataclasses import replace
+from fractions import Fraction
+
+from thi_stream.errors import InputError, quoted
+from thi_stream.options import WallClock, parse_option, stream_options, time_adjustment
+from thi_stream.time import Exact, parse_length
+
+from ..log import set_up
+from ..run.job import Job
+from .options import Index, Interval, Outputs, Reading, Records, Stream
+
+_SIZES = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9, "ki": 2**10, "mi": 2**20, "gi": 2**30}
+_FORMATS = ("json", "csv", "avro", "protobuf")
+
+
+def job_of(
+    stream: Stream,
+    index: Index,
+    reading: Reading,
+    outputs: Outputs,
+    graph_column: str | None = None,
+    newest_first: bool = False,
+    speed: float | None = None,
+) -> Job:
+    set_up(outputs.log_json)
+    options = index.checked()
+    if outputs.http and options.threads is None:  # a kernel's threads wait for each other, so none may lack a core
+        options = replace(options, threads=max(options.thread_count - 1, 1))
+    if stream.every is None:
+        raise InputError("`every` is missing. Give the time between checkpoints, such as 1h or 1d.")
+    if not re.fullmatch(r"all|[0-9]{1,9}", outputs.keep_snapshots):
+        raise InputError(f"`keep_snapshots` is {quoted(outputs.keep_snapshots)}. Give a whole number, or all.")
+    if speed is not None and not 0 < speed < math.inf:
+        raise InputError(f"`speed` is {speed:g}. Give a factor above 0, such as 3600 for an hour a second.")
+    if outputs.webhook and not stream.watch:
+        raise InputError("`webhook` gets the records in which a watched pseudocore changed. Give a `watch` too.")
+    boundaries = stream_options(
+        options.order,
+        None if stream.window == "all" else stream.window,
+        stream.every,
+        stream.lateness,
+        newest_first,
+        _watches(stream.watch or []),
+        offset=stream.offset,
+        resolution=reading.resolution,
+        timezone=reading.timezone,
+    )
+    return Job(
+        options,
+        boundaries,
+        reading.checked(graph_column, index),
+        state=outputs.state,
+        out_dir=outputs.out_dir,
+        keep_snapshots=None if outputs.keep_snapshots == "all" else int(outputs.keep_snapshots),
+        rejects_cap=_size("rejects_cap", outputs.rejects_cap),
+        speed=speed,
+    )
+
+
+def with_records(job: Job, records: Records) -> Job:
+    """For a source whose records are judged one by one."""
+    if records.record_format not in (None, *_FORMATS):
+        raise InputError(f"`record_format` is {quoted(records.record_format)}. Choose one of: {', '.join(_FORMATS)}.")
+    guarded = records.max_jump != "never"
+    jump = parse_option("max_jump", records.max_jump if guarded else None, parse_length)
+    stream = replace(job.stream, guards_jumps=guarded, max_jump=jump)
+    return replace(job, stream=stream, record_time=records.record_time, record_format=records.record_format)
+
+
+def with_interval(job: Job, interval: Interval) -> Job:
+    start, end = (parse_option(name, text, job.reading.adjustment.in_zone) for name, text in vars(interval).items())
+    if start and end and start.value > end.value:
+        raise InputError("`start` lies after `end`. Swap them.")
+    return replace(job, stream=replace(job.stream, start=start, end=end))
+
+
+def as_live(job: Job, start: str, idle_timeout: str, closes: bool, max_ahead: str) -> Job:
+    """The timeout and the limit are lengths on the wall, so a bare number is seconds."""
+
+    def seconds(name: str, text: str) -> Fraction | None:
+        length = parse_option(name, None if text == "never" else text, parse_length)
+        return length.value if length else None
+
+    if closes and not job.in_seconds and not job.index.time_unit:
+        raise InputError(
+            "`wall_clock` must know the unit of the times. Give `every` a unit, as in 1h, or set `time_unit`."
+        )
+    idle = seconds("idle_timeout", idle_timeout)
+    wall = WallClock(True, None if idle is None else float(idle), closes, seconds("max_ahead", max_ahead))
+    stream = replace(job.stream, wall=wall, start=start_time(start, job.stream.timezone))
+    return replace(job, stream=stream, at_latest=start == "latest")
+
+
+def start_time(text: str, timezone: str | None) -> Exact | None:
+    """The time that `start` names, if it names one. A length with a minus and a unit counts back from now."""
+    if text in ("earliest", "latest"):
+        return None
+    try:
+        if text.startswith("-") and text[-1].isalpha():
+            return Exact(int(time.time()) - parse_length(text[1:]).value, True)
+        return time_adjustment(timezone, None, None).in_zone(text)
+    except InputError:
+        raise InputError(
+            f"`start` is {quoted(text)}. Give earliest, latest, a time, or a length before now such as -2h."
+        ) from None
+
+
+def _watches(given: list[str]) -> list[tuple[int, int]]:
+    pairs = []
+    for text in (pair for some in given for pair in some.split(",")):
+        if not (match := re.fullmatch(r"\s*(-?[0-9]{1,18}):(-?[0-9]{1,18})\s*", text)):
+            raise InputError(f"`watch` is {quoted(text)}. Give an order and a k, such as 8:5.")
+        pairs.append((int(match[1]), int(match[2])))
+    return pairs
+
+
+def _size(name: str, text: str) -> int | None:
+    if text == "never":
+        return None
+    if not (match := re.fullmatch(r"([0-9]{1,15}) ?([kmg]i?|)b?", text.lower())):
+        raise InputError(f"`{name}` is {quoted(text)}. Give a size such as 500MB, or never.")
+    return int(match[1]) * _SIZES[match[2]]

@@ -1,0 +1,94 @@
+"""Every workaround for a fault of kafka-python, and every use of its inner names.
+
+`tests/consumers/kafka/test_client_faults.py` has a test for each, which fails once the fault is gone.
+"""
+
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition
+from kafka.errors import KafkaTimeoutError
+from kafka.net.compat import KafkaNetClient
+
+
+class ConnectionFailure(NamedTuple):
+    """With `established`, the connection had been opened and the login had passed."""
+
+    host: str
+    port: int
+    error: BaseException
+    established: bool
+
+
+def opened(kind: Any, settings: dict[str, Any], on_failure: Callable[[ConnectionFailure], object]) -> Any:
+    """A consumer, a producer or an admin client, with three faults mended.
+
+    - It ignores `allow_auto_create_topics`, and so would create a topic again that somebody has deleted.
+    - It only logs why a connection failed, and raises "Unable to bootstrap" whatever the cause.
+    - If it cannot start, it leaves its thread and its sockets behind.
+    """
+    networks = []
+
+    def network(**configs: Any) -> KafkaNetClient:
+        networks.append(client := KafkaNetClient(**configs))
+        client._manager.cluster.config["allow_auto_create_topics"] = False
+        _report_failures(client._manager, on_failure)
+        return client
+
+    try:
+        return kind(
+            **{name: value for name, value in settings.items() if name in kind.DEFAULT_CONFIG}, kafka_client=network
+        )
+    except BaseException:
+        for client in networks:
+            with suppress(Exception):
+                client.close()
+        raise
+
+
+def commit_transaction(producer: KafkaProducer, seconds: float) -> None:
+    """The client's own call waits for ever for a broker that is gone."""
+    result = producer._transaction_manager.begin_commit()
+    producer._sender.wakeup()
+    if not result.wait(timeout_ms=seconds * 1000):
+        raise KafkaTimeoutError(f"the transaction was not committed in {seconds:.0f} s")
+
+
+def abandon(producer: KafkaProducer) -> None:
+    """With records unsent, the client's `close` raises before it has stopped its thread, which never ends."""
+    producer._sender.force_close()
+    producer._sender.join(1.0)
+    with suppress(Exception):
+        producer.close(0)
+
+
+def position_of(consumer: KafkaConsumer, partition: TopicPartition) -> int:
+    """The client's `position` walks over all partitions for each one that it is asked about."""
+    state = consumer._subscription.assignment.get(partition)
+    return int(state.position.offset) if state and state.position else 0
+
+
+def topic_settings(admin: KafkaAdminClient, topics: list[str]) -> dict[str, dict[str, str]]:
+    """The client drops the error of a topic that may not be described, and gives it no settings. It is left out."""
+    from kafka.admin import ConfigResource
+
+    described = admin.describe_configs([ConfigResource("TOPIC", topic) for topic in topics], config_filter="all")
+    return {
+        topic: {name: entry["value"] for name, entry in entries.items()}
+        for topic, entries in described.get("topic", {}).items()
+        if entries
+    }
+
+
+def _report_failures(manager: Any, on_failure: Callable[[ConnectionFailure], object]) -> None:
+    connect = manager._connect
+
+    def reporting(node: Any, connection: Any, **settings: Any) -> Any:
+        def failed(error: BaseException) -> None:
+            on_failure(ConnectionFailure(node.host, node.port, error, connection.init_future.succeeded()))
+
+        connection.close_future.add_errback(failed)
+        return connect(node, connection, **settings)
+
+    manager._connect = reporting

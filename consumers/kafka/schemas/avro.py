@@ -1,0 +1,45 @@
+"""Avro records as objects."""
+
+import io
+import json
+from typing import Any
+
+import numpy as np
+
+from thi_stream.errors import InputError, visible
+from thi_stream.extras import optional
+from thi_stream.reading import Parse
+
+
+def avro_parser(text: str, references: dict[str, str]) -> Parse:
+    """A field that has been renamed is also given under its aliases, so the stream goes on across the change."""
+    fastavro = optional("fastavro", "schemas")
+    # fastavro leaves these as numbers, which would pass for times in an unknown unit.
+    readers = fastavro.read.LOGICAL_READERS
+    readers.setdefault("long-timestamp-nanos", lambda ticks, *_: f"{np.datetime64(ticks, 'ns')}Z")
+    readers.setdefault("long-local-timestamp-nanos", lambda ticks, *_: f"{np.datetime64(ticks, 'ns')}")
+    try:
+        named: dict[str, Any] = {}
+        for reference in references.values():
+            fastavro.parse_schema(json.loads(reference), named)
+        written = json.loads(text)
+        schema = fastavro.parse_schema(written, named)
+    except Exception as error:
+        raise InputError(f"the Avro schema cannot be read: {visible(str(error))[:200]}.") from None
+    fields = written.get("fields", []) if isinstance(written, dict) else []
+    aliases = [(alias, field["name"]) for field in fields for alias in field.get("aliases", [])]
+    read = fastavro.schemaless_reader
+
+    def parse(payload: bytes) -> Any:
+        stream = io.BytesIO(payload)
+        try:
+            value = read(stream, schema, None)
+        except Exception as error:
+            raise InputError(f"it is not Avro of its schema ({type(error).__name__}).") from None
+        if stream.tell() != len(payload):
+            raise InputError("it is not Avro of its schema: bytes are left over.")
+        for alias, name in aliases:
+            value.setdefault(alias, value[name])
+        return value
+
+    return parse

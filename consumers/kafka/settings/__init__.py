@@ -1,0 +1,181 @@
+"""The file of Kafka client settings. Its values may be secret, so no message shows one."""
+
+import difflib
+import json
+import re
+import ssl
+from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer
+
+from thi_stream.errors import InputError, quoted
+
+from ...log import log
+from . import names
+from .files import assignments_in
+
+if TYPE_CHECKING:
+    from .tls import Setting
+
+PROTOCOLS = {name: name for name in ("PLAINTEXT", "SSL", "SASL_PLAINTEXT", "SASL_SSL")}
+PROTOCOLS |= {"TLS": "SSL", "SASL_TLS": "SASL_SSL"}
+MECHANISMS = ("PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512", "OAUTHBEARER", "GSSAPI", "AWS_MSK_IAM")
+_CLIENT = KafkaAdminClient.DEFAULT_CONFIG | KafkaProducer.DEFAULT_CONFIG | KafkaConsumer.DEFAULT_CONFIG
+_BYTE_COUNTS = {"send.buffer.bytes", "receive.buffer.bytes"}
+_SECRET = re.compile(r"password|secret|token$|proxy|username|user\.info|key\.pem")
+_TLS_OWNERS = ("schema.registry.", "oauth.", "")
+
+
+@dataclass(frozen=True)
+class Settings:
+    """`client` has kafka-python's names. `secrets` are the values that no message may hold."""
+
+    client: dict[str, Any] = field(default_factory=dict, repr=False)
+    secrets: tuple[str, ...] = field(default=(), repr=False)
+    has_certificate: bool = False
+    registry_tls: ssl.SSLContext | None = None
+    registry_login: str | None = field(default=None, repr=False)
+    registry_token: str | None = field(default=None, repr=False)
+
+    @property
+    def protocol(self) -> str:
+        return str(self.client.get("security_protocol", "PLAINTEXT"))
+
+    def without_secrets(self, text: str) -> str:
+        token = getattr(self.client.get("sasl_oauth_token_provider"), "latest", "")
+        for secret in filter(None, (*self.secrets, token)):
+            text = re.sub(rf"(?<!\w){re.escape(secret)}(?!\w)" if len(secret) < 6 else re.escape(secret), "***", text)
+        return text
+
+
+@cache
+def read_settings(path: Path) -> Settings:
+    """The settings of kafka-python, of the Java client or of librdkafka, as lines or as a JSON object."""
+    place = f"`kafka_config` {quoted(path, 400)}"
+    given, written, extensions = _known(assignments_in(path, place), place)
+    protocol = _protocol(given, written, place)
+    client = {
+        key: _typed(value, _CLIENT[key], written[name], place)
+        for name, value in given.items()
+        if (key := name.replace(".", "_")) in _CLIENT and not name.startswith("ssl.")
+    }
+    client["security_protocol"] = protocol
+    tls = {owner: _tls_settings(owner, given, written) for owner in _TLS_OWNERS}
+    if protocol.endswith("SSL"):
+        client["ssl_context"] = _context(tls[""], place)
+    if protocol.startswith("SASL"):
+        client |= _login(given, extensions, _context(tls["oauth."], place) if tls["oauth."] else None, place)
+    if client.get("compression_type") == "none":
+        del client["compression_type"]
+    secrets = [str(value) for name, value in given.items() if _SECRET.search(name)]
+    return Settings(
+        client=client,
+        secrets=tuple(sorted(secrets, key=len, reverse=True)),
+        has_certificate=any(name.startswith(("ssl.certificate.", "ssl.keystore.location")) for name in tls[""]),
+        registry_tls=_context(tls["schema.registry."], place) if tls["schema.registry."] else None,
+        registry_login=given.get("schema.registry.basic.auth.user.info"),
+        registry_token=given.get("schema.registry.bearer.auth.token"),
+    )
+
+
+def _known(assignments: dict[str, Any], place: str) -> tuple[dict[str, Any], dict[str, str], dict[str, str]]:
+    """The values and the written names of the settings that apply here, by one name each; and OAuth's extensions."""
+    given, written, extensions, unused = {}, {}, {}, []
+    for original, value in assignments.items():
+        name = re.sub(r"[_-]", ".", original.lower())
+        name = names.SYNONYMS.get(name, name)
+        owner = next(owner for owner in _TLS_OWNERS if name.startswith(owner))
+        inner = names.TLS_SYNONYMS.get(name.removeprefix(owner), name.removeprefix(owner))
+        applies = inner in names.TLS or name in names.OAUTH | names.REGISTRY or name.replace(".", "_") in _CLIENT
+        if original.startswith("jaas.extension_"):
+            extensions[original.removeprefix("jaas.extension_")] = value
+        elif applies and name not in names.OURS and not (name in _BYTE_COUNTS and str(value) == "-1"):
+            given[owner + inner] = value
+            written[owner + inner] = original
+        elif applies or name in names.OURS or names.ELSEWHERE.fullmatch(name):
+            unused.append(original.replace("jaas.", "the JAAS option ", 1) if name.startswith("jaas.") else original)
+        else:
+            raise InputError(f"{place}: {_unknown(original, name)}")
+    if unused:
+        log.info(f"{place}: these settings do not apply to thi-stream, and are not used: {', '.join(unused)}")
+    return given, written, extensions
+
+
+def _unknown(original: str, name: str) -> str:
+    known = (
+        {key.replace("_", ".") for key in _CLIENT} | names.TLS | names.OAUTH | {*names.SYNONYMS, *names.TLS_SYNONYMS}
+    )
+    nearest = difflib.get_close_matches(name, sorted(known), 1, 0.75)
+    return f"the setting {quoted(original)} is unknown. {f'Did you mean {nearest[0]}?' if nearest else 'Remove it.'}"
+
+
+def _protocol(given: dict[str, Any], written: dict[str, str], place: str) -> str:
+    """The client would take anything that it does not know for plain text."""
+    secure = [name for name in given if name.startswith(("ssl.", "sasl.")) and not name.endswith("key.password")]
+    if "security.protocol" not in given and secure:
+        raise InputError(
+            f"{place}: it has {written[secure[0]]} but no security.protocol, and would connect in plain text. "
+            "Set security.protocol to SSL, SASL_SSL, SASL_PLAINTEXT or PLAINTEXT."
+        )
+    protocol = PROTOCOLS.get(str(given.get("security.protocol", "PLAINTEXT")).strip().upper().replace("-", "_"))
+    if protocol is None:
+        raise InputError(f"{place}: security.protocol must be SSL, SASL_SSL, SASL_PLAINTEXT or PLAINTEXT. Choose one.")
+    for kind, used in (("ssl.", protocol.endswith("SSL")), ("sasl.", protocol.startswith("SASL"))):
+        if not used and (idle := [written[name] for name in secure if name.startswith(kind)]):
+            log.warning(f"{place}: security.protocol is {protocol}, so these are not used: {', '.join(idle)}")
+    return protocol
+
+
+def _typed(value: Any, default: Any, written: str, place: str) -> Any:
+    if isinstance(value, str) and (isinstance(default, int | float) or written.endswith("bytes")):
+        flag = isinstance(default, bool)
+        if not re.fullmatch("true|false" if flag else r"\d+", value.lower()):
+            raise InputError(f"{place}: give {written} {'true or false' if flag else 'a number'}.")
+        return json.loads(value.lower().lstrip("0") or "0")
+    return value
+
+
+def _tls_settings(owner: str, given: dict[str, Any], written: dict[str, str]) -> "dict[str, Setting]":
+    found = [name for name in given if name.startswith(owner) and name.removeprefix(owner) in names.TLS]
+    if not found:
+        return {}
+    from .tls import Setting
+
+    return {name.removeprefix(owner): Setting(written[name], str(given[name])) for name in found}
+
+
+def _context(settings: "dict[str, Setting]", place: str) -> ssl.SSLContext:
+    from .tls import tls_context  # most runs need no cryptography
+
+    return tls_context(settings, place)
+
+
+def _login(given: dict[str, Any], extensions: dict[str, str], tls: ssl.SSLContext | None, place: str) -> dict[str, Any]:
+    """The client would take these faults for a broker that does not answer."""
+    mechanism = str(given.get("sasl.mechanism", "")).upper()
+    if mechanism not in MECHANISMS:
+        raise InputError(f"{place}: SASL needs a sasl.mechanism. Set it to one of {', '.join(MECHANISMS)}.")
+    if mechanism.startswith(("PLAIN", "SCRAM")):
+        for part in ("username", "password"):
+            if given.get(f"sasl.plain.{part}") is None:
+                raise InputError(
+                    f"{place}: its mechanism needs sasl_plain_{part}, sasl.{part} or a {part} in sasl.jaas.config. "
+                    "Add one."
+                )
+    if mechanism != "OAUTHBEARER":
+        return {"sasl_mechanism": mechanism}
+    from .oauth import ClientCredentials
+
+    oauth = {name.removeprefix("sasl.oauthbearer."): str(given[name]) for name in names.OAUTH if name in given}
+    for name in ("token.endpoint.url", "client.id", "client.secret"):
+        if name not in oauth:
+            raise InputError(f"{place}: OAUTHBEARER needs sasl.oauthbearer.{name}. Add that.")
+    if not oauth["token.endpoint.url"].startswith(("https://", "http://")):
+        raise InputError(f"{place}: sasl.oauthbearer.token.endpoint.url must start with https://. Correct it.")
+    extensions |= dict(re.findall(r"(\w+)=([^,]*)", oauth.get("extensions", "")))
+    client = oauth["client.id"], oauth["client.secret"]
+    provider = ClientCredentials(oauth["token.endpoint.url"], client, oauth.get("scope"), extensions, tls)
+    return {"sasl_mechanism": mechanism, "sasl_oauth_token_provider": provider}

@@ -1,0 +1,85 @@
+"""Keep the status up to date with one processor."""
+
+from collections.abc import Mapping
+from fractions import Fraction
+from time import monotonic
+
+from thi_stream.stream import Partition, Processor, Reject
+from thi_stream.time import record_value
+
+from ..log import as_flags, log
+from .status import BEHIND_SECONDS, QUIET_SECONDS, Status
+
+TELL_SECONDS, REMIND_SECONDS = 5.0, 60.0
+FAR_BEHIND_SECONDS, NEAR_BEHIND_SECONDS = 10.0, 120.0
+"""For how long a partition may hold back several boundaries, or just the next one, before that is a problem."""
+SILENT_STEPS = 3
+SILENT_SECONDS = 900.0
+"""For how long edges may come and close nothing, where the length of a step in seconds is not known."""
+
+
+class Reporter:
+    def __init__(self, processor: Processor, status: Status) -> None:
+        self._processor = processor
+        self._status = status
+        self._counted = self._counts()
+        self._held_since: float | None = None
+        self._held_boundary: int | None = None
+        self._tell_at = 0.0
+        self._holds = False
+
+    def took(self, rejects: list[Reject]) -> None:
+        status = self._status
+        before, self._counted = self._counted, self._counts()
+        taken, late, filtered = (now - then for now, then in zip(self._counted, before, strict=True))
+        status.count(taken, len(rejects))
+        status.late += late
+        status.filtered += filtered
+        if rejects:
+            status.last_reject = as_flags(rejects[-1].reason)
+
+    def turned(self, partitions: Mapping[str, Partition]) -> None:
+        feed = self._processor.feed
+        if feed.scale is None:
+            return
+        schedule = feed.scale.schedule
+        per_second = feed.units_per_second(schedule.clock.dates)
+        ticks_a_second = per_second and per_second * 10**feed.scale.digits
+        if (furthest := self._processor.watermark.furthest_time()) is not None:
+            shown = record_value(schedule.clock.value(furthest))
+            self._status.event_time = shown if shown is None or isinstance(shown, int | str) else float(shown)
+            self._status.event_seconds = ticks_a_second and float(Fraction(furthest, ticks_a_second))
+        if feed.stream.wall.live:
+            step = (schedule.every or 0) + schedule.lateness
+            allowed = SILENT_STEPS * step / ticks_a_second if ticks_a_second else SILENT_SECONDS
+            self._status.longest_silence = max(allowed, QUIET_SECONDS)
+            self._note_holder(partitions)
+
+    def _counts(self) -> tuple[int, int, int]:
+        counts = self._processor.feed.counts
+        return counts.accepted, counts.late, self._processor.filtered
+
+    def _note_holder(self, partitions: Mapping[str, Partition]) -> None:
+        """A partition with a backlog is only being caught up with. A busy one always has a few records left to read."""
+        watermark = self._processor.watermark
+        holder, now = watermark.holder, monotonic()
+        closed = self._processor.feed.closed
+        backlog = holder and partitions[holder].lag and now - partitions[holder].read_until > BEHIND_SECONDS
+        if holder is None or backlog or (closed != self._held_boundary and not watermark.far_behind):
+            self._held_since = None
+            self._held_boundary = closed
+            if self._holds:
+                self._status.held_back = None
+                self._holds = False
+            return
+        if self._held_since is None:
+            self._held_since = now
+            self._tell_at = now + TELL_SECONDS
+        why = "its times lag behind the others'" if holder in watermark.clocks else "it has had no edge yet"
+        message = f"{holder} holds the next boundary back: {why}"
+        if now >= self._tell_at:
+            log.info(message)
+            self._tell_at = now + REMIND_SECONDS
+        if now - self._held_since > (FAR_BEHIND_SECONDS if watermark.far_behind else NEAR_BEHIND_SECONDS):
+            self._status.held_back = f"{message}."
+            self._holds = True

@@ -1,0 +1,98 @@
+"""A run's part of the saved state, and going on from it."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from msgspec import Struct
+
+from thi_stream.state import Records, State, converted, expecting_state, read_versioned_state
+from thi_stream.stream import Feed, Journal, Processor, graphs_in, reconfigure, restarted, restored
+
+from ..log import log
+from .job import THE_SOURCE, Job, differences, refuse_other_options
+from .outbox import SavedOutbox
+from .store import Store
+
+
+class PendingSnapshot(Struct):
+    """A snapshot file that may not be written yet, and that the edges at `boundary` give again."""
+
+    name: str
+    graph: str | None
+    boundary: int
+    about: bytes
+
+
+class SavedRun(Struct):
+    """`source` and `sinks` hold positions, each a Struct of its owner's. `options` are those of `Job.fixed`.
+
+    `at_latest` says where to start if the source has no position.
+    """
+
+    options: dict[str, Any]
+    source: Any
+    sinks: dict[str, Any]
+    outbox: SavedOutbox
+    pending: list[PendingSnapshot] = []
+    at_latest: bool = False
+
+
+class Loaded(NamedTuple):
+    """`records` holds each graph's last published one."""
+
+    state: State
+    run: SavedRun
+    processor: Processor
+    journal: Journal
+    records: dict[str | None, bytes]
+    version: int
+
+
+def read_run(store: Store) -> tuple[int, State, SavedRun]:
+    version, state = read_versioned_state(store.path)
+    with expecting_state(str(store.path)):
+        return version, state, converted(state.run, SavedRun)
+
+
+def load(store: Store, job: Job | None = None, source: object = None) -> Loaded:
+    """The run as it was saved. With a `job`, state that it cannot go on from is refused first."""
+    version, state, run = read_run(store)
+    if job and state.feed.scale:
+        refuse_other_options(store.path, run.options, job.fixed(source), job.state or store.path.parent)
+        state.feed.index = replace(state.feed.index, algorithm=job.index.algorithm, threads=job.index.threads)
+    with expecting_state(str(store.path)):
+        graphs = graphs_in(state, store.segments)
+        processor = restored(state, store.segments, graphs)
+    records = {graph: progress.record for graph, progress in graphs.items() if progress.record}
+    return Loaded(state, run, processor, Journal(store.segments, processor, state), records, version)
+
+
+def with_options_of(job: Job, source: object, loaded: Loaded, store: Store) -> Loaded:
+    """The run under the job's options. While it holds no edges, as after a reset, all of them may change."""
+    processor, run, journal = loaded.processor, loaded.run, loaded.journal
+    stream = replace(job.stream, start=processor.feed.stream.start) if job.live else job.stream
+    if processor.feed.scale is None and (changed := differences(run.options, job.fixed(source))):
+        held = processor.held or unsettled(processor)
+        processor = restarted(processor, job.many)
+        journal = Journal(store.segments, processor, None)
+        processor.held = held
+        if THE_SOURCE in changed:
+            log.info("the source is another one than before, so it is read from its start")
+            run.source = None
+            processor.held = []
+    reconfigure(processor, job.index, stream)
+    return loaded._replace(processor=processor, journal=journal)
+
+
+def unsettled(processor: Processor) -> list[Records]:
+    """What a stream must see again to settle anew: its header, which the source has long gone past."""
+    layout = processor.settled.layout
+    if layout is None or layout.dialect is None or not layout.dialect.names:
+        return processor.held
+    delimiter = layout.dialect.delimiter
+    names = ['"' + name.replace('"', '""') + '"' if delimiter in name else name for name in layout.dialect.names]
+    return [Records("", [delimiter.join(names).encode(errors="surrogateescape")], "the header, line", [1])]
+
+
+def new_processor(job: Job) -> Processor:
+    return Processor(Feed(job.index, job.stream, job.many))

@@ -1,0 +1,48 @@
+"""What the service needs to know of an engine that an application feeds itself."""
+
+from time import monotonic
+from weakref import WeakKeyDictionary, ref
+
+from thi_stream.checkpoint import Checkpoint
+from thi_stream.errors import InputError, quoted
+from thi_stream.stream import Feed, Pushing, listen
+
+from ..run.outbox import Outbox
+from ..run.status import Status
+from .published import Published, Served
+
+_SERVED: WeakKeyDictionary[Pushing, Served] = WeakKeyDictionary()
+
+
+def served(engine: Pushing) -> Served:
+    """One for each engine, however many apps and collectors ask."""
+    if not isinstance(engine, Pushing):
+        raise InputError(f"cannot serve {quoted(engine)}. Give an Engine or Engines.")
+    if engine in _SERVED:
+        return _SERVED[engine]
+    status = Status("an application")
+    alive = ref(engine)
+
+    def post(checkpoints: list[Checkpoint], feed: Feed) -> None:
+        outbox = Outbox(0, feed=feed)
+        for checkpoint in checkpoints:
+            outbox.add(checkpoint, keep=1)
+        published.post(outbox)
+        status.checkpoints += len(checkpoints)
+        status.published_at = monotonic()
+
+    def current_status() -> Status:
+        if (source := alive()) is not None:
+            stats = source.stats
+            if (stats.edges, stats.late) != (status.edges, status.late):
+                status.heard_at = monotonic()
+            status.edges = stats.edges
+            status.late = status.rejected = stats.late
+        status.turned_at = status.caught_up_at = monotonic()
+        return status
+
+    published = Published()
+    feed = listen(engine, post)
+    in_seconds = feed.units_per_second(dates=False) == 1
+    _SERVED[engine] = Served(feed.index, feed.stream.watch, feed.many, in_seconds, current_status, published)
+    return _SERVED[engine]

@@ -1,0 +1,165 @@
+"""The snapshot files of an output folder. They are written on another thread, after their records.
+
+The saved state names those that may still be missing, and keeps the edges from which they can be made again.
+"""
+
+import io
+import os
+import re
+import shutil
+import threading
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from thi_stream.checkpoint import Checkpoint, record_of
+from thi_stream.files import remove_partials, replacing
+from thi_stream.snapshot import Snapshot, ranked_table
+from thi_stream.state import SegmentFolder, State
+from thi_stream.stream import Feed, Journal, snapshots_at
+
+from ..run.outbox import FORMAT, NO_SNAPSHOT, Outbox, encode, graph_key
+from ..run.saved import PendingSnapshot
+from ..run.store import make_folder
+from . import Sink
+
+MOST_UNWRITTEN = 32
+"""With more than this many files still to write, a commit waits for them."""
+_ABOUT = ("graph", "sequence", "start", "end", "edges", "nodes", "pseudo_degeneracy")
+
+
+class _Unwritten(NamedTuple):
+    name: str
+    checkpoint: Checkpoint
+
+
+class SnapshotFiles(Sink):
+    """`keep` is how many of each graph's files stay, or None for all."""
+
+    name = "snapshots"
+    title = "the snapshot files"
+
+    def __init__(self, folder: Path, keep: int | None) -> None:
+        self._folder = folder
+        self._keep = keep
+        self._queue: dict[str, _Unwritten] = {}
+        """By name, in their order. A file stays here until it is durable."""
+        self._changed = threading.Condition()
+        self._writer: threading.Thread | None = None
+        self._failure: BaseException | None = None
+
+    def open(self, position: Any, commit: int) -> None:
+        for inner in {partial.parent for partial in self._folder.glob("**/.*")}:
+            remove_partials(inner)
+
+    def pending(self, outbox: Outbox, feed: Feed, journal: Journal) -> list[PendingSnapshot]:
+        """Before a save: the files that a restart must make again. Those that it could not go into the outbox."""
+        coming = list(self._of(outbox))
+        if journal.keeps_earlier_boundaries():
+            self._wait_for(MOST_UNWRITTEN)
+            with self._changed:
+                coming += self._queue.values()
+            return [PendingSnapshot(name, c.graph, feed.boundary_of(c), _about(c)) for name, c in coming]
+        self._wait_for(0)
+        outbox.snapshots += [(name, _parquet(c.snapshot, _about(c))) for name, c in coming]
+        return []
+
+    def missing(self, pending: list[PendingSnapshot]) -> list[PendingSnapshot]:
+        return [file for file in pending if not (self._folder / file.name).exists()]
+
+    @staticmethod
+    def made_again(files: list[PendingSnapshot], state: State, segments: SegmentFolder) -> list[tuple[str, bytes]]:
+        """The name and the content of each, from the edges in saved state."""
+        files = sorted(files, key=lambda file: file.boundary)
+        snapshots = snapshots_at(state, segments, [(file.graph, file.boundary) for file in files]) if files else []
+        return [(file.name, _parquet(snapshot, file.about)) for file, snapshot in zip(files, snapshots, strict=True)]
+
+    def publish(self, outbox: Outbox) -> None:
+        if outbox.drained and self._keep is not None:
+            self._wait_for(0)
+            for graph in outbox.drained:
+                shutil.rmtree(self._folder / graph_key(graph), ignore_errors=True)
+        for name, content in outbox.snapshots:
+            self._write(name, content)
+        self._wait_for(MOST_UNWRITTEN)
+        with self._changed:
+            self._queue |= {file.name: file for file in self._of(outbox)}
+            for name, checkpoint in list(self._queue.values()):
+                newest = outbox.latest.get(checkpoint.graph)
+                if self._keep and newest and checkpoint.sequence <= newest[-1].sequence - self._keep:
+                    del self._queue[name]  # it would be deleted at once
+            if self._queue and self._writer is None:
+                self._writer = threading.Thread(target=self._write_queue, name="thi-snapshots", daemon=True)
+                self._writer.start()
+
+    def finish(self) -> None:
+        self._wait_for(0)
+
+    def close(self) -> None:
+        with self._changed:
+            self._queue.clear()
+            self._changed.wait_for(lambda: self._writer is None, timeout=10)
+
+    def _of(self, outbox: Outbox) -> Iterator[_Unwritten]:
+        """Those that the outbox does not hold as files already. A drained graph's would be deleted at once."""
+        made = {name for name, _ in outbox.snapshots}
+        for graph, latest in outbox.latest.items() if self._keep != 0 else ():
+            if graph not in outbox.drained or self._keep is None:
+                files = (_Unwritten(_name(graph, c.sequence), c) for c in latest if c.snapshot is not NO_SNAPSHOT)
+                yield from (file for file in files if file.name not in made)
+
+    def _wait_for(self, unwritten: int) -> None:
+        with self._changed:
+            self._changed.wait_for(lambda: len(self._queue) <= unwritten or self._failure)
+            if self._failure:
+                raise self._failure
+
+    def _write_queue(self) -> None:
+        name = ""
+        while True:
+            with self._changed:
+                self._queue.pop(name, None)
+                self._changed.notify_all()
+                if not self._queue:
+                    self._writer = None
+                    return
+                name, checkpoint = next(iter(self._queue.values()))
+            try:
+                self._write(name, _parquet(checkpoint.snapshot, _about(checkpoint)))
+            except BaseException as error:
+                with self._changed:
+                    self._failure = error
+                    self._writer = None
+                    self._changed.notify_all()
+                return
+
+    def _write(self, name: str, content: bytes) -> None:
+        path = self._folder / name
+        if not path.parent.exists():
+            make_folder(path.parent, "`out_dir`")
+        with replacing(path) as file:
+            file.write(content)
+        if self._keep:
+            ours = sorted(name for name in os.listdir(path.parent) if re.fullmatch(r"\d{12}\.parquet", name))
+            for old in ours[: -self._keep]:
+                (path.parent / old).unlink(missing_ok=True)
+
+
+def _name(graph: str | None, sequence: int) -> str:
+    folder = "" if graph is None else f"{graph_key(graph)}/"
+    return f"{folder}{sequence:012d}.parquet"
+
+
+def _about(checkpoint: Checkpoint) -> bytes:
+    record = record_of(checkpoint)
+    fields = {name: getattr(record, name) for name in _ABOUT if name != "graph" or record.graph is not None}
+    return encode({"format": FORMAT, **fields})
+
+
+def _parquet(snapshot: Snapshot, about: bytes) -> bytes:
+    import pyarrow.parquet
+
+    content = io.BytesIO()
+    table = ranked_table(snapshot, all_orders=True)
+    pyarrow.parquet.write_table(table.replace_schema_metadata({"thi": about}), content)
+    return content.getvalue()

@@ -1,0 +1,188 @@
+"""One file of a followed log, and how far it has been read.
+
+A file is recognised by its content, the first bytes and the last ones read, since inodes are reused and copies have
+new ones.
+"""
+
+import hashlib
+import os
+import shutil
+import tempfile
+from collections.abc import Callable
+from contextlib import ExitStack
+from pathlib import Path
+from time import monotonic
+from typing import BinaryIO
+
+from thi_stream.errors import Error, visible
+from thi_stream.reading import Stream, is_packed, members
+
+from .lines import READ_BYTES, LinePosition, take_lines
+from .rotation import Listed
+
+EDGE_BYTES = 1024
+
+
+class FilePosition(LinePosition):
+    """`name` is relative to the followed folder. `digest` is of the first and the last bytes before `offset`.
+
+    A file that is `done` was read to its end after a newer one had come. An `ignored` one is never read.
+    """
+
+    digest: str
+    inode: int
+    name: str = ""
+    done: bool = False
+    ignored: bool = False
+
+
+class Content:
+    """A file that is open for reading at any offset. A compressed one is unpacked to a temporary file."""
+
+    def __init__(self, path: Path, unpack: bool = True) -> None:
+        self.path = path
+        self._file: BinaryIO = open(path, "rb", buffering=0)  # noqa: SIM115
+        self.stat = os.fstat(self._file.fileno())
+        self.packed = unpack and is_packed(self.read(0, 16))
+        if self.packed:
+            with self._file as packed:
+                packed.seek(0)
+                self._file = tempfile.TemporaryFile()  # noqa: SIM115
+                for member in members(Stream(visible(str(path)), packed, seekable=True), []):
+                    shutil.copyfileobj(member.stream, self._file)
+                self._file.flush()
+
+    @property
+    def identity(self) -> tuple[int, int]:
+        return self.stat.st_dev, self.stat.st_ino
+
+    @property
+    def size(self) -> int:
+        return os.fstat(self._file.fileno()).st_size
+
+    def read(self, offset: int, count: int) -> bytes:
+        self._file.seek(offset)
+        return self._file.read(count)
+
+    def ends(self, offset: int) -> tuple[bytes, bytes]:
+        """The first bytes, and the last ones before `offset`."""
+        size = min(offset, EDGE_BYTES)
+        return self.read(0, size), self.read(offset - size, size)
+
+    def has(self, at: FilePosition) -> bool:
+        return self.size >= at.offset and digest_of(*self.ends(at.offset)) == at.digest
+
+    def is_start_of(self, other: "Content") -> bool:
+        size = self.size
+        return size <= other.size and self.ends(size) == other.ends(size)
+
+    def close(self) -> None:
+        self._file.close()
+
+
+class FollowedFile:
+    """`content` is None while it is closed."""
+
+    def __init__(self, at: FilePosition, path: Path) -> None:
+        self.at = at
+        self.path = path
+        self.content: Content | None = None
+        self.seen: Listed | None = None
+        """The file as it was when its content was last found to be ours."""
+        self.head = b""
+        self.unended = 0
+        """The length of a last line that has no end yet."""
+        self.grew_at = monotonic()
+
+    @classmethod
+    def unread(cls, content: Content) -> "FollowedFile":
+        file = cls(FilePosition(digest=digest_of(b"", b""), inode=0), content.path)
+        file.move_to(content)
+        return file
+
+    @property
+    def has_more(self) -> bool:
+        size = self.content.size if self.content else self.seen.stat.st_size if self.seen else 0
+        return not self.at.ignored and size > self.at.offset + self.unended
+
+    def move_to(self, content: Content) -> None:
+        if self.content and self.content is not content:
+            self.content.close()
+        self.content = content
+        self.path = content.path
+        self.seen = Listed(content.path, content.stat)
+        self.at.inode = content.stat.st_ino
+        self.head = content.ends(self.at.offset)[0]
+        self.unended = 0
+
+    def pass_over(self, ignored: bool) -> None:
+        """Go to the end of the file as it lies on disk, so that it is known without being unpacked again."""
+        self.move_to(Content(self.path, unpack=False))
+        assert self.content
+        self.at.offset = self.content.size
+        self.at.digest = digest_of(*self.content.ends(self.at.offset))
+        self.at.done = True
+        self.at.ignored = ignored
+        self.close()
+
+    def lines(self, name: str, last: bool) -> tuple[list[bytes], range] | None:
+        """The next whole lines, or None if the file is no longer the one that was read."""
+        assert self.content
+        at = self.at
+        content = self.content.read(at.offset, READ_BYTES)
+        # Checked after the read, so that no byte of a file that was truncated and refilled is taken for the old one's.
+        head, tail = self.content.ends(at.offset)
+        if digest_of(head, tail) != at.digest:
+            return None
+        at_end = len(content) < READ_BYTES
+        lines, numbers, taken = take_lines(at, content, name, last=at_end and (last or self.content.packed))
+        if taken or len(content) != self.unended:
+            self.grew_at = monotonic()
+        self.unended = len(content) - taken if at_end else 0
+        self.head = head + content[: min(taken, EDGE_BYTES - len(head))]
+        at.digest = digest_of(self.head, (tail + content[max(taken - EDGE_BYTES, 0) : taken])[-EDGE_BYTES:])
+        return lines, numbers
+
+    def close(self) -> None:
+        if self.content:
+            self.content.close()
+            self.content = None
+
+
+def digest_of(head: bytes, tail: bytes) -> str:
+    return hashlib.sha256(head + tail).hexdigest()
+
+
+class Contents:
+    """The files that one look has opened. Those that nobody takes are closed after it."""
+
+    def __init__(self, stack: ExitStack) -> None:
+        self._open: dict[tuple[Path, bool], Content] = {}
+        self._last: dict[Path, tuple[Path, bool]] = {}
+        self._given_up: set[Path] = set()
+        stack.callback(self._close)
+
+    def _close(self) -> None:
+        for content in self._open.values():
+            content.close()
+
+    def of(
+        self, entry: Listed, unpack: bool = True, complain: Callable[[Listed, Exception], bool] | None = None
+    ) -> Content | None:
+        key = self._last[entry.path] = entry.path, unpack
+        try:
+            if key not in self._open:
+                self._open[key] = Content(entry.path, unpack)
+        except FileNotFoundError:
+            return None
+        except (OSError, Error) as error:
+            if complain and complain(entry, error):
+                self._given_up.add(entry.path)
+            return None
+        return self._open[key] if self._open[key].identity == entry.identity else None
+
+    def take(self, entry: Listed) -> Content:
+        return self._open.pop(self._last[entry.path])
+
+    def given_up(self, entry: Listed) -> bool:
+        return entry.path in self._given_up

@@ -1,0 +1,288 @@
+"""Keep track of a log's files while they are renamed, copied, truncated, compressed and deleted."""
+
+import os
+import time
+from contextlib import ExitStack, closing, suppress
+from pathlib import Path
+from time import monotonic
+
+from thi_stream.errors import Error, InputError, visible
+
+from ..log import log
+from . import Gaps
+from .followed_file import Content, Contents, FollowedFile
+from .rotation import (
+    Listed,
+    beside,
+    by_age,
+    has_packed_name,
+    is_pattern,
+    is_rotated,
+    listed,
+    matching,
+    shape,
+    targets_between,
+)
+
+GONE_SECONDS = 300.0
+"""For how long a writer may stay on a file that was deleted or moved out of sight."""
+PACKING_SECONDS = 10.0
+"""A compressed file that cannot be unpacked, and has not changed for this long, is damaged and not just unfinished."""
+OPEN_FILES = 8
+"""The newest files stay open, so that deleting them loses nothing."""
+
+
+class Tracker:
+    """`files` are in the order of reading. `shapes` are those of the names that rotation has given to the log."""
+
+    def __init__(self, path: Path, gaps: Gaps) -> None:
+        self.path = path
+        self.files: list[FollowedFile] = []
+        self.shapes: set[str] = set()
+        self.target: Path | None = None
+        """Where the path led when it was last a link."""
+        self.live: FollowedFile | None = None
+        self._gaps = gaps
+        self._name = visible(str(path))
+        self._inodes: set[int] = set()
+
+    @property
+    def many(self) -> bool:
+        return is_pattern(self.path)
+
+    def ignore_rotated(self, older_than: float = float("inf")) -> None:
+        """Files that were rotated before the log was first read are not part of it."""
+        known = {file.path for file in self.files}
+        for path, stat in [] if self.many else beside(self.path):
+            if path not in known and stat.st_mtime_ns <= older_than and any(map(str.isdigit, shape(path.name))):
+                with suppress(OSError):
+                    file = FollowedFile.unread(Content(path, unpack=False))
+                    if not (self.path.exists() and self.path.samefile(path)):
+                        file.pass_over(ignored=True)
+                        self.files.insert(0, file)
+                    file.close()
+
+    def look(self, take_new: bool = True) -> bool:
+        """Find each known file again, and take in the new ones. Returns whether anything has changed."""
+        if (listing := self._stable_listing()) is None:
+            return False
+        before = [(file.path, file.at.inode) for file in self.files]
+        self._inodes = {entry.stat.st_ino for entry in listing}
+        unclaimed = {entry.identity: entry for entry in listing}
+        moved = [file for file in self.files if not self._find_in_place(file, unclaimed)]
+        with ExitStack() as stack:
+            contents = Contents(stack)
+            for file in moved:
+                self._find_elsewhere(file, unclaimed, contents)
+            if take_new:
+                self._take_new(list(unclaimed.values()), contents)
+        self._sort()
+        for file in self.files[:-OPEN_FILES]:
+            if not file.has_more and not file.unended and file.at.inode in self._inodes:
+                file.close()
+        return before != [(file.path, file.at.inode) for file in self.files]
+
+    def _stable_listing(self) -> list[Listed] | None:
+        """None while files are being renamed, since one could be missed or seen twice."""
+        first, second = self._list(), self._list()
+        return second if [(e.path, e.identity) for e in first] == [(e.path, e.identity) for e in second] else None
+
+    def _list(self) -> list[Listed]:
+        if self.many:
+            found = matching(self.path)
+            others = [entry for file in self.files[-1:] for entry in beside(file.path)]
+        else:
+            found = listed([self.path])
+            others = beside(self.path)
+            for file in self.files:
+                if file.path.parent != self.path.parent or self.target:
+                    others += [*listed([file.path]), *(beside(file.path) if file is self.live else [])]
+        return list({entry.identity: entry for entry in [*others, *found]}.values())
+
+    def _find_in_place(self, file: FollowedFile, unclaimed: dict[tuple[int, int], Listed]) -> bool:
+        entry = unclaimed.get(file.seen.identity) if file.seen else None
+        entry = entry or next((entry for entry in unclaimed.values() if entry.stat.st_ino == file.at.inode), None)
+        if entry is None:
+            return False
+        if not (file.seen and _unchanged(file.seen, entry)):
+            try:
+                content = file.content if file.content and not file.content.packed else None
+                content = content or Content(entry.path, unpack=not file.at.done)
+            except (OSError, Error):
+                return False
+            if content.identity != entry.identity or not content.has(file.at):
+                if content is not file.content:
+                    content.close()
+                return False
+            if content is not file.content:
+                file.move_to(content)
+        self._rename(file, entry)
+        del unclaimed[entry.identity]
+        return True
+
+    def _find_elsewhere(self, file: FollowedFile, unclaimed: dict[tuple[int, int], Listed], opened: Contents) -> None:
+        """Its inode is gone from the listing, or holds something else."""
+        held = file.content if file.content and file.content.has(file.at) else None
+        # Rotated files come first: the live one may have been given the same header.
+        for entry in sorted(unclaimed.values(), key=lambda e: (e.path == self.path, -e.stat.st_mtime_ns)):
+            content = opened.of(entry, unpack=not file.at.ignored or not has_packed_name(file.path))
+            if content is None or not content.has(file.at) or (held and not held.is_start_of(content)):
+                continue
+            if (held and content.packed) or not (file.at.offset or self._is_ours(entry)):
+                continue
+            if file.at.done and content.size > file.at.offset and not held and entry.path != file.path:
+                continue  # it may be another file that has the same header
+            file.move_to(opened.take(entry))
+            if content.packed and content.size == file.at.offset:
+                file.pass_over(file.at.ignored)
+            self._rename(file, entry)
+            del unclaimed[entry.identity]
+            return
+        if held:
+            self._keep_open(file)
+        else:
+            self._lose(file, unclaimed, opened)
+
+    def _rename(self, file: FollowedFile, entry: Listed) -> None:
+        if entry.path != self.path and file is self.live:
+            self.live = None
+            if not self.many and not self.target:
+                self.shapes |= {shape(entry.path.name)} if any(map(str.isdigit, entry.path.name)) else set()
+                log.info(f"{self._name} was rotated; reading the rest of {visible(entry.path.name)} first")
+        linked = entry.path == self.path and self.path.is_symlink()
+        file.path = self.path.resolve() if linked else entry.path
+        file.seen = entry
+        if entry.path == self.path:
+            self.live = file
+
+    def _keep_open(self, file: FollowedFile) -> None:
+        """A file that is gone can still be read, and written to, through what is open."""
+        if file is self.live:
+            self.live = None
+            log.warning(
+                f"{self._name} was deleted or moved away; reading what it still holds, and waiting for a new one"
+            )
+        file.at.done = not file.has_more
+        if file.at.done and monotonic() - file.grew_at > GONE_SECONDS:
+            self._forget(file)
+
+    def _lose(self, file: FollowedFile, unclaimed: dict[tuple[int, int], Listed], opened: Contents) -> None:
+        in_place = any(
+            e.stat.st_ino == file.at.inode and file.path in (e.path, self.target) for e in unclaimed.values()
+        )
+        name = self._name if file is self.live else visible(str(file.path))
+        read = f"up to line {file.at.line - 1:,}"
+        if file.at.done or file.at.ignored:
+            pass
+        elif in_place and self._adopt_shorter_copy(file, unclaimed, opened):
+            return
+        elif in_place:
+            self._gaps.possible(f"{name} was truncated after it was read {read}.", "Reading it from its start.")
+        elif self.many and file.at.offset and not file.has_more:
+            self._gaps.possible(f"{name} is gone, after it was read {read}.", "Lines added since, if any, are lost.")
+        else:
+            self._gaps.found(
+                f"the file that was read {read} is no longer at {name}, nor beside it. Lines added since are lost."
+            )
+        self._forget(file)
+
+    def _adopt_shorter_copy(
+        self, file: FollowedFile, unclaimed: dict[tuple[int, int], Listed], opened: Contents
+    ) -> bool:
+        """Lines were read between the copying and the truncation, so all that the copy holds has been read."""
+        for entry in sorted(filter(self._is_ours, unclaimed.values()), key=lambda e: -e.stat.st_mtime_ns)[:2]:
+            content = opened.of(entry) if entry.stat.st_ino != file.at.inode else None
+            if content and file.head and 0 < content.size < file.at.offset:
+                start = content.ends(content.size)[0]
+                if file.head.startswith(start) and start.strip(b"\0"):
+                    file.path = entry.path
+                    file.pass_over(ignored=False)
+                    self._rename(file, entry)
+                    del unclaimed[entry.identity]
+                    return True
+        return False
+
+    def _forget(self, file: FollowedFile) -> None:
+        file.close()
+        self.files.remove(file)
+        self.live = None if file is self.live else self.live
+
+    def _is_ours(self, entry: Listed) -> bool:
+        return self.many or entry.path == self.path or is_rotated(entry.path, self.path, self.shapes)
+
+    def _take_new(self, unclaimed: list[Listed], opened: Contents) -> None:
+        if self.many:
+            identities = {entry.identity for entry in unclaimed}
+            new = [entry for entry in matching(self.path) if entry.identity in identities] if unclaimed else []
+        else:
+            rotated = by_age([entry for entry in unclaimed if entry.path != self.path and self._is_ours(entry)])
+            new = [*rotated, *self._skipped_targets(), *(entry for entry in unclaimed if entry.path == self.path)]
+        for entry in new:
+            live = entry.path == self.path
+            if (content := opened.of(entry, unpack=not live, complain=self._cannot_read)) is None:
+                if opened.given_up(entry):
+                    self._ignore(entry)
+                continue
+            if not live and (original := self._original_of(content)):
+                if content.packed and content.size <= original.at.offset:
+                    self._ignore(entry)
+                continue
+            file = FollowedFile.unread(opened.take(entry))
+            self.files.append(file)
+            self._rename(file, entry)
+            if len(self.files) > OPEN_FILES and self.many and not content.packed and entry is not new[-1]:
+                file.close()
+
+    def _ignore(self, entry: Listed) -> None:
+        file = FollowedFile.unread(Content(entry.path, unpack=False))
+        file.pass_over(ignored=True)
+        self.files.insert(0, file)
+
+    def _cannot_read(self, entry: Listed, error: Exception) -> bool:
+        """Returns whether the file is to be left out for good."""
+        if isinstance(error, OSError):
+            raise InputError(f"cannot open {visible(str(entry.path))}: {error.strerror}. Check its permissions.")
+        if abs(time.time() - entry.stat.st_mtime) < PACKING_SECONDS:
+            return False
+        self._gaps.found(f"{visible(str(entry.path))} cannot be unpacked: {error}")
+        return True
+
+    def _original_of(self, content: Content) -> FollowedFile | None:
+        """The known file of which this is a copy, as it is between copying and truncating, or while compressing."""
+        for file in reversed(self.files) if content.size else ():
+            if file.content and content.is_start_of(file.content):
+                return file
+            if not file.content and file.seen and file.seen.stat.st_size == content.size:
+                with suppress(OSError), closing(Content(file.path, unpack=False)) as other:
+                    if content.is_start_of(other):
+                        return file
+        return None
+
+    def _skipped_targets(self) -> list[Listed]:
+        """If the path is a link that has moved on: the files that it led to meanwhile."""
+        old = self.target
+        if not self.path.is_symlink() or not self.path.exists():
+            return []
+        new = self.path.resolve()
+        between = targets_between(old, new) if old and old != new else []
+        if between is None and old:
+            known = {file.path for file in self.files} | {new}
+            since = max((file.seen.stat.st_mtime_ns for file in self.files if file.seen), default=0)
+            alike = listed([new.parent / name for name in os.listdir(new.parent) if name.endswith(new.suffix)])
+            for path, stat in alike:
+                if path not in known and not path.is_symlink() and since < stat.st_mtime_ns <= new.stat().st_mtime_ns:
+                    self._gaps.found(
+                        f"{self._name} may have led to {visible(str(path))} for a while, which was not read."
+                    )
+        self.target = new
+        return listed(between or [])
+
+    def _sort(self) -> None:
+        """Files keep the order in which they came, but the live one is always the last."""
+        self.files.sort(key=lambda file: (not file.at.ignored, file is self.live))
+        for file in self.files[:-1]:
+            file.at.done = not file.has_more and not file.unended
+
+
+def _unchanged(before: Listed, now: Listed) -> bool:
+    return (before.stat.st_size, before.stat.st_mtime_ns) == (now.stat.st_size, now.stat.st_mtime_ns)

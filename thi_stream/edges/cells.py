@@ -1,0 +1,88 @@
+"""Read raw cells as edges. What a row means here never depends on the rows beside it."""
+
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..arrays import Column, rows_of, value_at
+from ..errors import quoted
+from ..time.numbers import Exacts
+from ..time.parsing import Spelling
+from .interning import LabelPart, label_part
+
+Parsed = TypeVar("Parsed")
+
+
+class Cells(NamedTuple):
+    """One block's raw values, by role."""
+
+    source: Column
+    target: Column
+    time: Column
+    duration: Column | None = None
+    arrival: Column | None = None
+    graph: Column | None = None
+
+    def take(self, rows: NDArray[np.intp]) -> "Cells":
+        return Cells(*(None if column is None else rows_of(column, rows) for column in self))
+
+
+class Fault(NamedTuple):
+    """Why a row is bad, and in which role's column."""
+
+    role: str
+    cause: str
+
+
+class ParsedEdges(NamedTuple):
+    """Clean labels and exact times, which are not yet on one scale. Only the `good` rows mean anything."""
+
+    sources: LabelPart
+    targets: LabelPart
+    times: Exacts
+    durations: Exacts | None
+    graphs: LabelPart | None
+    good: NDArray[np.bool_]
+
+
+def parse_cells(cells: Cells, spelling: Spelling) -> tuple[ParsedEdges, dict[int, Fault]]:
+    """The edges, and the first fault of each bad row. Raises `AmbiguousError` if the spelling cannot be told yet."""
+    faults: dict[int, Fault] = {}
+
+    def noted(role: str, result: tuple[Parsed, dict[int, str]]) -> Parsed:
+        parsed, causes = result
+        for row in causes.keys() - faults.keys():
+            faults[row] = Fault(role, causes[row])
+        return parsed
+
+    times = noted("time", spelling.times(cells.time))
+    durations = None
+    if cells.arrival is not None:
+        arrivals = noted("arrival", spelling.times(cells.arrival))
+        durations = noted("arrival", _time_between(times, arrivals, cells.arrival))
+    elif cells.duration is not None:
+        durations = noted("duration", spelling.durations(cells.duration))
+    sources = noted("source", label_part(cells.source))
+    targets = noted("target", label_part(cells.target))
+    graphs = None if cells.graph is None else noted("graph", label_part(cells.graph))
+    good = np.ones(len(times.ok), np.bool_)
+    good[list(faults)] = False
+    return ParsedEdges(sources, targets, times, durations, graphs, good), faults
+
+
+def _time_between(departures: Exacts, arrivals: Exacts, column: Column) -> tuple[Exacts, dict[int, str]]:
+    places = np.maximum(departures.places, arrivals.places)
+    fit = departures.fit(places) & arrivals.fit(places)
+    starts, ends = departures.floored(places), arrivals.floored(places)
+    lengths = Exacts.of(ends - starts, places, departures.in_seconds, departures.ok & arrivals.ok)
+    rules: list[tuple[Any, str]] = [
+        (~lengths.ok, "lies too long after the departure."),
+        (ends < starts, "lies before the departure."),
+        (~fit, "has too many digits to hold exactly beside the departure. Round it, or set `resolution`."),
+        (arrivals.in_seconds & ~departures.in_seconds, "is a date, but the departure is a number."),
+        (~arrivals.in_seconds & departures.in_seconds, "is a number, but the departure is a date."),
+    ]
+    # Where a row breaks several rules, the last one names the cause.
+    causes = {row: cause for broken, cause in rules for row in np.flatnonzero(broken & arrivals.ok).tolist()}
+    return lengths, {row: f"{quoted(value_at(column, row))} {cause}" for row, cause in causes.items()}

@@ -1,0 +1,94 @@
+"""Kernels that are compiled together, so that a stream never waits for the compiler in mid-run.
+
+A stream compiles what it cannot do without before its first checkpoint. The kernels that only make it faster are
+compiled into the cache by another process, and it starts to use them when they are there. A thread would not do,
+because the compiler holds the GIL.
+"""
+
+import atexit
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from contextlib import suppress
+
+import numba
+
+from .cache import FOLDER_VARIABLE, cache_folder
+
+LOOK_SECONDS = 0.2
+"""How often a stream looks whether a group has arrived in the cache."""
+_SCRIPT = """
+import importlib, os, sys
+if hasattr(os, "nice"):
+    os.nice(10)
+importlib.import_module(sys.argv[1])
+from thi_stream.kernels.compiling.groups import GROUPS
+GROUPS[sys.argv[2]].compile()
+"""
+
+GROUPS: dict[str, "KernelGroup"] = {}
+"""Those of the modules that have been imported, by name."""
+
+
+class KernelGroup:
+    """`exercise` calls each kernel of the group once, with the types of a real call."""
+
+    def __init__(self, name: str, exercise: Callable[[], object], module: str) -> None:
+        self._name = name
+        self._exercise = exercise
+        self._module = module
+        self._cached = bool(numba.config.DISABLE_JIT)
+        self._started = False
+        self._look_at = 0.0
+        GROUPS[name] = self
+
+    def compile(self) -> None:
+        """Compile the group on this thread, or load it from the cache."""
+        self._exercise()
+        self._cached = True
+        with suppress(OSError):
+            (cache_folder() / f"{self._name}.done").touch()
+
+    def require(self) -> None:
+        """Compile the group now, unless the cache has it."""
+        if not self.cached():
+            self.compile()
+
+    def cached(self) -> bool:
+        if not self._cached and time.monotonic() >= self._look_at:
+            self._cached = (cache_folder() / f"{self._name}.done").exists()
+            self._look_at = time.monotonic() + LOOK_SECONDS
+        return self._cached
+
+    def available(self) -> bool:
+        """Whether the group can be used without compiling. If not, another process starts to compile it."""
+        if not self.cached() and not self._started:
+            self._started = True
+            with suppress(OSError):
+                self._compile_elsewhere()
+        return self._cached
+
+    def _compile_elsewhere(self) -> None:
+        # In a frozen or embedding program, `sys.executable` is that program and not Python.
+        if getattr(sys, "frozen", False) or not os.path.basename(sys.executable or "").lower().startswith("py"):
+            return
+        variables = {
+            "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path)),
+            FOLDER_VARIABLE: str(cache_folder()),
+        }
+        compiler = subprocess.Popen(
+            [sys.executable, "-P", "-c", _SCRIPT, self._module, self._name],
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            env=os.environ | variables,
+        )
+        parent = os.getpid()
+
+        @atexit.register
+        def stop_compiler() -> None:
+            if os.getpid() == parent:
+                compiler.kill()
+                compiler.wait()

@@ -1,0 +1,230 @@
+"""A stream's records -> raw cells. Once the layout is settled, no record's meaning depends on the records around it."""
+
+from codecs import BOM_UTF8
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+import msgspec
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from ..arrays import Column, from_numpy
+from ..edges.cells import Cells
+from ..errors import InputError, quoted
+from ..limits import MAX_LINE_BYTES, MAX_RECORD_BYTES
+from ..state.schema import RecordLayout, Records
+from .blocks import Broken, Decoded, RawTable, ReadOptions
+from .column_roles import filters_of
+from .formats.delimited import parsed_by_arrow
+from .formats.delimited_rows import Dialect, parsed_lines
+from .formats.headerless import headerless_columns, headerless_positions
+from .formats.objects import Parse, object_columns, path_of
+from .layout import NEEDED, Layout, cells_of
+
+FRAMED = (
+    "the record starts with a zero byte, as in Confluent's framing of Avro, Protobuf or JSON Schema. "
+    "Give the registry as `schema_registry`."
+)
+FRAME_BYTES = 5
+
+
+@dataclass(frozen=True)
+class RecordOptions:
+    """How a source's records are to be read. They are `lines` of one text, or else messages that each stand alone.
+
+    `form` is "json" or "csv" if the user has said so. `parse` decodes messages that are neither.
+    """
+
+    name: str
+    reading: ReadOptions = field(default_factory=ReadOptions)
+    lines: bool = False
+    record_time: bool = False
+    form: str | None = None
+    parse: Parse | None = None
+
+    def __post_init__(self) -> None:
+        if self.record_time and "time" in self.reading.columns:
+            raise InputError("`record_time` takes the place of `time_column`. Leave one of them out.")
+        headerless_positions(self.reading.columns, self.needed)
+
+    def without_where(self) -> "RecordOptions":
+        return replace(self, reading=replace(self.reading, where=()))
+
+    @property
+    def needed(self) -> list[str]:
+        return [role for role in NEEDED if not (self.record_time and role == "time")]
+
+    @property
+    def longest(self) -> int:
+        return MAX_LINE_BYTES if self.lines else MAX_RECORD_BYTES
+
+
+class Rows(NamedTuple):
+    """Row i of `cells` is item `items[i]` of the record `records[i]`. `filtered` rows did not match `where`."""
+
+    cells: Cells
+    records: NDArray[np.int64]
+    items: NDArray[np.int64]
+    broken: Broken
+    filtered: int = 0
+
+
+class Decoder:
+    def __init__(self, layout: RecordLayout, options: RecordOptions) -> None:
+        self.layout = layout
+        self._options = options
+        where = options.reading.where
+        self._paths = [*(layout.paths or []), *(path_of(name) for name, _ in where)]
+        if layout.dialect:
+            self._dialect = Dialect(*msgspec.structs.astuple(layout.dialect))
+            table = RawTable(options.name, self._dialect.names, [[""] * self._dialect.width], lambda _: iter(()))
+            filters = filters_of(table, options.reading)
+        else:
+            filters = [(len(self._paths) - len(where) + i, values) for i, (_, values) in enumerate(where)]
+        self._columns = Layout(layout.roles, layout.rest, filters)
+
+    def decode(self, records: Records, backwards: bool = False) -> Rows:
+        """With `backwards`, each record's items come last first."""
+        values = records.values
+        if records.refusal:
+            rows = _no_rows([(record, -1, records.refusal) for record in range(len(values))])
+        elif self.layout.dialect:
+            rows = self._delimited_lines(values)
+        elif self._options.lines or self._options.parse:
+            rows = self._objects(values)
+        else:
+            rows = self._messages(values)
+        if self._options.record_time:
+            times = from_numpy(np.array(records.timestamps, np.int64)[rows.records])
+            rows = rows._replace(cells=rows.cells._replace(time=times.view(pa.timestamp("ms", "UTC"))))
+        return _reordered(rows, np.lexsort([-rows.items, rows.records])) if backwards and rows.items.any() else rows
+
+    def _objects(self, values: list[bytes]) -> Rows:
+        layout = self._columns
+        labels = [i for i, role in enumerate(layout.roles) if role in ("source", "target", "graph")]
+        paths = [self._paths[i] for i in layout.positions]
+        return _rows(object_columns(values, paths, labels, self._options.longest, self._options.parse), layout)
+
+    def _delimited_lines(self, lines: list[bytes]) -> Rows:
+        wanted = self._columns.positions
+        block = parsed_by_arrow(b"\n".join(lines), 0, self._dialect, wanted)
+        if block is None or len(block.lines) != len(lines):
+            texts = [line.decode(errors="surrogateescape") for line in lines]
+            block = parsed_lines(texts, 0, self._dialect, wanted, single=True)
+        records = np.arange(len(lines)) if len(block.lines) == len(lines) else np.array(block.lines, np.int64)
+        broken = [(line, -1, cause) for line, cause in block.broken.items()]
+        return _rows(Decoded(list(block.columns), records, np.zeros_like(records), broken), self._columns)
+
+    def _messages(self, values: list[bytes]) -> Rows:
+        """Each message is JSON or delimited lines, by its first character."""
+        form = self._options.form
+        fit = max(map(len, values), default=0) <= MAX_RECORD_BYTES
+        if fit and form != "csv" and {value[:1] for value in values} <= {b"{", b"["}:
+            return self._objects(values)
+        broken: Broken = []
+        groups: dict[bool, dict[int, bytes]] = {True: {}, False: {}}
+        for record, value in enumerate(map(message_text, values)):
+            if cause := _why_unreadable(value):
+                broken.append((record, -1, cause))
+            else:
+                groups[form == "json" if form else is_json(value)][record] = value
+        parts = [_no_rows(broken)]
+        for group, decode in ((groups[True], self._objects), (groups[False], self._headerless)):
+            if group:
+                parts.append(_renumbered(decode(list(group.values())), list(group)))
+        return _merged(parts)
+
+    def _headerless(self, values: list[bytes]) -> Rows:
+        options = self._options
+        given = options.reading.columns
+        positions = headerless_positions(given, options.needed)
+        where = options.reading.where
+        unplaced = [f"`{role}_column`" for role in given if role not in positions]
+        if unplaced := unplaced + ["`where`" for name, _ in where if not name.isdigit() or not int(name)]:
+            cause = f"it is not JSON, and a delimited line has no names. Give {unplaced[0]} a position."
+            return _no_rows([(record, -1, cause) for record in range(len(values))])
+        layout = Layout(positions, [], [(int(name) - 1, wanted) for name, wanted in where])
+        width = None if where or any(str(name).isdigit() for name in given.values()) else len(options.needed)
+        return _rows(headerless_columns(values, layout.positions, width, self.layout.prose), layout)
+
+
+def named_layout(options: RecordOptions) -> RecordLayout:
+    """The fields that the options name, and for the other roles those that have the role's own name."""
+    names = {role: role for role in [*options.needed, *options.reading.columns]}
+    names |= {role: str(name) for role, name in options.reading.columns.items() if not str(name).isdigit()}
+    if options.reading.implies_duration:
+        names["duration"] = "duration"
+    fields = {"time": "timestamp"} | {role: quoted(name) for role, name in names.items()}
+    return RecordLayout({role: i for i, role in enumerate(names)}, [], fields, list(map(path_of, names.values())))
+
+
+def message_text(value: bytes) -> bytes:
+    """A message without a byte-order mark, and without Confluent's frame if JSON follows, which needs no schema."""
+    framed_json = value[:1] == b"\0" and value[FRAME_BYTES : FRAME_BYTES + 2] in (b'{"', b"[{")
+    return value[FRAME_BYTES:] if framed_json else value.removeprefix(BOM_UTF8)
+
+
+def is_json(value: bytes) -> bool:
+    return value[:64].lstrip()[:1] in (b"{", b"[")
+
+
+def items_of(value: bytes) -> list[Any]:
+    """The bytes of each item of a record that holds several."""
+    text = message_text(value)
+    try:
+        return msgspec.json.decode(text, type=list[msgspec.Raw]) if is_json(text) else value.splitlines()
+    except (msgspec.DecodeError, RecursionError):
+        return []
+
+
+def _why_unreadable(value: bytes) -> str | None:
+    if len(value) > MAX_RECORD_BYTES:
+        return f"the record is over {MAX_RECORD_BYTES:,} bytes long. Send fewer edges in each."
+    if value[:1] == b"\0":
+        return FRAMED
+    return None if value.strip() else "the record is empty."
+
+
+def _rows(decoded: Decoded, layout: Layout) -> Rows:
+    cells, matching = cells_of(decoded.columns, len(decoded.records), layout)
+    if matching is None:
+        return Rows(cells, decoded.records, decoded.items, decoded.broken)
+    filtered = len(matching) - int(matching.sum())
+    return Rows(cells, decoded.records[matching], decoded.items[matching], decoded.broken, filtered)
+
+
+def _no_rows(broken: Broken) -> Rows:
+    return Rows(Cells([], [], []), np.zeros(0, np.int64), np.zeros(0, np.int64), broken)
+
+
+def _renumbered(rows: Rows, records: list[int]) -> Rows:
+    broken = [(records[record], item, cause) for record, item, cause in rows.broken]
+    return rows._replace(records=np.array(records, np.int64)[rows.records], broken=broken)
+
+
+def _reordered(rows: Rows, order: NDArray[np.intp]) -> Rows:
+    return rows._replace(cells=rows.cells.take(order), records=rows.records[order], items=rows.items[order])
+
+
+def _merged(parts: list[Rows]) -> Rows:
+    """Rows of different records, in the order of the records."""
+    broken = [entry for part in parts for entry in part.broken]
+    filtered = sum(part.filtered for part in parts)
+    filled = [part for part in parts if len(part.records)]
+    if len(filled) < 2:
+        return (filled or parts)[0]._replace(broken=broken, filtered=filtered)
+
+    def joined(role: int) -> Column | None:
+        if all(part.cells[role] is None for part in filled):
+            return None
+        return [value for part in filled for value in _as_list(part.cells[role], len(part.records))]
+
+    records = np.concatenate([part.records for part in filled])
+    items = np.concatenate([part.items for part in filled])
+    cells = Cells(*map(joined, range(len(Cells._fields))))
+    return _reordered(Rows(cells, records, items, broken, filtered), np.argsort(records, kind="stable"))
+
+
+def _as_list(column: Column | None, count: int) -> list[Any]:
+    return [None] * count if column is None else column if isinstance(column, list) else column.tolist()

@@ -1,0 +1,189 @@
+"""Records that hold objects -> columns. JSON is the usual encoding; Avro and Protobuf bring their own `Parse`."""
+
+import re
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from contextlib import suppress
+from decimal import Decimal
+from itertools import chain, repeat
+from typing import Any, NamedTuple, TypeAlias
+
+import msgspec
+import numpy as np
+from numpy.typing import NDArray
+
+from ...arrays import Column, as_column
+from ...errors import InputError
+from ...limits import MAX_JSON_DEPTH
+from ..blocks import Broken, Decoded, places
+from .json_template import templated_columns
+
+Path: TypeAlias = tuple[str | int, ...]
+Parse: TypeAlias = Callable[[bytes], Any]
+"""Gives a record's object, or a list of them. It raises `InputError` with the cause."""
+
+JSON_ERRORS = (msgspec.DecodeError, ValueError, ArithmeticError, RecursionError)
+ENVELOPE = ("schema", "payload")
+"""The keys of the object in which Kafka Connect wraps each record."""
+_DECODER = msgspec.json.Decoder(float_hook=Decimal)
+_NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{}"'))
+_STRING = re.compile(rb'"(?:[^"\\\n]|\\.)*+"?')
+
+
+class Objects(NamedTuple):
+    """Object i is item `items[i]` of the record `records[i]`."""
+
+    objects: list[Any]
+    records: NDArray[np.int64]
+    items: NDArray[np.int64]
+    broken: Broken
+
+
+def object_columns(
+    values: Sequence[bytes], paths: list[Path], labels: Collection[int], longest: int, parse: Parse | None = None
+) -> Decoded:
+    """A column for each path, or None where no record has it. `labels` are the positions of those that hold labels."""
+    keyed = isinstance(paths[0][0], str)
+    if keyed and parse is None and max(map(len, values), default=0) <= longest:
+        keys = list(map(path_name, paths))
+        if found := templated_columns(values, keys, [keys[i] for i in labels]):
+            return Decoded([found.columns.get(key) for key in keys], *places(found.sizes), [])
+    objects, records, items, broken = objects_in(values, longest, parse, keyed, map(path_name, paths))
+    return Decoded([column_at(objects, path) for path in paths], records, items, broken)
+
+
+def objects_in(
+    values: Sequence[bytes], longest: int, parse: Parse | None = None, keyed: bool = False, names: Iterable[str] = ()
+) -> Objects:
+    """A record is one edge or an array of them. Unless they must be `keyed`, an edge may be an array itself.
+
+    Kafka Connect's envelope is taken off, unless one of the wanted `names` reaches into it.
+    """
+    broken: Broken = []
+    parsed = None if parse else _all_decoded(values, longest)
+    if parsed is None:
+        parsed = [_one_parsed(value, longest, parse, record, broken) for record, value in enumerate(values)]
+    if not any(name.split(".")[0] in ENVELOPE for name in names):
+        parsed = without_envelopes(parsed)
+    if set(map(type, parsed)) <= {dict}:
+        return Objects(parsed, np.arange(len(parsed)), np.zeros(len(parsed), np.int64), broken)
+    lists = [value if _is_many(value, keyed) else [value] for value in parsed]
+    objects = list(chain.from_iterable(lists))
+    records, items = places(list(map(len, lists)))
+    allowed = {dict} if keyed else {dict, list}
+    good = np.fromiter(map(allowed.__contains__, map(type, objects)), np.bool_, len(objects))
+    for i in np.flatnonzero(~good).tolist():
+        listed = isinstance(parsed[records[i]], list)
+        cause = f"{'the array holds something that' if listed else 'it'} is not a JSON object."
+        broken.append((int(records[i]), int(items[i]) if listed else -1, cause))
+    return Objects([objects[i] for i in np.flatnonzero(good).tolist()], records[good], items[good], broken)
+
+
+def without_envelopes(values: list[Any]) -> list[Any]:
+    """An envelope with no payload is a tombstone, which holds no edge."""
+    return [
+        (value["payload"] or []) if type(value) is dict and "payload" in value and _is_envelope(value) else value
+        for value in values
+    ]
+
+
+def decoded(text: bytes) -> Any:
+    """One JSON value, with its decimals exact. Raises `InputError` with the cause."""
+    if len(text) > MAX_JSON_DEPTH and too_deep(text):
+        raise InputError(f"the JSON is nested over {MAX_JSON_DEPTH} deep.")
+    try:
+        return _DECODER.decode(text)
+    except JSON_ERRORS as error:
+        raise InputError(f"it is not valid JSON: {str(error).removeprefix('JSON is malformed: ')}.") from None
+
+
+def too_deep(text: bytes) -> bool:
+    brackets = text.translate(None, _NOT_STRUCTURE)
+    if len(brackets) <= MAX_JSON_DEPTH:
+        return False
+    # Two quotes in a row are a string with no bracket in it, or the gap between two strings.
+    bare = brackets.replace(b'""', b"")
+    if b'"' in bare or b'\\"' in text:
+        bare = _STRING.sub(b"", text).translate(None, _NOT_STRUCTURE)
+    steps = (np.frombuffer(bare, np.int8) & 2) - 1  # only the opening ones have that bit
+    return int(np.cumsum(steps).max(initial=0)) > MAX_JSON_DEPTH
+
+
+def paths_in(objects: Iterable[Any]) -> list[Path]:
+    """The paths to the values in these objects, in the order in which they first appear."""
+
+    def leaves(value: Any, path: Path) -> Iterator[Path]:
+        if isinstance(value, dict):
+            for key, inner in value.items():
+                yield from leaves(inner, (*path, key))
+        elif isinstance(value, list) and (not path or 0 < len(value) <= 4):
+            for position, inner in enumerate(value):
+                yield from leaves(inner, (*path, position))
+        elif path:
+            yield path
+
+    return list(dict.fromkeys(chain.from_iterable(leaves(value, ()) for value in objects)))
+
+
+def path_name(path: Path) -> str:
+    return ".".join(step if isinstance(step, str) else str(step + 1) for step in path)
+
+
+def path_of(name: str) -> Path:
+    first, *rest = name.split(".")
+    return first, *(int(step) - 1 if step.isdecimal() else step for step in rest)
+
+
+def column_at(objects: list[Any], path: Path) -> Column | None:
+    values = values_at(objects, path)
+    return None if values.count(None) == len(values) else as_column(values)
+
+
+def values_at(objects: list[Any], path: Path) -> list[Any]:
+    """None where an object has nothing there. A key that has the dots in it wins over a path."""
+    values = objects
+    for step in path:
+        try:
+            values = list(map(dict.get, values, repeat(step)))
+        except TypeError:
+            values = [_inside(value, step) for value in values]
+    if len(path) == 1:
+        return values
+    whole_key = values_at(objects, (path_name(path),))
+    return [nested if value is None else value for value, nested in zip(whole_key, values, strict=True)]
+
+
+def _inside(value: Any, step: str | int) -> Any:
+    if isinstance(value, list):
+        return value[step] if isinstance(step, int) and 0 <= step < len(value) else None
+    return value.get(step) if isinstance(value, dict) else None
+
+
+def _all_decoded(values: Sequence[bytes], longest: int) -> list[Any] | None:
+    """The quick way, where every record is good JSON."""
+    size = max(map(len, values), default=0)
+    if size <= 2 * MAX_JSON_DEPTH or (size <= longest and not any(map(too_deep, values))):
+        with suppress(*JSON_ERRORS):
+            return list(map(_DECODER.decode, values))
+    return None
+
+
+def _one_parsed(value: bytes, longest: int, parse: Parse | None, record: int, broken: Broken) -> Any:
+    """Empty lines and comments hold no object."""
+    try:
+        if len(value) > longest:
+            raise InputError(f"the line is over {longest:,} bytes long.")
+        if parse:
+            return parse(value)
+        text = value.strip()
+        return decoded(text.removesuffix(b",")) if text and not text.startswith((b"#", b"//")) else []
+    except InputError as error:
+        broken.append((record, -1, str(error)))
+        return []
+
+
+def _is_many(value: Any, keyed: bool) -> bool:
+    return isinstance(value, list) and (keyed or all(isinstance(item, dict | list) for item in value[:1]))
+
+
+def _is_envelope(value: dict[str, Any]) -> bool:
+    return len(value) == len(ENVELOPE) and "schema" in value and isinstance(value["payload"], dict | list | None)

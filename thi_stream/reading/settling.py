@@ -1,0 +1,239 @@
+"""Read a stream's records. The first ones wait until most of them agree on the layout and on the kind of the times.
+
+The decision is tried on the first 5 records, then on the first 10, and so on, whatever batches they came in.
+"""
+
+import logging
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+from msgspec.structs import replace
+
+from ..edges.cells import parse_cells
+from ..errors import InputError
+from ..state.schema import RecordLayout, Records, Settled
+from ..time.parsing import Spelling
+from ..time.values import finest_digits
+from .blocks import SAMPLE_ROWS
+from .decoder import FRAMED, Decoder, RecordOptions, named_layout
+from .layout_guess import Guess, guesses, under_new_header, unwanted_records
+from .parsed import Parsed
+
+DECIDING_RECORDS = 50
+"""If this many records give no layout, there is none."""
+SAMPLE_SIZES = (5, 10, 20, DECIDING_RECORDS, 200, SAMPLE_ROWS)
+MOST_HELD_BYTES = 2**24
+HEADER_LINES = 3
+"""A file's header is among this many first lines."""
+FINEST_DIGITS = 9
+"""Ticks of this many digits hold times up to 4.6 billion: Unix seconds for a century, or a long count from 0."""
+
+log = logging.getLogger("thi")
+
+
+class Vote(NamedTuple):
+    """What a sample says under one guess. `records` of it give `edges`, and `rivals` give times of the other kind."""
+
+    guess: Guess
+    dates: bool
+    finest: int
+    records: int
+    edges: int
+    rivals: int
+
+
+class RecordReader:
+    def __init__(self, options: RecordOptions) -> None:
+        self._options = options
+        self._spelling = Spelling(options.reading.time_format, adjustment=options.reading.adjustment)
+        self._decoder: Decoder | None = None
+        self._tried = 0
+        self._tried_at_rest = 0
+        self._told: set[str] = set()
+
+    def start(self, settled: Settled, held: list[Records], kinds: list[bool], backwards: bool) -> None:
+        """It keeps `settled` and `held` up to date. `kinds` says which of numbers and dates the options allow."""
+        self._settled = settled
+        self._held = held
+        self._kinds = (kinds or [False, True]) if settled.dates is None else [settled.dates]
+        self._backwards = backwards
+        if settled.dates is not None and settled.layout is None and not self._options.lines:
+            settled.layout = named_layout(self._options)  # state of format 1 knew no other
+        if settled.layout and settled.dates is not None:
+            self._decoder = Decoder(settled.layout, self._options)
+
+    def read(self, records: Records) -> list[Parsed]:
+        if self._decoder or records.refusal:
+            return [self._parsed(records)]
+        parsed = self._hold(records)
+        while self._decoder is None and (size := self._next_size()):
+            self._tried = size
+            parsed += self._try(size)
+        return parsed
+
+    def settle_now(self, ended: bool, one_is_enough: bool) -> list[Parsed]:
+        """No more records are coming, for now or for good, so decide on those that are here if they can."""
+        count = self._count()
+        if count == self._tried_at_rest and not ended:
+            return []
+        self._tried_at_rest = count
+        refusals: list[InputError] = []
+        vote = self._best_vote(min(count, SAMPLE_ROWS), refusals)
+        agreed = vote and vote.records > vote.rivals and (vote.edges > 1 or one_is_enough)
+        if vote and (ended or (agreed and (vote.guess.sure or count >= DECIDING_RECORDS))):
+            return self._settle(vote)
+        if vote and not vote.guess.sure:
+            self._tell_once(
+                f"{self._options.name}: waiting for more lines, since these do not show which column holds the times. "
+                "Set `source_column`, `target_column` and `time_column` to go on at once."
+            )
+        elif vote:
+            self._tell_once(f"{vote.guess.note or self._options.name}; waiting for a second edge that agrees")
+        elif ended or not self._options.lines:
+            return self._give_up(count, refusals)
+        elif refusals:
+            self._tell_once(f"waiting for more lines, since these cannot be read: {refusals[0]}")
+        return []
+
+    def _hold(self, records: Records) -> list[Parsed]:
+        """Records that `where` passes over have no say, and may be most of them."""
+        passed = []
+        if self._options.reading.where:
+            unwanted, objects = unwanted_records(records.values, self._options)
+            nothing = self._parsed(_some(records, []))
+            passed = [nothing._replace(rows=nothing.rows._replace(filtered=objects))]
+            records = _some(records, [i for i in range(len(records.values)) if i not in unwanted])
+        if records.values:
+            self._held.append(records)
+        return passed
+
+    def _counts(self, value: bytes) -> bool:
+        return not self._options.lines or value.strip()[:2] not in (b"", b"# ", b"% ", b"##", b"%%", b"#", b"%", b"//")
+
+    def _count(self) -> int:
+        return sum(sum(map(self._counts, records.values)) for records in self._held)
+
+    def _next_size(self) -> int | None:
+        size = next(size for size in SAMPLE_SIZES if size > self._tried)
+        if self._sample(size)[1] == size:
+            return size
+        too_much = sum(sum(map(len, records.values)) for records in self._held) > MOST_HELD_BYTES
+        return SAMPLE_ROWS if too_much else None
+
+    def _sample(self, size: int) -> tuple[Records, int]:
+        """The first `size` records that count, with the comments among them, and how many there were."""
+        values, timestamps, count = [], [], 0
+        for records in self._held:
+            for i, value in enumerate(records.values):
+                if count == size:
+                    break
+                count += self._counts(value)
+                values.append(value)
+                timestamps.append(records.timestamps[i] if records.timestamps else 0)
+        return Records("", values, "", range(len(values)), timestamps), count
+
+    def _try(self, size: int) -> list[Parsed]:
+        refusals: list[InputError] = []
+        vote = self._best_vote(size, refusals)
+        if vote and not vote.guess.sure and size < SAMPLE_ROWS:
+            return []
+        if vote and 2 * vote.records > size:
+            return self._settle(vote)
+        if size < DECIDING_RECORDS:
+            return []
+        # Junk has the majority, so the few good records decide. They may all stand before it.
+        votes = [vote, *(self._best_vote(fewer, []) for fewer in (20, 10, 5, 4, 3, 2))]
+        vote = max(filter(None, votes), key=lambda vote: vote.records, default=None)
+        if vote and (vote.records > 1 or self._options.lines or size == SAMPLE_ROWS):
+            return self._settle(vote)
+        return [] if vote else self._give_up(size, refusals)
+
+    def _best_vote(self, size: int, refusals: list[InputError]) -> Vote | None:
+        sample, count = self._sample(size)
+        if not self._options.lines and not self._options.parse:
+            framed = sum(value[:1] == b"\0" for value in sample.values)
+            if framed > 1 and 2 * framed > count:
+                self._tell_once(f"{self._options.name}: {FRAMED} Without it, only JSON can be read.")
+                unread = Decoder(named_layout(self._options), self._options).decode(sample).broken
+                if 2 * sum(cause == FRAMED for *_, cause in unread) > count:
+                    raise InputError(f"{self._options.name} cannot be read: {FRAMED}")
+        votes = [self._vote(guess, sample) for guess in guesses(sample.values, self._options, refusals)]
+        return max((vote for vote in votes if vote.records), key=lambda vote: vote.records, default=None)
+
+    def _vote(self, guess: Guess, sample: Records) -> Vote:
+        everything = self._options.without_where() if guess.layout.dialect else self._options
+        parsed = self._parsed(sample, Decoder(guess.layout, everything))
+        if parsed.edges is None or not parsed.edges.good.any():
+            return Vote(guess, False, FINEST_DIGITS, 0, 0, 0)
+        times = parsed.edges.times.take(parsed.edges.good)
+        records = parsed.records[parsed.edges.good]
+        voters = {dates: len(set(records[times.in_seconds == dates].tolist())) for dates in (False, True)}
+        dates = max(self._kinds, key=lambda dates: (voters[dates], dates == times.in_seconds[0]))
+        firsts = np.unique(records, return_index=True)[1]
+        typical = times.take(firsts[times.in_seconds[firsts] == dates])
+        finest = FINEST_DIGITS
+        if len(typical.ok):
+            finest = min(
+                finest, max(finest_digits(2 * Fraction(np.sort(typical.sizes())[(len(typical.ok) - 1) // 2])), 0)
+            )
+            if 2 * np.count_nonzero(typical.places > finest) > len(typical.ok):
+                finest = int(typical.places.max()) + 1
+        if len(self._kinds) == 1:  # the options have decided, and the records only speak for the layout
+            return Vote(guess, dates, finest, len(firsts), len(records), 0)
+        return Vote(guess, dates, finest, voters[dates], int(np.sum(times.in_seconds == dates)), voters[not dates])
+
+    def _settle(self, vote: Vote) -> list[Parsed]:
+        self._settled.layout = self._settled.layout or vote.guess.layout
+        self._settled.dates = vote.dates
+        self._settled.finest = vote.finest
+        self._decoder = Decoder(self._settled.layout, self._options)
+        if vote.guess.note:
+            log.info(vote.guess.note)
+        held, self._held[:] = list(self._held), []
+        return list(map(self._parsed, held))
+
+    def _give_up(self, size: int, refusals: list[InputError]) -> list[Parsed]:
+        """Lines that show no layout are an error of the options. Messages are rejected, and the next ones try anew."""
+        if self._options.lines and refusals and self._count():
+            raise refusals[0]
+        sample = self._sample(size)[0]
+        layout = next(guesses(sample.values, self._options, []), Guess(named_layout(self._options))).layout
+        decoder, parsed = Decoder(layout, self._options), []
+        left = len(sample.values) if self._count() > size else None
+        while self._held and left != 0:
+            records = self._held.pop(0)
+            if left is not None and left < len(records.values):
+                self._held.insert(0, _some(records, range(left, len(records.values))))
+                records = _some(records, range(left))
+            left = None if left is None else left - len(records.values)
+            parsed.append(self._parsed(records, decoder))
+        self._tried = SAMPLE_SIZES[SAMPLE_SIZES.index(DECIDING_RECORDS) - 1]
+        self._tried_at_rest = 0
+        return parsed
+
+    def _parsed(self, records: Records, decoder: Decoder | None = None) -> Parsed:
+        if decoder is None and self._decoder and self._options.lines:
+            self._follow_header(records, self._decoder.layout)
+        decoder = decoder or self._decoder or Decoder(named_layout(self._options), self._options)
+        rows = decoder.decode(records, self._backwards)
+        edges, faults = parse_cells(rows.cells, self._spelling) if len(rows.records) else (None, {})
+        return Parsed(records, rows, edges, faults, decoder.layout.fields)
+
+    def _follow_header(self, records: Records, layout: RecordLayout) -> None:
+        for value, number in zip(records.values[:HEADER_LINES], records.numbers, strict=False):
+            if number <= HEADER_LINES and (moved := under_new_header(value, layout, self._options)):
+                self._settled.layout = moved
+                self._decoder = Decoder(moved, self._options)
+                log.info(f"{records.place} {number} is a header with other columns, which holds from here on")
+
+    def _tell_once(self, message: str) -> None:
+        if message not in self._told and len(self._told) < 5:
+            self._told.add(message)
+            log.warning(message)
+
+
+def _some(records: Records, places: "range | list[int]") -> Records:
+    timestamps = records.timestamps and [records.timestamps[i] for i in places]
+    values, numbers = [records.values[i] for i in places], [records.numbers[i] for i in places]
+    return replace(records, values=values, numbers=numbers, timestamps=timestamps)

@@ -1,0 +1,211 @@
+"""Everything that saved state holds. A field that is added here needs a default, so that older state still opens.
+
+Times are in ticks of the stream's clock, and boundaries in feed time: see `stream/schedule.py`.
+"""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+from msgspec import Struct, field
+from numpy.typing import NDArray
+
+from ..options import IndexOptions, StreamOptions
+
+if TYPE_CHECKING:
+    Array = NDArray[Any]
+else:
+    Array = np.ndarray
+
+
+class Counts(Struct):
+    """What became of the edges that a stream was given. `accepted` includes the repeats and the uncovered ones."""
+
+    accepted: int = 0
+    self_loops: int = 0
+    late: int = 0
+    repeats: int = 0
+    uncovered: int = 0
+    passed_over: int = 0
+
+
+class SavedScale(Struct):
+    dates: bool
+    digits: int
+    time_digits: int
+    reach: int
+
+
+class SavedFeed(Struct):
+    """The options and the clock. `span` holds the first and the last time, and `end` what the input's end closes."""
+
+    index: IndexOptions
+    stream: StreamOptions
+    many: bool
+    scale: SavedScale | None = None
+    closed: int | None = None
+    end: int | None = None
+    span: list[int] = field(default_factory=list)
+    counts: Counts = field(default_factory=Counts)
+    with_durations: bool = False
+    integers: bool = True
+
+
+class Baseline(Struct):
+    """What a graph last published, where a reset or a change of options has parted that from what it holds.
+
+    `values` is None if only the watches changed. `members` lists a watched pseudocore's, by the watch's text.
+    """
+
+    values: dict[str, int] | None = None
+    members: dict[str, list[str]] = field(default_factory=dict)
+    reset: bool = False
+
+
+class Progress(Struct, omit_defaults=True):
+    """How far one graph has come: the `boundary` whose edges it covers, and its last `record`."""
+
+    graph: str | None
+    sequence: int = 0
+    boundary: int | None = None
+    baseline: Baseline | None = None
+    record: bytes | None = None
+
+
+class SavedNodes(Struct):
+    labels: list[str]
+    numeric: bool
+    integers: bool
+
+
+class SavedPiLists(Struct):
+    """The online kernel. `rows` maps a node to its row of `values`, `visible` and `lengths`.
+
+    `entries` holds all lists end to end. `departures` and `in_transit` are the arcs that are not yet counted.
+    """
+
+    rows: Array
+    values: Array
+    visible: Array
+    lengths: Array
+    entries: Array
+    hidden: Array
+    departures: Array
+    in_transit: Array = field(name="flights")
+    counted: int = 0
+
+
+class SavedTimeline(Struct):
+    """One graph, whole. Edges are rows of source, target, time and duration.
+
+    It has either a `window` of edges or `pi_lists`. Beside those, `trial` holds the first edges for a while.
+    """
+
+    graph: str | None
+    nodes: SavedNodes
+    waiting: Array
+    on_frontier: Array
+    present: Array
+    values: Array
+    window: Array | None = None
+    pi_lists: SavedPiLists | None = None
+    trial: Array | None = None
+
+
+class SavedLabels(Struct):
+    """Integers, or where each text ends in `text`, which is UTF-8. `integers` is as in `Labels`."""
+
+    numbers: Array
+    text: bytes | None
+    integers: bool
+
+
+class SavedEdges(Struct):
+    """Edges with their own labels, so that they depend on no other segment. One integer stands for equal durations."""
+
+    labels: SavedLabels
+    sources: Array
+    targets: Array
+    times: Array
+    durations: Array | None
+    duration: int
+    graph_labels: SavedLabels | None
+    graphs: Array | None
+
+
+class Segment(Struct, array_like=True):
+    """A file in `segments/`, with `rows` edges, graphs or timelines. Most of its edges have left by `stale_from`."""
+
+    name: str
+    kind: Literal["edges", "graphs", "timelines"]
+    rows: int
+    size: int
+    checksum: str
+    stale_from: int | None = None
+
+
+class PartitionClock(Struct):
+    """The furthest time that a partition has confirmed, and the jumps that wait, in ticks of `digits` digits."""
+
+    digits: int
+    time: int | None = None
+    jumps: list[int] = field(default_factory=list)
+
+
+class Records(Struct, gc=False):
+    """Raw records of one partition, in its order. Record i came from `place` at `numbers[i]`, as in "log, line 7".
+
+    `timestamps` are Kafka's, in milliseconds. `refusal` says why the records are not to be read at all.
+    """
+
+    partition: str
+    values: list[bytes]
+    place: str
+    numbers: Sequence[int]
+    timestamps: list[int] | None = None
+    refusal: str | None = None
+
+
+class SavedDialect(Struct, array_like=True):
+    delimiter: str
+    width: int
+    names: list[str] | None
+    marked_labels: bool
+
+
+class RecordLayout(Struct):
+    """Where a stream's records hold what. `roles` and `rest` are positions: among `paths`, or in a `dialect`'s rows.
+
+    `fields` has the names for messages. `prose` says that a Kafka record may be one line with blanks in it.
+    """
+
+    roles: dict[str, int]
+    rest: list[int]
+    fields: dict[str, str]
+    paths: list[tuple[str | int, ...]] | None = None
+    dialect: SavedDialect | None = None
+    prose: bool = True
+
+
+class Settled(Struct):
+    """What a stream's first records agreed on: the layout, the kind of times, and the most digits a time may have."""
+
+    layout: RecordLayout | None = None
+    dates: bool | None = None
+    finest: int = 9
+
+
+class State(Struct):
+    """The whole of an engine in `timelines`, or the manifest of a run, whose edges are in `segments`.
+
+    `graphs` overrides what the segments say of the same graphs. `held` are records that wait for the stream to settle.
+    """
+
+    feed: SavedFeed
+    partitions: dict[str, PartitionClock] = field(default_factory=dict)
+    settled: Settled = field(default_factory=Settled)
+    held: list[Records] = field(default_factory=list)
+    graphs: list[Progress] = field(default_factory=list)
+    timelines: list[SavedTimeline] = field(default_factory=list)
+    segments: list[Segment] = field(default_factory=list)
+    run: Any = None

@@ -1,0 +1,79 @@
+"""The folder of immutable files that a manifest names. A file is part of the state only once a manifest names it."""
+
+import os
+import re
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from ..errors import StateError, WriteError, visible
+from ..files import sync_file, sync_folder
+from .file import converted, decoded, encoded, expecting_state
+from .schema import Progress, SavedEdges, SavedTimeline, Segment
+
+SEGMENTS = "segments"
+_CONTENTS: dict[str, Any] = {"edges": SavedEdges, "graphs": list[Progress], "timelines": list[SavedTimeline]}
+_NAME = re.compile(r"[0-9a-f]{16}\.(edges|graphs|timelines)")
+_WAY_OUT = "Restore the whole state from a backup, or move it away to start afresh."
+
+
+class SegmentFolder:
+    """`state_folder` holds the manifest. This never creates it, so that a writer whose folder was taken fails."""
+
+    def __init__(self, state_folder: Path) -> None:
+        self.path = state_folder / SEGMENTS
+        self._unsynced = False
+
+    def write(self, kind: Any, content: object, rows: int, stale_from: int | None = None) -> Segment:
+        blocks = encoded(content)
+        path = self.path / f"{os.urandom(8).hex()}.{kind}"
+        try:
+            if not self.path.exists():
+                self.path.mkdir()
+                sync_folder(self.path.parent)
+            with open(path, "xb") as file:
+                file.writelines(blocks)
+                sync_file(file)
+        except OSError as error:
+            path.unlink(missing_ok=True)
+            raise WriteError(error.errno, error.strerror, str(path)) from None
+        self._unsynced = True
+        return Segment(path.name, kind, rows, sum(map(len, blocks)), blocks[-1][:8].hex(), stale_from)
+
+    def sync(self) -> None:
+        """Make the new files' names durable, before a manifest names them."""
+        if self._unsynced:
+            sync_folder(self.path)
+            self._unsynced = False
+
+    def read(self, segment: Segment) -> Any:
+        name = visible(str(self.path / segment.name))
+        with expecting_state(name):
+            return converted(decoded(name, self._content_of(segment))[1], _CONTENTS[segment.kind])
+
+    def checked_content(self, segment: Segment) -> bytes:
+        content = self._content_of(segment)
+        decoded(visible(str(self.path / segment.name)), content)
+        return content
+
+    def _content_of(self, segment: Segment) -> bytes:
+        """The bytes of a file, if they end as the manifest says."""
+        name = visible(str(self.path / segment.name))
+        if not _NAME.fullmatch(segment.name):
+            raise StateError(f"{name} is not the name of a segment. {_WAY_OUT}")
+        try:
+            content = (self.path / segment.name).read_bytes()
+        except FileNotFoundError:
+            raise StateError(f"the segment {name} is missing. {_WAY_OUT}") from None
+        if len(content) != segment.size:
+            raise StateError(f"{name} is damaged: it has {len(content):,} of {segment.size:,} bytes. {_WAY_OUT}")
+        if content[-32:-24].hex() != segment.checksum:
+            raise StateError(f"{name} is damaged: it is not the segment that was written. {_WAY_OUT}")
+        return content
+
+    def keep_only(self, segments: Iterable[Segment]) -> None:
+        """Delete what has expired or was merged, and what a crash left behind."""
+        named = {segment.name for segment in segments}
+        for name in os.listdir(self.path) if self.path.exists() else ():
+            if name not in named and _NAME.fullmatch(name):
+                (self.path / name).unlink(missing_ok=True)

@@ -1,0 +1,51 @@
+"""After a reset or a change of options, the next record starts from what was last published."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from ..checkpoint import Checkpoint
+from ..edges.labels import Node
+from ..snapshot import Snapshot
+from ..state.schema import Baseline
+
+Watch = Sequence[tuple[int, int]]
+
+
+def baseline_of(snapshot: Snapshot, watch: Watch, earlier: Baseline | None) -> Baseline:
+    """What has been published of a snapshot. An `earlier` baseline says where that differs already."""
+    earlier = earlier or Baseline()
+    values = earlier.values
+    if values is None:
+        values = {str(node): value for node, value in snapshot.top(len(snapshot)) if value}
+    members = {watch_name(n, k): _members(snapshot, n, k) for n, k in watch}
+    return Baseline(values, members | earlier.members, earlier.reset)
+
+
+def with_new_watches(baseline: Baseline | None, added: Watch) -> Baseline:
+    """Nobody has been published as a member of a new watch, so all its members enter in the next record."""
+    baseline = baseline or Baseline()
+    return Baseline(baseline.values, {watch_name(n, k): [] for n, k in added} | baseline.members, baseline.reset)
+
+
+def starting_from(baseline: Baseline, checkpoint: Checkpoint, watch: Watch) -> Checkpoint:
+    snapshot = checkpoint.snapshot
+    changes = checkpoint.changes
+    if (old := baseline.values) is not None:
+        new = {str(node): value for node, value in snapshot.top(len(snapshot)) if value}
+        moves: dict[Node, tuple[int, int]] = {node: (old.get(node, 0), new.get(node, 0)) for node in sorted(old | new)}
+        changes = {node: move for node, move in moves.items() if move[0] != move[1]}
+    pseudocores = []
+    for (order, k), core in zip(watch, checkpoint.pseudocores, strict=True):
+        if (before := baseline.members.get(watch_name(order, k))) is not None:
+            now = set(_members(snapshot, order, core.k))
+            core = replace(core, entered=[*sorted(now.difference(before))], left=[*sorted(set(before) - now)])
+        pseudocores.append(core)
+    return replace(checkpoint, changes=changes, pseudocores=pseudocores, reset=baseline.reset)
+
+
+def watch_name(order: int, k: int) -> str:
+    return f"{order}:{k}"
+
+
+def _members(snapshot: Snapshot, order: int, k: int) -> list[str]:
+    return sorted(map(str, snapshot.at(order).pseudocore(k)))

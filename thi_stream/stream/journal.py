@@ -1,0 +1,165 @@
+"""Save a stream so that a commit costs what changed.
+
+New edges go to a segment of their own, and the graphs that changed go to the manifest. Segments are merged, and
+dropped when their edges have left the window. The online kernel keeps no edges, so its pi lists are saved whole
+whenever the edges since the last time take more room than they do.
+"""
+
+from collections import defaultdict
+from collections.abc import Mapping
+
+import numpy as np
+from msgspec.structs import replace
+
+from ..edges.labels import Labels, Names
+from ..kernels.arcs import time_order
+from ..state.schema import Progress, Segment, State
+from ..state.segments import SegmentFolder
+from .feed import Feed
+from .graphs import Graph
+from .processor import Processor
+from .rows import Keys, as_edges, as_rows
+from .saving import progress_of_all, state_without_graphs
+from .stored_edges import StoredEdges
+
+GRAPHS_IN_MANIFEST = 16
+MERGED_AT_ONCE = 8
+"""Segments of about one size are merged when there are this many, so an edge is rewritten only a few times."""
+SEGMENTS_A_WINDOW = 8
+"""No segment grows beyond this share of all edges, so that few expired ones are kept."""
+FEWEST_ROWS, MOST_ROWS = 256, 2**20
+"""The bounds of that size."""
+STALE_SHARE = 0.9
+"""A segment is rewritten once this share has expired, since one edge from far ahead must not keep all the others."""
+SMALLEST_JOURNAL_BYTES = 2**16
+
+
+class Journal:
+    """`saved` is the manifest that the processor was restored from, if that has segments to go on with."""
+
+    def __init__(self, folder: SegmentFolder, processor: Processor, saved: State | None) -> None:
+        self.segments: list[Segment] = list(saved.segments) if saved else []
+        self._recent: dict[Graph, Progress] = {progress.graph: progress for progress in saved.graphs} if saved else {}
+        self._folder = folder
+        self._processor = processor
+        processor.feed.journal = [] if saved and not saved.timelines else None
+
+    def manifest(self, records: Mapping[Graph, bytes]) -> State:
+        """Write what is new to segments. The state that it returns names them. `records` are the graphs' last ones."""
+        state = state_without_graphs(self._processor)
+        feed = self._processor.feed
+        if feed.journal is None or self._outgrew_pi_lists(feed):
+            self.segments = self._everything(feed)
+            self._recent = {}
+            changed = list(progress_of_all(feed))
+        else:
+            if parts := [StoredEdges(batch.edges, batch.labels, batch.graphs) for batch in feed.journal]:
+                self.segments += self._written(StoredEdges.joined(parts))
+            touched = feed.graphs.touched if feed.many and feed.graphs else feed.timelines
+            changed = [feed.resting.get(graph) or feed.timelines[graph].progress(feed.closed) for graph in touched]
+        self._recent |= {some.graph: replace(some, record=records.get(some.graph)) for some in changed}
+        if len(self._recent) > GRAPHS_IN_MANIFEST:
+            self.segments.append(self._folder.write("graphs", list(self._recent.values()), len(self._recent)))
+            self._recent = {}
+        feed.journal = []
+        if feed.graphs:
+            feed.graphs.touched.clear()
+        self._folder.sync()
+        state.segments = list(self.segments)
+        state.graphs = list(self._recent.values())
+        return state
+
+    def keeps_earlier_boundaries(self) -> bool:
+        """Whether the next manifest will only add to the segments, so that earlier snapshots can be made from it."""
+        feed = self._processor.feed
+        return feed.journal is not None and feed.scale is not None and not self._outgrew_pi_lists(feed)
+
+    def tidy(self, needed_from: int | None) -> None:
+        """Call it after a manifest is saved. What it merges or drops leaves the disk once the next one is.
+
+        The edges that the boundary `needed_from` covers are kept.
+        """
+        self._folder.keep_only(self.segments)
+        self._drop_expired(needed_from)
+        self._merge_edges()
+        self._merge_graphs()
+
+    def _of_kind(self, kind: str) -> list[Segment]:
+        return [segment for segment in self.segments if segment.kind == kind]
+
+    def _outgrew_pi_lists(self, feed: Feed) -> bool:
+        if feed.stream.window is not None:
+            return False
+        since, whole = (sum(segment.size for segment in self._of_kind(kind)) for kind in ("edges", "timelines"))
+        return since > max(whole, SMALLEST_JOURNAL_BYTES) and any(some.online for some in feed.timelines.values())
+
+    def _everything(self, feed: Feed) -> list[Segment]:
+        timelines = list(feed.timelines.values())
+        if any(timeline.online for timeline in timelines):
+            return [self._folder.write("timelines", [timeline.export() for timeline in timelines], len(timelines))]
+        parts = []
+        for timeline in timelines:
+            if len(rows := timeline.all_rows()):
+                name = Labels.of([str(timeline.graph)], False)
+                graphs = Names(name, np.zeros(len(rows), np.int32)) if feed.many else None
+                parts.append(StoredEdges(as_edges(rows), timeline.nodes.labels(), graphs))
+        self.segments = []
+        return self._written(StoredEdges.joined(parts)) if parts else []
+
+    def _most_rows(self, more: int = 0) -> int:
+        rows = more + sum(segment.rows for segment in self._of_kind("edges"))
+        return min(max(rows // SEGMENTS_A_WINDOW, FEWEST_ROWS), MOST_ROWS)
+
+    def _leaving(self, stored: StoredEdges) -> Keys:
+        scale = self._processor.feed.scale
+        assert scale
+        return scale.schedule.leave(as_rows(stored.edges))
+
+    def _written(self, stored: StoredEdges) -> list[Segment]:
+        """One segment or, if there are too many edges for one, several that follow each other in time."""
+        count = len(stored.edges.times)
+        most = self._most_rows(count)
+        if count > 2 * most:
+            by_time = stored.take(time_order(stored.edges.times))
+            pieces = [by_time.take(slice(start, start + most)) for start in range(0, count, most)]
+            return [self._one_written(StoredEdges.joined([piece])) for piece in pieces]
+        return [self._one_written(stored)]
+
+    def _one_written(self, stored: StoredEdges) -> Segment:
+        leaving = self._leaving(stored)
+        rank = int(STALE_SHARE * len(leaving))
+        return self._folder.write("edges", stored.saved(), len(leaving), int(np.partition(leaving, rank)[rank]))
+
+    def _replace(self, old: list[Segment], new: list[Segment]) -> None:
+        self.segments = [segment for segment in self.segments if segment not in old] + new
+
+    def _drop_expired(self, needed_from: int | None) -> None:
+        feed = self._processor.feed
+        if feed.scale is None or feed.scale.schedule.window is None or feed.closed is None or feed.graphs is None:
+            return
+        change = feed.graphs.next_change()
+        reached = feed.closed if change is None or change > feed.closed else change - (feed.scale.schedule.every or 1)
+        oldest = min(reached, reached if needed_from is None else needed_from) - feed.scale.schedule.window
+        for segment in self._of_kind("edges"):
+            if segment.stale_from is not None and segment.stale_from < oldest:
+                stored = StoredEdges.restored(self._folder.read(segment))
+                live = self._leaving(stored) >= oldest
+                self._replace([segment], self._written(StoredEdges.joined([stored.take(live)])) if live.any() else [])
+
+    def _merge_edges(self) -> None:
+        most = self._most_rows()
+        by_size: dict[int, list[Segment]] = defaultdict(list)
+        for segment in self._of_kind("edges"):
+            if 2 * segment.rows <= most:
+                alike = by_size[segment.rows.bit_length() // 3]
+                alike.append(segment)
+                if len(alike) == MERGED_AT_ONCE or sum(some.rows for some in alike) > most // 2:
+                    merged = StoredEdges.joined([StoredEdges.restored(self._folder.read(some)) for some in alike])
+                    self._replace(alike, [self._one_written(merged)])
+                    alike.clear()
+
+    def _merge_graphs(self) -> None:
+        """A later segment overrides an earlier one, so only neighbours are merged."""
+        while len(pair := self._of_kind("graphs")[-2:]) == 2 and pair[0].rows <= 2 * pair[1].rows:
+            latest = {progress.graph: progress for segment in pair for progress in self._folder.read(segment)}
+            self._replace(pair, [self._folder.write("graphs", list(latest.values()), len(latest))])
