@@ -68,7 +68,7 @@ def main() -> None:
                 running.stop()
             require(lines_in(changes) == expected, "the folder holds each checkpoint once")
             require(
-                [json.loads(r.value) for r in broker.read(f"{topic}.changes")] == expected,
+                broker.values(f"{topic}.changes") == expected,
                 "Kafka holds each checkpoint once",
             )
             require(not lines_in(folder / "rejects.jsonl"), "no edge was rejected")

@@ -1,11 +1,14 @@
 import os
 import subprocess
+from contextlib import closing
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 
+from tests.rig.kafka import Broker
 from tests.rig.processes import THI
+from thi_stream import warm_up
 from thi_stream.kernels.layers import threads
 
 settings.register_profile(
@@ -26,6 +29,12 @@ def data():
     return folder
 
 
+@pytest.fixture(scope="session", autouse=True)
+def every_kernel():
+    """A stream uses a faster kernel only once it is compiled, and tests must not depend on how long that takes."""
+    warm_up()
+
+
 @pytest.fixture(autouse=True)
 def threads_never_rest(monkeypatch):
     """Threads lose time on small inputs, and a test that asks for them must get them all the same."""
@@ -40,3 +49,10 @@ def thi():
         return subprocess.run([THI, *map(str, arguments)], capture_output=True, text=True, timeout=300, **options)
 
     return run
+
+
+@pytest.fixture(scope="session")
+def broker(tmp_path_factory):
+    """One node of Apache Kafka, which tests share and must not stop."""
+    with closing(Broker(tmp_path_factory.mktemp("broker"))) as running:
+        yield running.start()

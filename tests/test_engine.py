@@ -11,7 +11,6 @@ import numpy as np
 import pytest
 
 import thi_stream as thi
-from tests.conftest import ROOT
 from tests.strategies import records
 from thi_stream import Edges, Engine, temporal_h_index
 from thi_stream.stream.trackers import growing, window
@@ -141,7 +140,7 @@ def test_newest_first_refuses_a_duration_once_the_edges_are_dropped(monkeypatch)
 @pytest.mark.parametrize("direction", ["out", "in"])
 def test_short_steps_are_updated_and_not_swept(direction, monkeypatch):
     sweeps, solve = [], window.solve
-    monkeypatch.setattr(window, "solve", lambda *arguments: sweeps.append(1) or solve(*arguments))
+    monkeypatch.setattr(window, "solve", lambda *given, **named: sweeps.append(1) or solve(*given, **named))
     edges = random_edges(9000, 700)
     closed = Engine(direction=direction, window=3000, every=2).push_many(edges)
     assert len(sweeps) < len(closed) / 4
@@ -198,7 +197,7 @@ def test_an_engine_works_after_a_fork():
     [
         (lambda content: content[:-40], "is damaged"),
         (lambda content: content[:100] + bytes([content[100] ^ 1]) + content[101:], "checksum does not match"),
-        (lambda content: content[:8] + struct.pack("<I", 2) + content[12:], "format version 2, newer"),
+        (lambda content: content[:8] + struct.pack("<I", 3) + content[12:], "format version 3, newer"),
         (lambda content: b"", "not a thi-stream state file"),
     ],
 )
@@ -221,24 +220,3 @@ def test_a_checkpoint_can_be_copied_with_its_snapshot():
     engine = Engine(every=5)
     [checkpoint] = engine.push("a", "b", 1) + engine.flush()
     assert copy.deepcopy(checkpoint).snapshot.at(0) == {"a": 1, "b": 0}
-
-
-STORED = {
-    "window": {"window": 30, "every": 5, "lateness": 2, "dedupe": True},
-    "inward": {"direction": "in", "every": 5, "duration": 3},
-    "backwards": {"newest_first": True, "every": 5, "undirected": True},
-}
-
-
-def stored_halves(options):
-    log = [(f"n{t * 7 % 5}", f"n{t * t % 6}", t / 2) for t in range(120)][:: -1 if "newest_first" in options else 1]
-    return Edges(*zip(*log[:73], strict=True)), Edges(*zip(*log[73:], strict=True))
-
-
-@pytest.mark.parametrize("name", STORED)
-def test_state_of_format_1_opens_and_goes_on(name):
-    first, second = stored_halves(STORED[name])
-    fresh, loaded = Engine(3, watch=[(2, 2)], **STORED[name]), Engine.load(ROOT / f"tests/fixtures/format-1/{name}.thi")
-    fresh.push_many(first)
-    assert loaded.snapshot().to_arrow() == fresh.snapshot().to_arrow()
-    assert records(loaded.push_many(second) + loaded.flush()) == records(fresh.push_many(second) + fresh.flush()) != []

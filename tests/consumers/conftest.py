@@ -2,17 +2,9 @@ import json
 
 import pytest
 
-from tests.rig.kafka import Broker
 from tests.rig.logs import write_log
 
 OPTIONS = ("--order", 3, "--every", 10, "--window", 40, "--watch", "2:2")
-
-
-@pytest.fixture(scope="module")
-def broker(tmp_path_factory):
-    running = Broker(tmp_path_factory.mktemp("broker")).start()
-    yield running
-    running.stop()
 
 
 @pytest.fixture

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import signal
 from collections import defaultdict
 from contextlib import ExitStack
@@ -10,13 +11,16 @@ import psutil
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
+from msgspec.structs import replace
 
 from tests import reference
+from tests.conftest import ROOT
 from tests.consumers.conftest import OPTIONS
 from tests.rig.logs import lines_in, random_log, write_log
 from tests.rig.processes import Running
 from thi_stream.consumers.run.store import FencedError, Lease
-from thi_stream.state.file import opened_state
+from thi_stream.state import SegmentFolder, read_state
+from thi_stream.stream import graphs_in
 
 GRAPHS = ["../up", "a b", "7", "ward/1", "é", "z"]
 
@@ -45,19 +49,25 @@ def test_a_graph_whose_window_has_emptied_keeps_only_its_sequence(replayed, tmp_
     log = [edge | {"g": "quiet" if edge["time"] < 5 else "busy"} for edge in random_log(300)]
     quiet = by_graph(replayed(log, "--graph-column", "g", "--state", tmp_path))["quiet"]
     assert [record["edges"] for record in quiet] == [15, 0]
-    with opened_state(tmp_path / "state.thi") as saved:
-        assert saved["engine"]["target"]["emptied"] == [["quiet", 2]]
-        assert (tmp_path / "state.thi").read_bytes().count(b"quiet") == 1
+    state = read_state(tmp_path / "state.thi")
+    segments = SegmentFolder(tmp_path)
+    progress = graphs_in(state, segments)["quiet"]
+    assert (progress.sequence, progress.record, progress.baseline) == (2, None, None)
+    assert not any(b"quiet" in path.read_bytes() for path in segments.path.iterdir())
 
 
 def test_an_old_owner_can_save_nothing(tmp_path):
+    def state(by):
+        return replace(read_state(ROOT / "tests/fixtures/format-1/window.thi"), run=by)
+
     old = Lease(tmp_path / "p", lambda: None)
-    old.save({"by": "old"})
+    old.save(state("old"))
     new = Lease(tmp_path / "p", lambda: None)
     with pytest.raises(OSError, match="No such file"):
-        old.save({"by": "old again"})
-    with opened_state(new.path) as saved:
-        assert (saved, old.owned()) == ({"by": "old"}, False)
+        old.save(state("old again"))
+    with pytest.raises(OSError, match="No such file"):
+        old.segments.write("graphs", [], 0)
+    assert (read_state(new.path).run, old.owned()) == ("old", False)
     with pytest.raises(FencedError):  # paused between its check and its rename
         Lease(tmp_path / "p", lambda: Lease(tmp_path / "p", lambda: None))
 
@@ -79,7 +89,7 @@ def test_a_group_survives_a_join_a_kill_and_a_pause(thi, broker, replayed, tmp_p
     arguments = ("consume", broker.url(topic), *OPTIONS, "--graph-column", "g", "--group", topic, *folders)
 
     def start(name):
-        (tmp_path / name).write_text(f"session_timeout_ms=6000\nclient_id={name}")
+        (tmp_path / name).write_text(f"session_timeout_ms=4000\nclient_id={name}")
         return stack.enter_context(Running(*arguments, "--kafka-config", tmp_path / name))
 
     def written():
@@ -103,12 +113,10 @@ def test_a_group_survives_a_join_a_kill_and_a_pause(thi, broker, replayed, tmp_p
         third.says("took over")
         produce(2)
         first.stop(signal.SIGKILL)
-        broker.time_out(topic, "first", 6)
         caught_up(third, 2)
         produce(3)
         second.process.send_signal(signal.SIGSTOP)
         produce(4)
-        broker.time_out(topic, "second", 6)
         caught_up(third, 4)
         taken = second.log.count("took over")
         second.process.send_signal(signal.SIGCONT)
@@ -145,8 +153,13 @@ def test_dask_gives_the_bytes_of_one_process(thi, tmp_path, form, more):
         for how in ([], ["--dask", "local"])
     )
     assert shared.stdout == alone.stdout != ""
-    uncounted = " 5 nodes," if form == "parquet" else "\n"
-    assert shared.stderr.splitlines()[-1] == alone.stderr.splitlines()[-1].replace(uncounted, "")
+    counts = [
+        dict(map(reversed, re.findall(r"([\d,]+) ([a-z-]+)", r.stderr.splitlines()[-1]))) for r in (alone, shared)
+    ]
+    # No process sees the whole of a Parquet file, so none can count its nodes.
+    assert (counts[0].pop("nodes"), counts[1].pop("nodes", None)) == ("5", None if form == "parquet" else "5")
+    assert counts[0] == counts[1] != {}
+    assert alone.stderr.rpartition(";")[2] == shared.stderr.rpartition(";")[2]
     one, many = ({file.name: file.read_bytes() for file in (tmp_path / name).rglob("*.*")} for name in "02")
     assert one == many
 

@@ -7,10 +7,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-import thi_stream as thi
 from thi_stream.reading.blocks import ReadOptions
+from thi_stream.reading.decoder import Decoder, RecordOptions, named_layout
 from thi_stream.reading.formats import json_template
-from thi_stream.reading.messages import RecordFormat
+from thi_stream.state import Records
 
 CELLS = st.sampled_from(["a", "b", "7", "007", "1.5", "", " c", "#d", "é", "x y", "x;y", '"q"'])
 KEYS = st.sampled_from(["source", "target", "time", "duration", "more"])
@@ -30,7 +30,8 @@ def batches(draw):
 
 
 def rows_of(values, backwards=False, **columns):
-    decoded = RecordFormat(ReadOptions(**columns)).decode(values, list, backwards)
+    options = RecordOptions("topic", ReadOptions(**columns))
+    decoded = Decoder(named_layout(options), options).decode(Records("", values, "", range(len(values))), backwards)
     count = len(decoded.records)
     cells = [[None] * count if c is None else c if isinstance(c, list) else c.tolist() for c in decoded.cells[:4]]
     return list(zip(decoded.records.tolist(), decoded.items.tolist(), *cells, strict=True)), decoded.broken
@@ -122,6 +123,6 @@ def test_deep_nesting_is_refused_in_an_ignored_field_too(depth, wrapped):
     assert rows_of([value.encode()]) == ([], [(0, -1, "the JSON is nested over 100 deep.")])
 
 
-def test_a_field_name_that_cannot_be_read_is_refused():
-    with pytest.raises(thi.Error, match="quote or a backslash"):
-        RecordFormat(ReadOptions(source_column='a"b'))
+def test_a_field_name_may_hold_a_quote():
+    value = json.dumps({'a"b': "x", "target": 3, "time": 4}).encode()
+    assert rows_of([value], source_column='a"b') == ([(0, 0, "x", 3, 4, None)], [])

@@ -1,107 +1,227 @@
-"""A Kafka broker on loopback."""
+"""Apache Kafka on loopback, with confluent-kafka as the independent peer that writes and reads its topics.
+
+`python -m tests.rig.kafka PORT` runs a broker until Ctrl-C.
+"""
 
 import json
-import os
-import socket
+import signal
 import subprocess
-import time
+import sys
+import tempfile
 import uuid
-from collections.abc import Callable, Iterable
-from contextlib import closing
-from importlib.resources import files
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
-from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition
-from kafka.admin import MemberToRemove
+from confluent_kafka import Consumer, KafkaError, KafkaException, Producer, TopicPartition
+from confluent_kafka.admin import AdminClient, NewTopic
 
-from .processes import free_port, wait_for
+from .processes import free_port, listens, wait_for
+from .tools import JAVA, from_maven
+
+ARTIFACTS = ("org.apache.kafka:kafka_2.13:4.4.0", "org.slf4j:slf4j-simple:1.7.36")
+CLUSTER_ID = "thiStreamTestClusterAA"
+PROPERTIES = {
+    "process.roles": "broker,controller",
+    "controller.listener.names": "CONTROLLER",
+    "inter.broker.listener.name": "PLAINTEXT",
+    "offsets.topic.num.partitions": 1,
+    "transaction.state.log.num.partitions": 1,
+    "group.initial.rebalance.delay.ms": 0,
+    "group.min.session.timeout.ms": 1000,
+    # A dead broker's partitions get a new leader within seconds.
+    "broker.session.timeout.ms": 4000,
+    "broker.heartbeat.interval.ms": 500,
+    # Made-up records carry old timestamps, which a retention would delete.
+    "log.retention.ms": -1,
+    "log.cleaner.dedupe.buffer.size": 2**23,
+}
+
+
+class Record(NamedTuple):
+    key: bytes | None
+    value: bytes | None
 
 
 class Broker:
-    """noida-db on loopback, or the broker that THI_TEST_KAFKA names as HOST:PORT."""
+    """A cluster whose nodes are all brokers and controllers.
 
-    def __init__(self, folder: Path) -> None:
-        self.external = os.environ.get("THI_TEST_KAFKA")
-        self.address, self._folder = self.external or f"127.0.0.1:{free_port()}", folder
-        self._process: subprocess.Popen[bytes] | None = None
+    `listeners` gives the security protocol of each further listener by its name, and `addresses` then has its address.
+    `users` are those of SCRAM, with their passwords.
+    """
+
+    def __init__(
+        self,
+        folder: Path,
+        nodes: int = 1,
+        properties: Mapping[str, object] = {},
+        listeners: Mapping[str, str] = {},
+        users: Mapping[str, str] = {},
+        port: int | None = None,
+    ) -> None:
+        self._java = [*JAVA, "-cp", f"{from_maven(*ARTIFACTS)}/*"]
+        self._folder = folder
+        self._users = users
+        self._protocols = {"PLAINTEXT": "PLAINTEXT", "CONTROLLER": "PLAINTEXT", **listeners}
+        self._ports = [{name: free_port() for name in self._protocols} for _ in range(nodes)]
+        self._ports[0]["PLAINTEXT"] = port or self._ports[0]["PLAINTEXT"]
+        self._processes: dict[int, subprocess.Popen[bytes]] = {}
+        self.nodes = range(nodes)
+        self.properties = dict(properties)
+        self.addresses = {name: ",".join(f"127.0.0.1:{at[name]}" for at in self._ports) for name in self._protocols}
+        self.address = self.addresses["PLAINTEXT"]
 
     def start(self) -> Self:
-        if not self.external:
-            # The `noida-db` command is a wrapper that passes no signal on, so this runs the program itself.
-            program, port = str(files("noida_db") / "noida-db"), self.address.split(":")[1]
-            command = [
-                program,
-                "start",
-                "--only",
-                "kafka",
-                "--host",
-                "127.0.0.1",
-                "--kafka-port",
-                port,
-                "--data-dir",
-                str(self._folder),
-            ]
-            self._process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-            wait_for(lambda: _listens(int(port)), 20)
+        """Start the nodes that are not running, and wait until groups and transactions have their coordinators."""
+        for node in self.nodes:
+            self.launch(node)
+        for node, process in self._processes.items():
+            wait_for(lambda: process.poll() is not None or listens(self._ports[node]["PLAINTEXT"]))  # noqa: B023
+            assert process.poll() is None, (self._folder / f"{node}.log").read_text()[-3000:]
+        Producer(self._settings({"transactional.id": "rig"})).init_transactions(90)
+        with closing(Consumer(self._settings({"group.id": "rig"}))) as consumer:
+            consumer.committed([TopicPartition("__transaction_state", 0)], 90)
         return self
 
+    def launch(self, node: int) -> None:
+        if node in self._processes:
+            return
+        self._folder.mkdir(parents=True, exist_ok=True)
+        settings = self._folder / f"{node}.properties"
+        settings.write_text("".join(f"{name}={value}\n" for name, value in self._properties_of(node).items()))
+        with open(self._folder / f"{node}.log", "ab") as log:
+            if not (self._folder / str(node)).exists():
+                users = [
+                    f"--add-scram=SCRAM-SHA-{bits}=[name={name},password={password}]"
+                    for name, password in self._users.items()
+                    for bits in (256, 512)
+                ]
+                command = [*self._java, "kafka.tools.StorageTool", "format", "-t", CLUSTER_ID, "-c", str(settings)]
+                subprocess.run([*command, *users], stdout=log, stderr=log, check=True)
+            self._processes[node] = subprocess.Popen([*self._java, "kafka.Kafka", settings], stdout=log, stderr=log)
+
+    def kill(self, node: int) -> None:
+        process = self._processes.pop(node)
+        process.kill()
+        process.wait()
+
     def stop(self) -> None:
-        if self._process:
-            self._process.terminate()
-            self._process.wait()
+        """Shut down in good order. The nodes of a larger cluster would wait for each other, so they are killed."""
+        if len(self.nodes) == 1:
+            for process in self._processes.values():
+                process.terminate()
+                process.wait(60)
+        self.close()
 
-    def url(self, topic: str) -> str:
-        return f"kafka://{self.address}/{topic}"
+    def close(self) -> None:
+        for node in list(self._processes):
+            self.kill(node)
 
-    def admin(self) -> closing[KafkaAdminClient]:
-        return closing(KafkaAdminClient(bootstrap_servers=self.address))
+    def url(self, topic: str, listener: str = "PLAINTEXT") -> str:
+        return f"kafka://{self.addresses[listener]}/{topic}"
 
-    def producer(self, **settings: Any) -> closing[KafkaProducer]:
-        return closing(KafkaProducer(bootstrap_servers=self.address, linger_ms=5, **settings))
+    @contextmanager
+    def admin(self) -> Iterator[AdminClient]:
+        """The client must outlive the futures that it returns."""
+        yield AdminClient(self._settings({}))
 
-    def topic(self, partitions: int = 1, name: str | None = None) -> str:
+    def producer(self, **settings: Any) -> Producer:
+        """An underscore in a setting's name stands for a dot."""
+        given = {name.replace("_", "."): value for name, value in settings.items()}
+        return Producer(self._settings({"queue.buffering.max.messages": 0, "acks": "all"} | given))
+
+    def topic(self, partitions: int = 1, name: str | None = None, config: Mapping[str, str] = {}) -> str:
         name = name or f"t{uuid.uuid4().hex[:10]}"
         with self.admin() as admin:
-            admin.create_topics({name: {"num_partitions": partitions}}, wait_for_metadata=True)
+            admin.create_topics([NewTopic(name, partitions, len(self.nodes), config=dict(config))])[name].result()
+            wait_for(lambda: name in admin.list_topics(timeout=30).topics)
         return name
 
+    def topics(self) -> set[str]:
+        with self.admin() as admin:
+            return set(admin.list_topics(timeout=30).topics)
+
+    def delete(self, topic: str) -> None:
+        with self.admin() as admin:
+            admin.delete_topics([topic])[topic].result()
+        wait_for(lambda: topic not in self.topics())
+
     def send(
-        self, topic: str, values: Iterable[object], partition: int | Callable[[int], int] = 0, **settings: Any
+        self,
+        topic: str,
+        values: Iterable[object],
+        partition: int | Callable[[int], int] = 0,
+        timestamp: int = 0,
+        **settings: Any,
     ) -> None:
         """`partition` may be a function of the value's position. A value that is not bytes or None is sent as JSON."""
-        with self.producer(**settings) as producer:
-            encoded = (v if isinstance(v, bytes | None) else json.dumps(v).encode() for v in values)
-            place = partition if callable(partition) else lambda _: partition
-            for future in [producer.send(topic, value, b"k", partition=place(i)) for i, value in enumerate(encoded)]:
-                future.get(30)
+        producer = self.producer(enable_idempotence=True, **settings)
+        failures: list[KafkaError | None] = []
+        for position, value in enumerate(values):
+            producer.produce(
+                topic,
+                value if isinstance(value, bytes | None) else json.dumps(value).encode(),
+                b"k",
+                partition(position) if callable(partition) else partition,
+                on_delivery=lambda error, _: failures.append(error),
+                timestamp=timestamp,
+            )
+        assert producer.flush(120) == 0
+        assert not any(failures), failures[:3]
 
-    def read(self, topic: str) -> list[Any]:
-        """The committed records of a topic's first partition."""
-        with closing(
-            KafkaConsumer(bootstrap_servers=self.address, isolation_level="read_committed", fetch_max_wait_ms=50)
-        ) as consumer:
-            consumer.assign([partition := TopicPartition(topic, 0)])
-            consumer.seek_to_beginning()
-            end, records = consumer.end_offsets([partition])[partition], []
-            while consumer.position(partition) < end:
-                records += consumer.poll(100, 10_000).get(partition, [])
-            return records
-
-    def time_out(self, group: str, client: str, seconds: float) -> None:
-        """Wait until a silent member's session has run out. Kafka then removes it; noida-db must be told to."""
-        time.sleep(seconds)
-        if not self.external:
-            with self.admin() as admin:
-                silent = [
-                    m["member_id"] for m in admin.describe_groups([group])[group]["members"] if m["client_id"] == client
-                ]
-                admin.remove_group_members(group, [MemberToRemove(member_id=member) for member in silent])
+    def read(self, topic: str, partitions: Sequence[int] = (0,)) -> list[Record]:
+        """The committed records."""
+        settings = {"group.id": "rig", "enable.auto.commit": False, "enable.partition.eof": True}
+        records: list[Record] = []
+        with closing(Consumer(self._settings(settings | {"fetch.wait.max.ms": 20}))) as consumer:
+            consumer.assign([TopicPartition(topic, partition, -2) for partition in partitions])
+            unfinished = set(partitions)
+            while unfinished:
+                message = consumer.poll(60)
+                assert message is not None, f"{topic} could not be read"
+                if (error := message.error()) is None:
+                    records.append(Record(message.key(), message.value()))
+                elif error.code() == KafkaError._PARTITION_EOF:
+                    unfinished.discard(message.partition() or 0)
+                else:
+                    raise KafkaException(error)
+        return records
 
     def values(self, topic: str) -> list[Any]:
-        return [json.loads(record.value) for record in self.read(topic)]
+        return [json.loads(record.value or b"null") for record in self.read(topic)]
+
+    def offsets(self, group: str, topic: str, partitions: int) -> list[int]:
+        with closing(Consumer(self._settings({"group.id": group}))) as consumer:
+            return [at.offset for at in consumer.committed([TopicPartition(topic, n) for n in range(partitions)], 30)]
+
+    def _settings(self, more: Mapping[str, Any]) -> dict[str, Any]:
+        quick = {"reconnect.backoff.max.ms": 200, "retry.backoff.ms": 20, "retry.backoff.max.ms": 200}
+        return {"bootstrap.servers": self.address, "log_level": 0, **quick, **more}
+
+    def _properties_of(self, node: int) -> dict[str, object]:
+        listeners = {name: f"{name}://127.0.0.1:{port}" for name, port in self._ports[node].items()}
+        replicas = len(self.nodes)
+        voters = (f"{other}@127.0.0.1:{ports['CONTROLLER']}" for other, ports in enumerate(self._ports))
+        return PROPERTIES | {
+            "node.id": node,
+            "log.dirs": self._folder / str(node),
+            "controller.quorum.voters": ",".join(voters),
+            "listeners": ",".join(listeners.values()),
+            "advertised.listeners": ",".join(listeners.values()),
+            "listener.security.protocol.map": ",".join(map(":".join, self._protocols.items())),
+            "default.replication.factor": replicas,
+            "offsets.topic.replication.factor": replicas,
+            "transaction.state.log.replication.factor": replicas,
+            "min.insync.replicas": replicas // 2 + 1,
+            "transaction.state.log.min.isr": replicas // 2 + 1,
+            **self.properties,
+        }
 
 
-def _listens(port: int) -> bool:
-    with socket.socket() as client:
-        return client.connect_ex(("127.0.0.1", port)) == 0
+if __name__ == "__main__":
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with tempfile.TemporaryDirectory() as data, closing(Broker(Path(data), port=int(sys.argv[1]))) as broker:
+        print(f"Apache Kafka is at {broker.start().address}. Ctrl-C stops it and deletes its data.", flush=True)
+        with suppress(KeyboardInterrupt):
+            signal.pause()

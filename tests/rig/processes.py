@@ -1,22 +1,32 @@
 """`thi` as a process in the background."""
 
+import random
 import socket
 import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, Self
 
 from .logs import lines_in
 
 THI = str(Path(sys.executable).with_name("thi"))
+_ports = random.SystemRandom()
 
 
 def free_port() -> int:
-    with socket.create_server(("127.0.0.1", 0)) as listener:
-        return int(listener.getsockname()[1])
+    """It lies below those that the system gives to clients, so that none takes it while its server restarts."""
+    while True:
+        with suppress(OSError), socket.create_server(("127.0.0.1", _ports.randrange(20_000, 32_000))) as listener:
+            return int(listener.getsockname()[1])
+
+
+def listens(port: int) -> bool:
+    with socket.socket() as client:
+        return client.connect_ex(("127.0.0.1", port)) == 0
 
 
 def wait_for(condition: Callable[[], Any], seconds: float = 90) -> Any:

@@ -4,14 +4,16 @@ import shutil
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
+from msgspec import to_builtins
 
 from tests.consumers.conftest import OPTIONS
 from tests.consumers.kafka.test_topics import LOG, grow
 from tests.rig.kafka import Broker
 from tests.rig.logs import lines_in, write_log
 from tests.rig.processes import Running, wait_for
-from thi_stream.consumers.kafka.cluster import cluster_at, create_topics
+from thi_stream.consumers.kafka.cluster import cluster_at
 from thi_stream.consumers.kafka.sink import KafkaSink
+from thi_stream.consumers.kafka.topics import create_topics
 from thi_stream.consumers.run.outbox import Outbox
 from thi_stream.consumers.run.signals import Stop
 from thi_stream.consumers.run.status import Status
@@ -22,10 +24,8 @@ from thi_stream.errors import StateError
 def own(tmp_path):
     """Not started yet. Its data is in `tmp_path / "broker"`."""
     broker = Broker(tmp_path / "broker")
-    if broker.external:
-        pytest.skip("cannot restart a broker that is not ours")
     yield broker
-    broker.stop()
+    broker.close()
 
 
 def test_changes_may_be_moved_away_after_a_stop_that_left_kafka_behind(own, replayed, tmp_path):
@@ -68,13 +68,12 @@ def test_a_broker_that_lost_an_acknowledged_commit_is_not_published_to(own, tmp_
     sink, successor = (KafkaSink(cluster, "", lambda: True) for _ in range(2))
 
     def commit(number):
-        (outbox := Outbox(number)).rejects.append(b"%d\n" % number)
-        sink.publish(outbox)
+        sink.publish(Outbox(number, rejects=bytearray(b"%d\n" % number)))
         sink.close()
 
     try:
         own.start()
-        sink.open(None)
+        sink.open(None, 1)
         commit(1)
         own.stop()
         shutil.copytree(data, tmp_path / "backup")
@@ -85,7 +84,7 @@ def test_a_broker_that_lost_an_acknowledged_commit_is_not_published_to(own, tmp_
         (tmp_path / "backup").rename(data)
         own.start()
         with pytest.raises(StateError, match=r"is at commit 1, but this run is at 2: the brokers lost"):
-            successor.open(sink.position()) if restarted else commit(3)
+            successor.open(to_builtins(sink.position()), 3) if restarted else commit(3)
         assert own.values("p.rejects") == [1]
     finally:
         sink.close()
@@ -103,5 +102,5 @@ def test_a_broker_that_goes_away_between_two_steps_of_setting_up_is_retried(own,
         created = pool.submit(sink.reach, lambda: create_topics(sink, {"t": {"num_partitions": 2}}))
         wait_for(lambda: created.done() or status.phase == "broker lost")
         own.start()
-        assert created.result(60) == {"t": [0, 1]}
+        assert created.result(60)["t"].partitions == [0, 1]
     assert status.phase != "broker lost"

@@ -3,14 +3,15 @@ import random
 import time
 
 import pytest
-from kafka import TopicPartition
+from confluent_kafka import TopicPartition
+from confluent_kafka.admin import NewPartitions
 
 from tests.consumers.conftest import OPTIONS
 from tests.consumers.run.test_recovery import folded, index_in
 from tests.rig.logs import lines_in, random_log, write_log
-from tests.rig.processes import Running, free_port, wait_for
+from tests.rig.processes import Running, free_port
 from thi_stream.consumers.kafka.cluster import cluster_at
-from thi_stream.consumers.kafka.sink import PART_BYTES
+from thi_stream.consumers.kafka.messages import PART_BYTES
 
 LOG = random_log(1500)
 
@@ -54,12 +55,13 @@ def test_any_form_and_compression_and_only_committed_records(thi, broker, replay
         edges = LOG[i * 300 : i * 300 + 300]
         lines = "\n".join(f"{e['source']}{', ;|'[i]}{e['target']}{', ;|'[i]}{e['time']}" for e in edges[200:])
         broker.send(topic, [*edges[:100], None, edges[100:200], lines.encode()], compression_type=compression)
-    with broker.producer(transactional_id=topic) as producer:
-        producer.init_transactions()
-        for edges, end in ((LOG[1200:], producer.commit_transaction), (LOG[1490:], producer.abort_transaction)):
-            producer.begin_transaction()
-            producer.send(topic, json.dumps(edges).encode()).get(10)
-            end()
+    producer = broker.producer(transactional_id=topic)
+    producer.init_transactions()
+    for edges, end in ((LOG[1200:], producer.commit_transaction), (LOG[1490:], producer.abort_transaction)):
+        producer.begin_transaction()
+        producer.produce(topic, json.dumps(edges).encode())
+        producer.flush()
+        end()
     result = thi("replay", broker.url(topic), *OPTIONS)
     assert records_of(result) == replayed(LOG)
     assert "rejected" not in result.stderr
@@ -67,8 +69,7 @@ def test_any_form_and_compression_and_only_committed_records(thi, broker, replay
 
 def test_fields_can_be_renamed_and_the_time_can_be_the_records(thi, broker):
     topic = broker.topic()
-    with broker.producer() as producer:
-        producer.send(topic, b'{"call": {"a": 1, "b": 2}}', timestamp_ms=int(time.time()) // 60 * 60_000 + 1).get(10)
+    broker.send(topic, [b'{"call": {"a": 1, "b": 2}}'], timestamp=int(time.time()) // 60 * 60_000 + 1)
     [record] = records_of(
         thi(
             "replay",
@@ -104,10 +105,7 @@ def test_bad_records_go_to_the_rejects_topic_and_lateness_is_judged_in_each_part
     broker.send(topic, LOG[1::2], 1)
     with Running("consume", broker.url(topic), *OPTIONS, "--publish", broker.url(topic), "--group", topic) as running:
         running.until(lambda: len(running.records) == 49)
-        with broker.admin() as admin:
-            running.until(
-                lambda: [o.offset for _, o in sorted(admin.list_group_offsets(topic)[topic].items())] == [758, 750]
-            )
+        running.until(lambda: broker.offsets(topic, topic, 2) == [758, 750])
         assert running.stop() == 0
     rejects = broker.values(f"{topic}.rejects")
     assert broker.values(f"{topic}.changes") == replayed([*LOG, good])[:-1]
@@ -149,7 +147,7 @@ def test_a_partition_that_is_added_later_is_read(broker, replayed):
     broker.send(topic, LOG[:100])
     with Running("consume", broker.url(topic), *OPTIONS) as running, broker.admin() as admin:
         running.until(lambda: running.records)
-        admin.create_partitions({topic: 2})
+        admin.create_partitions([NewPartitions(topic, 2)])[topic].result()
         running.says("now also reading")
         broker.send(topic, LOG[100:], lambda i: i % 2)
         running.until(lambda: len(running.records) == 49)
@@ -236,14 +234,13 @@ def test_a_bad_client_setting_is_named(thi, broker, tmp_path, settings, message)
 def delete_records(broker, topic):
     broker.send(topic, LOG[100:300])
     with broker.admin() as admin:
-        admin.delete_records({TopicPartition(topic, 0): 200})
+        [deleted] = admin.delete_records([TopicPartition(topic, 0, 200)]).values()
+        deleted.result()
 
 
 def recreate(count):
     def fault(broker, topic):
-        with broker.admin() as admin:
-            admin.delete_topics([topic])
-            wait_for(lambda: topic not in admin.list_topics())
+        broker.delete(topic)
         broker.send(broker.topic(name=topic), LOG[300 : 300 + count])
 
     return fault
@@ -281,7 +278,7 @@ def test_a_broker_that_was_never_there_and_a_missing_topic_are_errors_with_no_se
         True,
         False,
     )
-    assert cluster_at("kafka://a:1/t", config).settings["sasl_plain_password"] == "hunter2"
+    assert cluster_at("kafka://a:1/t", config).settings.client["sasl_plain_password"] == "hunter2"
     assert "hunter2" not in repr(cluster_at("kafka://a:1/t", config))
     assert 'there is no topic "nothing"' in thi("replay", broker.url("nothing"), *OPTIONS).stderr
     config.write_text("ssl_password = hunter2\n")

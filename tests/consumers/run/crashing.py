@@ -7,15 +7,18 @@ import sys
 from kafka import KafkaProducer
 
 from thi_stream.consumers.cli.main import main
+from thi_stream.consumers.kafka import client_faults
 from thi_stream.consumers.run import pipeline
 from thi_stream.consumers.sinks.directory import DirectorySink
 from thi_stream.consumers.sinks.terminal import TerminalSink
 from thi_stream.consumers.sources import Source
+from thi_stream.state import SegmentFolder
 
 
-def tear(sink, name, content):
+def tear(sink, name, offset, content):
+    (sink._folder / name).touch()
     with open(sink._folder / name, "r+b") as file:
-        file.seek(sink._sizes[name])
+        file.seek(offset)
         file.write(content[: len(content) // 2])
 
 
@@ -40,7 +43,9 @@ if __name__ == "__main__":
     fatal(os, "replace")
     fatal(DirectorySink, "_write", tear)
     fatal(KafkaProducer, "begin_transaction")
-    fatal(KafkaProducer, "commit_transaction")
+    fatal(client_faults, "commit_transaction")
+    fatal(SegmentFolder, "sync")
+    fatal(SegmentFolder, "keep_only")
     fatal(TerminalSink, "publish")
     fatal(Source, "committed")
     main()

@@ -55,9 +55,11 @@ def test_a_crash_at_each_step_of_a_commit_loses_and_repeats_nothing(thi, broker,
         assert sorted(file.name for file in (folder / "snapshots").iterdir()) == [
             f"{n:012d}.parquet" for n in (1, 2, 3)
         ]
-        if places[-2:] == ["committed", "replace"]:  # into the second commit
+        if "keep_only" in places[:-1]:  # into the second commit
             break
-    assert set(places) == {"replace", "_write", "begin_transaction", "commit_transaction", "publish", "committed"}
+    assert set(places) == {
+        *("sync", "replace", "_write", "begin_transaction", "commit_transaction", "publish", "committed", "keep_only")
+    }
 
 
 def test_kill_9_at_random_moments_loses_and_repeats_nothing(broker, replayed, tmp_path):

@@ -1,0 +1,29 @@
+import io
+
+import pytest
+
+from tests.conftest import ROOT
+from tests.released.runs import ENGINES, engine_halves
+from tests.strategies import records
+from thi_stream import Engine
+
+SAVED = sorted((ROOT / "tests/fixtures").glob("format-*/*.thi"))
+
+
+def test_each_kind_of_engine_has_a_fixture_in_each_format():
+    assert {(path.parent.name, path.stem) for path in SAVED} == {
+        (f"format-{n}", name) for n in (1, 2) for name in ENGINES
+    }
+
+
+@pytest.mark.parametrize("path", SAVED, ids=lambda path: f"{path.parent.name}-{path.stem}")
+def test_a_saved_engine_opens_and_goes_on_exactly(path):
+    first, second = engine_halves(path.stem)
+    fresh = Engine(3, watch=[(2, 2)], **ENGINES[path.stem])
+    fresh.push_many(first)
+    Engine.load(path).save(again := io.BytesIO())
+    loaded = Engine.load(io.BytesIO(again.getvalue()))
+    assert (loaded.snapshot().to_arrow(), loaded.stats) == (fresh.snapshot().to_arrow(), fresh.stats)
+    assert records(loaded.push_many(second) + loaded.flush()) == records(fresh.push_many(second) + fresh.flush())
+    assert loaded.snapshot().to_arrow() == fresh.snapshot().to_arrow()
+    assert len(loaded.snapshot()) == 5
