@@ -1,14 +1,22 @@
 PYTHON ?= python3
+PORT ?= 9092
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: demo test lint benchmark
+.PHONY: demo test test-oldest lint broker benchmark
 
 demo: .venv/core
 	$(BIN)/thi demo
 
 test: .venv/extras
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
+
+test-oldest: .venv/oldest/ready
+	.venv/oldest/bin/python -m pytest -p no:cacheprovider thi_stream tests/reading tests/stream \
+		tests/test_embedding.py tests/test_engine.py tests/test_index.py tests/consumers/run/test_controls.py
+
+broker: .venv/extras
+	$(BIN)/python -m tests.rig.kafka $(PORT)
 
 lint: .venv/extras
 	$(BIN)/ruff check .
@@ -29,3 +37,10 @@ $(BIN)/python:
 .venv/extras: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) '.[analysis,dask,schemas,service,test]'
 	touch $@ .venv/core
+
+.venv/oldest/ready: pyproject.toml | $(BIN)/python
+	$(PYTHON) -m venv --clear .venv/oldest
+	$(PYTHON) .ci/oldest.py > .venv/oldest/constraints.txt
+	.venv/oldest/bin/python -m pip install --quiet --constraint .venv/oldest/constraints.txt \
+		--editable '.[analysis,schemas,service,test]'
+	touch $@

@@ -14,7 +14,6 @@ import thi_stream as thi
 from tests import reference
 from tests.conftest import ROOT
 from tests.consumers.cli.test_commands import on_a_terminal
-from tests.rig.processes import free_port
 from thi_stream.consumers.cli.main import app
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -28,13 +27,14 @@ def test_the_python_examples(page, monkeypatch):
 
 
 @pytest.mark.parametrize("session", SESSIONS, ids=lambda session: session[2:30])
-def test_the_shell_examples(session, tmp_path):
+def test_the_shell_examples(session, tmp_path, request):
     (tmp_path / "examples").symlink_to(ROOT / "examples")
-    lines = session.replace("9092", str(free_port())).replace("\\\n", "").splitlines()
+    if "9092" in session:
+        session = session.replace("127.0.0.1:9092", request.getfixturevalue("broker").address)
+    lines = session.replace("\\\n", "").splitlines()
     script = "\n".join(line[2:] for line in lines if line.startswith("$ "))
-    stop_broker = "trap 'noida-db down --data-dir trial/broker || true' ERR TERM\n" * ("noida-db" in script)
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    shown = on_a_terminal("200", "bash", "-ec", stop_broker + script, program="timeout", cwd=tmp_path, PATH=path)
+    shown = on_a_terminal("200", "bash", "-ec", script, program="timeout", cwd=tmp_path, PATH=path)
     for line in lines:
         assert line.startswith("$ ") or line == "..." or line in shown
 

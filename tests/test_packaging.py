@@ -1,6 +1,7 @@
 """An installed copy, away from the checkout. It borrows the dependencies of the environment that runs the tests."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -27,13 +28,24 @@ def run(*command, **options):
     return result
 
 
-@pytest.mark.parametrize("way", ["wheel", "git"])
-def test_an_installed_copy_runs_the_demo_from_a_read_only_folder_with_no_home(way, thi, tmp_path):
-    source, target = tmp_path / "source", tmp_path / "installed"
+@pytest.fixture
+def source(tmp_path):
     for name in ("thi_stream", "consumers"):
-        shutil.copytree(ROOT / name, source / name, ignore=shutil.ignore_patterns("__pycache__"))
-    for name in ("pyproject.toml", "README.md", "LICENSE"):
-        shutil.copy(ROOT / name, source)
+        shutil.copytree(ROOT / name, tmp_path / "source" / name, ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("pyproject.toml", "setup.py", "README.md", "LICENSE"):
+        shutil.copy(ROOT / name, tmp_path / "source")
+    return tmp_path / "source"
+
+
+def test_mypy_finds_the_types_in_an_editable_install(tmp_path):
+    (tmp_path / "user.py").write_text("import thi_stream\nreveal_type(thi_stream.Engine().stats.edges)")
+    checked = run(sys.executable, "-m", "mypy", "--no-incremental", "--follow-imports=silent", "user.py", cwd=tmp_path)
+    assert re.search(r'Revealed type is "(builtins\.)?int"', checked.stdout)
+
+
+@pytest.mark.parametrize("way", ["wheel", "git"])
+def test_an_installed_copy_runs_the_demo_from_a_read_only_folder_with_no_home(way, source, thi, tmp_path):
+    target = tmp_path / "installed"
     if way == "wheel":
         run(sys.executable, "-m", "pip", "wheel", "--no-deps", "--wheel-dir", tmp_path, source)
         [package] = tmp_path.glob("*.whl")

@@ -13,10 +13,10 @@ from kafka.errors import KafkaConnectionError, KafkaTimeoutError, NodeNotReadyEr
 
 from thi_stream.errors import Error, InputError, quoted
 
-from ..run.signals import Stop
+from ..run.signals import Stop, pause
 from ..run.status import Status
 from .client_faults import ConnectionFailure, opened
-from .diagnosis import is_refusal, why_no_connection
+from .diagnosis import MissingRightError, is_refusal, why_no_connection
 from .retry import CLIENT_ERRORS, SHORTEST_BACKOFF, Retries, discard, may_pass, within
 from .settings import Settings, read_settings
 
@@ -70,7 +70,9 @@ class Cluster:
 
     def cause(self, error: BaseException) -> str:
         """What went wrong, with no secret in it."""
-        text = str(error) or type(error).__name__
+        if isinstance(error, MissingRightError):  # a topic may well be named like the user
+            return str(error)
+        text = str(error).replace("KafkaTimeoutError: None", "no answer in time") or type(error).__name__
         failure = self._recent_failure()
         if failure and (isinstance(error, _UNEXPLAINED) or error is failure.error):
             address = f"{failure.host}:{failure.port}"
@@ -104,7 +106,7 @@ class Cluster:
                 if passing and retries and self.brokers in retries.status.reached:
                     retries.back_off(self.cause(error))
                 elif passing and time.monotonic() < deadline:
-                    time.sleep(SHORTEST_BACKOFF)
+                    pause(SHORTEST_BACKOFF)
                 else:
                     raise Error(f"cannot use Kafka at {', '.join(self.brokers)}: {self.cause(error)}.") from None
             else:

@@ -12,7 +12,7 @@ from thi_stream.errors import InputError, quoted
 from ..log import log
 from .cluster import ANSWER_SECONDS, Cluster
 from .diagnosis import MissingRightError
-from .retry import CLIENT_ERRORS, discard, within
+from .retry import discard, within
 from .topics import described, require_right, source_warnings
 
 ASK_SECONDS = 0.5
@@ -113,7 +113,7 @@ class EndWatcher:
                 self._consumer.commit(as_commit(offsets), int(ANSWER_SECONDS * 1000))
                 self._committed = offsets
                 self._warned = False
-            except CLIENT_ERRORS as error:
+            except Exception as error:  # also when the run ends, and closes the client under this call
                 if not self._warned:
                     cause = self._cluster.cause(about_group(error, self._group))
                     log.warning(f"cannot commit offsets to the group {quoted(self._group)}: {cause}")

@@ -13,6 +13,7 @@ from thi_stream.state import converted
 from thi_stream.stream import Partition
 
 from ..log import log
+from ..run.signals import pause
 from ..sources import POLL_SECONDS, Delivery, Gaps, Source, Start
 from .client_faults import position_of
 from .cluster import ANSWER_SECONDS, Cluster
@@ -91,7 +92,7 @@ class Topics:
                 self._heard_at = time.monotonic()
                 self.records_per_poll = next_count(self.records_per_poll, [r for some in polled.values() for r in some])
             return polled
-        time.sleep(POLL_SECONDS)
+        pause(POLL_SECONDS)
         return {}
 
     def _named(self, error: BaseException) -> BaseException:

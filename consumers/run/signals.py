@@ -4,12 +4,18 @@ SIGHUP only has the output files opened anew.
 """
 
 import signal
+import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 ECHO_SECONDS = 0.3
 """A wrapper such as `timeout` passes one signal on twice: to its child, and to its group."""
+
+
+def pause(seconds: float) -> None:
+    """In place of `time.sleep`, which fails under libfaketime, the usual tool for trying a step of the wall clock."""
+    threading.Event().wait(seconds)
 
 
 class StoppedError(Exception):
@@ -36,7 +42,7 @@ class Stop:
         """Sleep, but no longer than until a stop is asked for."""
         until = time.monotonic() + seconds
         while not self and (left := until - time.monotonic()) > 0:
-            time.sleep(min(left, 0.05))
+            pause(min(left, 0.05))
 
     @contextmanager
     def on_signals(self, outlive_hangup: bool = False) -> Iterator[None]:

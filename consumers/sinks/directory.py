@@ -1,12 +1,13 @@
 """A folder with changes.jsonl and rejects.jsonl, which logrotate may move away at any time."""
 
 import json
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
 
 from msgspec import Struct
 
-from thi_stream.errors import InputError, StateError, counted, visible
+from thi_stream.errors import Error, InputError, StateError, counted, visible
 from thi_stream.files import replacing, sync_file, sync_folder
 from thi_stream.state import converted
 
@@ -14,9 +15,12 @@ from ..log import log
 from ..run.outbox import FORMAT, Outbox, RejectRecord, encode
 from ..run.status import Status
 from ..run.store import make_folder
+from ..sources.followed_file import Content
 from . import Sink
 
 CHANGES, REJECTS, SNAPSHOTS, FORMAT_FILE = "changes.jsonl", "rejects.jsonl", "snapshots", "format.json"
+ROTATED_FILES = 3
+"""After a crash, so many of the newest rotated files are searched for the last commit."""
 
 
 class DirectoryPosition(Struct):
@@ -119,13 +123,11 @@ class DirectorySink(Sink):
 
     def _went_to_rotated_file(self, name: str, content: bytes) -> bool:
         """Whether a crash came after the content was written, and the file was moved away before the restart."""
-        expected = self._at.sizes[name]
         if not content or self._size(name):
             return False
-        return any(
-            path.stat().st_size == expected + len(content) and _holds(path, expected, content)
-            for path in self._folder.glob(f"{Path(name).stem}*")
-        )
+        rotated = [path for path in self._folder.glob(f"{Path(name).stem}*") if path.is_file() and path.stat().st_size]
+        newest = sorted(rotated, key=lambda path: path.stat().st_mtime_ns)[-ROTATED_FILES:]
+        return any(_ends_with(path, content) for path in newest)
 
     def _write(self, name: str, offset: int, content: bytes) -> None:
         path = self._folder / name
@@ -150,6 +152,13 @@ class DirectorySink(Sink):
             raise StateError(
                 f"{visible(str(path))} is not of format {FORMAT}. Upgrade thi-stream, or choose another `out_dir`."
             )
+
+
+def _ends_with(path: Path, content: bytes) -> bool:
+    """The file may have been compressed."""
+    with suppress(Error), closing(Content(path)) as file:
+        return file.size >= len(content) and file.read(file.size - len(content), len(content)) == content
+    return False
 
 
 def _holds(path: Path, offset: int, content: bytes) -> bool:

@@ -7,6 +7,7 @@ from pathlib import Path
 from time import monotonic
 
 from thi_stream.errors import Error, InputError, visible
+from thi_stream.reading import is_header
 
 from ..log import log
 from . import Gaps
@@ -16,6 +17,7 @@ from .rotation import (
     beside,
     by_age,
     has_packed_name,
+    in_order,
     is_pattern,
     is_rotated,
     listed,
@@ -69,10 +71,13 @@ class Tracker:
         before = [(file.path, file.at.inode) for file in self.files]
         self._inodes = {entry.stat.st_ino for entry in listing}
         unclaimed = {entry.identity: entry for entry in listing}
+        if take_new:
+            self._forget_unstarted(unclaimed)
         moved = [file for file in self.files if not self._find_in_place(file, unclaimed)]
         with ExitStack() as stack:
             contents = Contents(stack)
-            for file in moved:
+            # Files may start alike, so the one of which most is known chooses first.
+            for file in sorted(moved, key=lambda file: -file.at.offset):
                 self._find_elsewhere(file, unclaimed, contents)
             if take_new:
                 self._take_new(list(unclaimed.values()), contents)
@@ -99,6 +104,18 @@ class Tracker:
                     others += [*listed([file.path]), *(beside(file.path) if file is self.live else [])]
         return list({entry.identity: entry for entry in [*others, *found]}.values())
 
+    def _forget_unstarted(self, unclaimed: dict[tuple[int, int], Listed]) -> None:
+        """After a restart, only its inode tells a file of which nothing was read, and that may have been reused.
+
+        So it is found anew by its name, like any other. If no file could be it, it stays, to be reported as lost.
+        """
+        for file in [file for file in self.files if not (file.at.offset or file.seen or file.at.ignored)]:
+            same = next((entry for entry in unclaimed.values() if entry.stat.st_ino == file.at.inode), None)
+            if same:
+                self._rename(file, same)
+            if any(map(self._is_ours, [same] if same else unclaimed.values())):
+                self._forget(file)
+
     def _find_in_place(self, file: FollowedFile, unclaimed: dict[tuple[int, int], Listed]) -> bool:
         entry = unclaimed.get(file.seen.identity) if file.seen else None
         entry = entry or next((entry for entry in unclaimed.values() if entry.stat.st_ino == file.at.inode), None)
@@ -107,7 +124,7 @@ class Tracker:
         if not (file.seen and _unchanged(file.seen, entry)):
             try:
                 content = file.content if file.content and not file.content.packed else None
-                content = content or Content(entry.path, unpack=not file.at.done)
+                content = content or Content(entry.path, unpack=not (file.at.done and file.at.offset))
             except (OSError, Error):
                 return False
             if content.identity != entry.identity or not content.has(file.at):
@@ -128,10 +145,12 @@ class Tracker:
             content = opened.of(entry, unpack=not file.at.ignored or not has_packed_name(file.path))
             if content is None or not content.has(file.at) or (held and not held.is_start_of(content)):
                 continue
-            if (held and content.packed) or not (file.at.offset or self._is_ours(entry)):
+            if file.at.offset and held and content.packed:
+                continue  # a writer may still be on the open file
+            if not file.at.offset and not (held and content.packed and held.size == content.size > 0):
+                continue  # nothing shows that it is the same
+            if file.at.done and content.size > file.at.offset and not held and _may_be_another(file, content):
                 continue
-            if file.at.done and content.size > file.at.offset and not held and entry.path != file.path:
-                continue  # it may be another file that has the same header
             file.move_to(opened.take(entry))
             if content.packed and content.size == file.at.offset:
                 file.pass_over(file.at.ignored)
@@ -172,7 +191,7 @@ class Tracker:
         )
         name = self._name if file is self.live else visible(str(file.path))
         read = f"up to line {file.at.line - 1:,}"
-        if file.at.done or file.at.ignored:
+        if file.at.done or file.at.ignored or (not file.at.offset and file.seen and not file.seen.stat.st_size):
             pass
         elif in_place and self._adopt_shorter_copy(file, unclaimed, opened):
             return
@@ -223,6 +242,11 @@ class Tracker:
                 if opened.given_up(entry):
                     self._ignore(entry)
                 continue
+            if content.packed and not content.size:
+                self._ignore(entry)
+                continue
+            if not live and self._is_copy_of_new_live(content, new[-1], opened):
+                continue
             if not live and (original := self._original_of(content)):
                 if content.packed and content.size <= original.at.offset:
                     self._ignore(entry)
@@ -232,6 +256,15 @@ class Tracker:
             self._rename(file, entry)
             if len(self.files) > OPEN_FILES and self.many and not content.packed and entry is not new[-1]:
                 file.close()
+        if new:
+            self._order_unstarted()
+
+    def _order_unstarted(self) -> None:
+        """One that has only now been found may be older than one that is known, but of which nothing was read."""
+        unstarted = {file.seen: file for file in self.files if file.seen and not file.at.offset}
+        unstarted = {entry: file for entry, file in unstarted.items() if file is not self.live}
+        ordered = [unstarted[entry] for entry in (in_order if self.many else by_age)(list(unstarted))]
+        self.files = [file for file in self.files if file.seen not in unstarted] + ordered
 
     def _ignore(self, entry: Listed) -> None:
         file = FollowedFile.unread(Content(entry.path, unpack=False))
@@ -258,6 +291,10 @@ class Tracker:
                         return file
         return None
 
+    def _is_copy_of_new_live(self, content: Content, last: Listed, opened: Contents) -> bool:
+        live = opened.of(last, unpack=False) if last.path == self.path else None
+        return bool(live and content.size and content.is_start_of(live))
+
     def _skipped_targets(self) -> list[Listed]:
         """If the path is a link that has moved on: the files that it led to meanwhile."""
         old = self.target
@@ -282,6 +319,12 @@ class Tracker:
         self.files.sort(key=lambda file: (not file.at.ignored, file is self.live))
         for file in self.files[:-1]:
             file.at.done = not file.has_more and not file.unended
+
+
+def _may_be_another(file: FollowedFile, content: Content) -> bool:
+    """Whether nothing but a header, which other files have too, says that this content is the file's."""
+    read = content.ends(file.at.offset)[0].splitlines()
+    return content.path != file.path and (not read or is_header(read[-1]))
 
 
 def _unchanged(before: Listed, now: Listed) -> bool:

@@ -5,7 +5,7 @@ FROM python:3.12-slim
 COPY pyproject.toml constraints.txt README.md LICENSE /source/
 COPY thi_stream /source/thi_stream
 COPY consumers /source/consumers
-RUN pip install --no-cache-dir --constraint /source/constraints.txt '/source[service]' \
+RUN pip install --no-cache-dir --constraint /source/constraints.txt '/source[schemas,service]' \
     && useradd thi && install --directory --owner thi /data
 USER thi
 VOLUME /data

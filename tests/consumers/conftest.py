@@ -1,8 +1,10 @@
 import json
+import os
 
 import pytest
 
 from tests.rig.logs import write_log
+from thi_stream.consumers.run.pipeline import Pipeline
 
 OPTIONS = ("--order", 3, "--every", 10, "--window", 40, "--watch", "2:2")
 
@@ -17,3 +19,10 @@ def replayed(thi, tmp_path):
         return [json.loads(line) for line in result.stdout.splitlines()]
 
     return run
+
+
+@pytest.fixture
+def quick_commits(monkeypatch):
+    """For a pipeline in the test's own process: it commits at every turn, and does not wait for the disk."""
+    monkeypatch.setattr(Pipeline, "_due", lambda *_, **__: True)
+    monkeypatch.setattr(os, "fsync", lambda _: None)

@@ -100,3 +100,20 @@ def test_the_recursion_can_pause_and_go_on(monkeypatch):
 def test_time_order_sorts(times, descending):
     array = np.array(times, np.int64)
     assert array[time_order(array, descending)].tolist() == sorted(times, reverse=descending)
+
+
+@pytest.mark.parametrize("largest", [254, 255, 256, 257])
+def test_values_at_the_real_limit_of_eight_bits(largest):
+    """Three layers, each fully joined to the next and later than it, in a log so long that bytes are tried."""
+    width = np.arange(largest)
+    sources = np.concatenate([np.repeat(width, largest) + layer * largest for layer in range(3)])
+    targets = np.concatenate([np.tile(width, largest) + (layer + 1) * largest for layer in range(3)])
+    singles = 4 * largest + np.arange(layers.WIDTHS[0][2])
+    edges = thi.Edges(
+        np.append(sources, singles),
+        np.append(targets, singles + len(singles)),
+        np.append(sources // largest, np.zeros_like(singles)),
+    )
+    index = thi.temporal_h_index(edges, 3, threads=1)
+    found = [[index.at(order)[layer * largest] for layer in range(3)] for order in range(4)]
+    assert found == [[largest] * (3 - order) + [0] * order for order in range(4)]

@@ -81,7 +81,7 @@ class Broker:
             assert process.poll() is None, (self._folder / f"{node}.log").read_text()[-3000:]
         Producer(self._settings({"transactional.id": "rig"})).init_transactions(90)
         with closing(Consumer(self._settings({"group.id": "rig"}))) as consumer:
-            consumer.committed([TopicPartition("__transaction_state", 0)], 90)
+            wait_for(lambda: _has_coordinator(consumer))
         return self
 
     def launch(self, node: int) -> None:
@@ -217,6 +217,14 @@ class Broker:
             "transaction.state.log.min.isr": replicas // 2 + 1,
             **self.properties,
         }
+
+
+def _has_coordinator(consumer: Consumer) -> bool:
+    try:
+        consumer.committed([TopicPartition("__transaction_state", 0)], 5)
+    except KafkaException:
+        return False
+    return True
 
 
 if __name__ == "__main__":

@@ -70,11 +70,12 @@ class Judge:
         rows = np.flatnonzero(self._kept & (self._edges.times.in_seconds != dates)).tolist()
         if not rows:
             return
-        cause = other_kind("the time", dates)
+        self.reject(dict.fromkeys(rows, other_kind("the time", dates)))
+        # Until an edge of the settled kind has come, it may be the options that are wrong.
         if not self._feed.counts.accepted and (misfit := why_options_refuse(self._feed, not dates)):
-            cause = misfit
-            self.misfits.update(rows)
-        self.reject(dict.fromkeys(rows, cause))
+            first_good = int(self._kept.argmax()) if self._kept.any() else len(self._kept)
+            self.misfits.update(row for row in rows if row < first_good)
+            self.verdicts |= dict.fromkeys(self.misfits, misfit)
 
     def _batch_of(self, rows: NDArray[np.intp]) -> Batch | None:
         dates = bool(self._settled.dates)

@@ -11,7 +11,7 @@ import time
 import pytest
 
 from tests.consumers.conftest import OPTIONS
-from tests.rig.logs import lines_in, random_log
+from tests.rig.logs import append, lines_in, random_log
 from tests.rig.processes import THI, Running, wait_for
 
 LOG = random_log(600)
@@ -20,11 +20,6 @@ HEADER = "source,target,time\n"
 
 def as_csv(edges):
     return "".join(f"{edge['source']},{edge['target']},{edge['time']}\n" for edge in edges)
-
-
-def append(path, text):
-    with path.open("a") as file:
-        file.write(text)
 
 
 def test_the_end_of_standard_input_flushes(thi, replayed):
@@ -136,8 +131,8 @@ def test_a_restart_on_an_emptied_file_keeps_its_columns_and_sees_a_rotation(tmp_
 
 def test_without_another_place_rejects_go_to_standard_error(thi):
     assert (
-        'rejected standard input, line 2: late: the time "1"'
-        in thi("consume", "-", *OPTIONS, input="a,b,50\na,b,1\n").stderr
+        'rejected standard input, line 3: late: the time "1"'
+        in thi("consume", "-", *OPTIONS, input="a,b,50\na,b,51\na,b,1\n").stderr
     )
 
 
@@ -219,7 +214,7 @@ def compress(path, name):
 
 
 @pytest.mark.parametrize("unread", ["log.1", "log.1.gz"])
-def test_a_file_that_was_rotated_after_ours_is_read_or_named_although_ours_is_compressed(replayed, tmp_path, unread):
+def test_a_file_that_was_rotated_after_ours_is_read_although_ours_is_compressed(replayed, tmp_path, unread):
     (path := tmp_path / "log").write_text(as_csv(LOG[:91]))
     with Running("consume", path, *OPTIONS) as running:
         running.until(lambda: len(running.records) == 3)
@@ -230,12 +225,8 @@ def test_a_file_that_was_rotated_after_ours_is_read_or_named_although_ours_is_co
         (tmp_path / "log.bak").write_text("x,y,99\n")
         path.write_text(as_csv(LOG[300:]))
         running.process.send_signal(signal.SIGCONT)
-        if unread.endswith("gz"):
-            assert running.process.wait(30) == 1
-            assert "log.1.gz was compressed before it was read" in running.log
-        else:
-            running.until(lambda: len(running.records) == 19)
-            assert running.records == replayed(LOG)[:-1]
+        running.until(lambda: len(running.records) == 19)
+        assert running.records == replayed(LOG)[:-1]
 
 
 @pytest.mark.parametrize("read", [0, 100])
