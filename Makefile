@@ -9,6 +9,7 @@ demo: .venv/core
 	$(BIN)/thi demo
 
 test: .venv/extras
+	$(BIN)/python -m compileall -q thi_stream consumers
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
 
 test-oldest: .venv/oldest/ready

@@ -1,5 +1,6 @@
-"""`thi consume` against a bare kafka-python loop, what `--state` and the service cost, and memory over time."""
+"""What rejects, `--state` and the service cost a stream, and its memory over time."""
 
+import json
 import re
 import shutil
 import subprocess
@@ -8,58 +9,50 @@ import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
+from functools import partial
 from http.client import HTTPConnection
 from pathlib import Path
 
 import numpy as np
 import psutil
-from kafka import KafkaConsumer, TopicPartition
 
-from tests.rig.kafka import Broker
 from tests.rig.processes import THI, Running
 
-from .measure import print_table, require, run, run_parts
+from .measure import print_table, require, run, run_parts, seconds
 from .networks import heavy_tailed, write
 
 STEP = 20_000
 WINDOWS = ("--every", STEP, "--window", 4 * STEP)
 
 
-def rate_between(count: Callable[[], float], first: float, last: float) -> float:
-    """How fast a count rises from `first` to `last`, which leaves out starting up."""
-    marks = []
-    for goal in (first, last):
-        while (reached := count()) < goal:
-            time.sleep(0.01)
-        marks.append((time.perf_counter(), reached))
-    return (marks[1][1] - marks[0][1]) / (marks[1][0] - marks[0][0])
+def rejecting(folder: Path) -> None:
+    """Each log starts with the same good lines, and the time of those alone is taken off."""
 
+    def edge(number: int, time: object) -> str:
+        return json.dumps({"source": number % 997, "target": 1000 + number % 1009, "time": time}) + "\n"
 
-def bare_rate(broker: Broker, topic: str, records: int) -> float:
-    with closing(KafkaConsumer(bootstrap_servers=broker.address)) as consumer:
-        consumer.assign([TopicPartition(topic, 0)])
-        consumer.seek_to_beginning()
-        read = sum(map(len, consumer.poll(10_000, 10).values()))
-        started = time.perf_counter()
-        while read < records:
-            read += sum(map(len, consumer.poll(100, 20_000).values()))
-        return records / (time.perf_counter() - started)
+    def seconds_for(line: Callable[[int], str], count: int) -> float:
+        (folder / "log").write_text(
+            "".join([*(edge(n, 10**6 + 50 * n) for n in range(1000)), *map(line, range(count))])
+        )
+        times = []
+        for _ in range(3):
+            shutil.rmtree(folder / "out", ignore_errors=True)
+            command = [THI, "consume", "-", *map(str, WINDOWS), "--quiet", "--out-dir", str(folder / "out")]
+            with (folder / "log").open() as log:
+                times.append(seconds(partial(subprocess.run, command, stdin=log, capture_output=True, check=True)))
+        return min(times)
 
-
-def kafka(folder: Path) -> None:
-    broker, rows = Broker(folder / "broker").start(), {}
-    try:
-        bare = 0.0
-        for batch, count in ((1, 400_000), (1000, 3_000_000)):
-            topic, path = broker.topic(), write(heavy_tailed(count, 5000), folder / "log")
-            run([THI, "produce", path, broker.url(topic), "--batch", batch])
-            bare = bare or max(bare_rate(broker, topic, count) for _ in range(2))
-            with Running("consume", broker.url(topic), *WINDOWS, "--state", folder / topic) as running:
-                rate = STEP * rate_between(lambda: running.output.count("\n"), 2, count // STEP - 1)
-            rows[f"{batch:,} a record"] = [rate, bare, rate / bare]
-    finally:
-        broker.stop()
-    print_table(["`consume --state`", "edges a second", "bare loop, records a second", "ratio"], rows)
+    kinds: dict[str, Callable[[int], str]] = {
+        "taken": lambda n: edge(n, 2 * 10**6 + n),
+        "late": lambda n: edge(n, n),
+        "a date among numbers": lambda n: edge(n, "2024-05-01T10:00:00Z"),
+        "no time": lambda n: edge(n, "soon"),
+        "not JSON": lambda n: f"WARNING could not reach peer {n}\n",
+    }
+    count, start = 600_000, seconds_for(str, 0)
+    costs = {kind: (seconds_for(line, count) - start) / count * 1e6 for kind, line in kinds.items()}
+    print_table(["a record that is", "µs", "times a taken one"], {k: [x, x / costs["taken"]] for k, x in costs.items()})
 
 
 def saving(folder: Path) -> None:
@@ -185,4 +178,4 @@ def memory(_: Path) -> None:
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, kafka, saving, serving, dashboard, memory)
+    run_parts(__doc__, rejecting, saving, serving, dashboard, memory)

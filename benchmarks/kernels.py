@@ -54,6 +54,7 @@ def main() -> None:
     parser.add_argument("--plot", type=Path)
     arguments = parser.parse_args()
     rows = {}
+    thi.warm_up()
     with tempfile.TemporaryDirectory() as scratch:
         program = yardstick.build(Path(scratch))
         for name, network in networks(arguments.folder):

@@ -1,5 +1,7 @@
 """`Engine.push`, one edge a call, order 8, inward, no window, against NetworkX, which only stores the edge."""
 
+from collections.abc import Callable
+from datetime import datetime, timedelta
 from functools import partial
 from typing import Any
 
@@ -24,8 +26,32 @@ def stored(edges: list[tuple[Any, Any, int]]) -> None:
         graph.add_edge(source, target, time=time)
 
 
+def by_kind(count: int = 100_000) -> dict[str, list[float]]:
+    """The calls alone, with no kernel behind them: no boundary closes."""
+    start, hour = datetime(2024, 5, 1), timedelta(hours=1)
+    kinds: dict[str, tuple[Any, Callable[[int], tuple[Any, ...]]]] = {
+        "an integer": (10**9, lambda n: (10**9 + n,)),
+        "a float": (10**9, lambda n: (10**9 + n / 1000,)),
+        "a datetime": (1000 * hour, lambda n: (start + timedelta(milliseconds=n),)),
+        "an integer and a timedelta": (10**9, lambda n: (10**9 + n, timedelta(seconds=n % 7))),
+        "late": (10**9, lambda n: (10**9 if n < 2 else n,)),
+    }
+
+    def pushing(every: Any, edges: list[tuple[Any, ...]]) -> None:
+        engine = thi.Engine(every=every, on_late=lambda _: None)
+        for edge in edges:
+            engine.push(*edge)
+
+    costs = {
+        kind: best(partial(pushing, every, [(n % 97, 100 + n % 89, *timing(n)) for n in range(count)])) / count * 1e6
+        for kind, (every, timing) in kinds.items()
+    }
+    return {kind: [cost, cost / costs["an integer"]] for kind, cost in costs.items()}
+
+
 def main() -> None:
     parser = folder_parser(__doc__)
+    print_table(["its time is", "µs a push", "times that of an integer"], by_kind())
     rows = {}
     for name, network in networks(parser.parse_args().folder):
         edges = list(map(tuple, network.T.tolist()))

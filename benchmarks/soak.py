@@ -1,106 +1,182 @@
-"""Kill a consumer at random moments, restart its broker now and then, and check that each checkpoint came out once."""
+"""Kill consumers and brokers at random under a producer that never pauses, and check each checkpoint came out once.
+
+The cluster has three brokers and three replicas. Consumers are forked from a process that has loaded the kernels, so
+that most of their short lives is spent at work.
+"""
 
 import argparse
+import json
+import multiprocessing
+import os
 import random
 import signal
+import sys
 import tempfile
+import threading
 import time
+from collections import defaultdict
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from itertools import count
 from pathlib import Path
-
-from kafka import KafkaConsumer, TopicPartition
+from typing import Any
 
 from tests.rig.kafka import Broker
-from tests.rig.logs import lines_in, random_log, write_log
-from tests.rig.processes import THI, Running
+from tests.rig.logs import lines_in, write_log
+from tests.rig.processes import THI, wait_for
 
 from .measure import require, run
 
-OPTIONS = ("--order", 4, "--every", 10, "--window", 100, "--watch", "3:3")
-EDGES_A_ROUND = 300
+OPTIONS = ["--order", "4", "--every", "10", "--window", "100", "--watch", "3:3", "--threads", "1"]
+PARTITIONS, GRAPHS = 3, 6
+EDGES_A_SECOND, EDGES_A_TICK = 100, 6
+SESSION_SECONDS = 3
+
+forks = multiprocessing.get_context("forkserver")
+
+
+class Consumer:
+    def __init__(self, arguments: list[str], log: Path) -> None:
+        self._log = log
+        self._process = forks.Process(target=_consume, args=(arguments, log), daemon=True)
+        self._process.start()
+
+    def send(self, number: int) -> None:
+        require(self._process.is_alive(), f"the consumer never gives up:\n{self._log.read_text()[-3000:]}")
+        os.kill(self._process.pid or 0, number)
+        if number == signal.SIGKILL:
+            self._process.join()
+
+
+def _consume(arguments: list[str], log: Path) -> None:
+    from thi_stream.consumers.cli.main import main
+
+    os.dup2(os.open(log, os.O_WRONLY | os.O_APPEND | os.O_CREAT), 2)
+    sys.argv = ["thi", *arguments]
+    main()
+
+
+def produce(broker: Broker, topic: str, done: threading.Event) -> list[dict[str, Any]]:
+    """Returns the edges, once all have been acknowledged. A graph's edges are all on one partition."""
+    producer = broker.producer(enable_idempotence=True, message_timeout_ms=0)
+    rng, edges, failures = random.Random(0), [], []
+    for number in count():
+        if done.wait(1 / EDGES_A_SECOND):
+            break
+        source, target = rng.sample(range(12), 2)
+        edges.append({"source": source, "target": target, "time": number // EDGES_A_TICK, "g": number % GRAPHS})
+        value = json.dumps(edges[-1])
+        producer.produce(topic, value, partition=number % PARTITIONS, on_delivery=lambda e, _: failures.append(e))
+        producer.poll(0)
+    require(producer.flush(300) == 0 and not any(failures), "the producer's edges were all acknowledged")
+    return edges
+
+
+def kill_brokers(broker: Broker, due: threading.Semaphore, kills: int) -> None:
+    rng = random.Random(1)
+    for _ in range(kills):
+        due.acquire()
+        time.sleep(rng.random())
+        broker.kill(node := rng.choice(broker.nodes))
+        time.sleep(6 * rng.random())
+        broker.launch(node)
+        time.sleep(8)
+
+
+def wait_for_a_moment(state: Path, rng: random.Random) -> None:
+    """Most moments lie just after a save, when records are on their way out. The others lie anywhere."""
+
+    def saves() -> list[int]:
+        return [entry.st_mtime_ns for entry in map(_stat_if_there, state.glob("**/state.thi")) if entry]
+
+    if rng.random() < 0.25:
+        time.sleep(1.5 * rng.random())
+        return
+    deadline = time.monotonic() + 10
+    for _ in range(rng.randint(1, 3)):
+        before = max(saves(), default=0)
+        while max(saves(), default=0) <= before and time.monotonic() < deadline:
+            time.sleep(0.01)
+    time.sleep(0.05 * rng.random())
+
+
+def _stat_if_there(path: Path) -> os.stat_result | None:
+    try:
+        return path.stat()
+    except FileNotFoundError:
+        return None
+
+
+def by_graph(records: list[Any]) -> dict[str | None, list[Any]]:
+    grouped = defaultdict(list)
+    for record in records:
+        grouped[record.get("graph")].append(record)
+    return grouped
+
+
+def soak(folder: Path, broker: Broker, kills: int, broker_kills: int, group: bool) -> None:
+    url = broker.url(topic := broker.topic(PARTITIONS))
+    options = [*OPTIONS, *["--graph-column", "g"] * group]
+    arguments = ["consume", url, *options, "--quiet", "--idle-timeout", "never", "--publish", url]
+    arguments += [f"--state={folder / 'state'}", f"--out-dir={folder / 'out'}", "--keep-snapshots=2"]
+    if group:
+        (folder / "client").write_text(f"session.timeout.ms={1000 * SESSION_SECONDS}\nheartbeat.interval.ms=500")
+        arguments += [f"--group={topic}", f"--kafka-config={folder / 'client'}"]
+    consumers = [Consumer(arguments, folder / "log") for _ in range(1 + group)]
+    done, due, rng, pauses = threading.Event(), threading.Semaphore(0), random.Random(2), 0
+    with ThreadPoolExecutor(2) as pool:
+        producing = pool.submit(produce, broker, topic, done)
+        killing = pool.submit(kill_brokers, broker, due, broker_kills)
+        try:
+            for kill in range(kills):
+                if kill * broker_kills % kills < broker_kills:
+                    due.release()
+                wait_for_a_moment(folder / "state", rng)
+                victim = rng.randrange(len(consumers))
+                if group and kill % 10 == 5:
+                    consumers[victim].send(signal.SIGSTOP)
+                    time.sleep(SESSION_SECONDS + 1 + 3 * rng.random())
+                    consumers[victim].send(signal.SIGCONT)
+                    wait_for_a_moment(folder / "state", rng)
+                    pauses += 1
+                consumers[victim].send(signal.SIGKILL)
+                consumers[victim] = Consumer(arguments, folder / "log")
+                print(f"\r{kill + 1} kills", end="", file=sys.stderr, flush=True)
+            killing.result()
+        finally:
+            done.set()
+            due.release(broker_kills + 1)
+    edges = producing.result()
+    run([THI, "replay", write_log(folder / "edges", edges), *options], folder / "expected")
+    last = edges[-GRAPHS]["time"] // 10 * 10 - 10
+    expected = by_graph([record for record in lines_in(folder / "expected") if record["end"] <= last])
+
+    def written(name: str) -> list[Any]:
+        return [line for path in (folder / "out").rglob(name) for line in lines_in(path)]
+
+    def closed(records: list[Any]) -> dict[str | None, list[Any]]:
+        return by_graph([record for record in records if record["end"] <= last])
+
+    total = sum(map(len, expected.values()))
+    wait_for(lambda: sum(record["end"] <= last for record in broker.values(f"{topic}.changes")) >= total, 300)
+    for consumer in consumers:
+        consumer.send(signal.SIGKILL)
+    require(closed(written("changes.jsonl")) == expected, "the folder holds each checkpoint once")
+    require(closed(broker.values(f"{topic}.changes")) == expected, "the peer reads each checkpoint once")
+    require(not written("rejects.jsonl"), "no edge was rejected")
+    print(f"\n{kills:,} kills of consumers, {pauses} pauses past the session, and {broker_kills} kills of brokers")
+    print(f"{total:,} checkpoints, none lost or repeated")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--kills", type=int, default=200)
-    kills, rng, cut = parser.parse_args().kills, random.Random(0), 0
-    with tempfile.TemporaryDirectory() as scratch:
-        folder, log = Path(scratch), random_log(kills * EDGES_A_ROUND)
-        run([THI, "replay", write_log(folder / "log", log), *OPTIONS], folder / "expected")
-        expected, changes, broker = (
-            lines_in(folder / "expected")[:-1],
-            folder / "changes.jsonl",
-            Broker(folder / "broker").start(),
-        )
-        try:
-            url = broker.url(topic := broker.topic(3))
-            arguments = (
-                "consume",
-                url,
-                *OPTIONS,
-                "--state",
-                folder / "state",
-                "--out-dir",
-                folder,
-                "--publish",
-                url,
-                "--quiet",
-            )
-            for kill in range(kills):
-                broker.send(topic, log[kill * EDGES_A_ROUND : (kill + 1) * EDGES_A_ROUND], lambda i: i % 3)
-                saved, restart = _saved_at(folder), kill % 10 == 9
-                with Running(*arguments) as running:
-                    # Most kills aim at the moments between saving and publishing; the others may come at any time.
-                    if restart or rng.random() < 0.8:
-                        while _saved_at(folder) == saved and running.process.poll() is None:
-                            time.sleep(0.001)
-                        time.sleep(rng.random() * 0.04)
-                    else:
-                        time.sleep(rng.random() * 1.5)
-                    if restart:
-                        cut += _restart(broker, running, topic)
-                        running.until(lambda: len(broker.read(f"{topic}.changes")) >= len(lines_in(changes)))
-                        time.sleep(rng.random())
-                    require(running.process.poll() is None, f"the consumer runs until it is killed: {running.log}")
-            with Running(*arguments) as running:
-                running.until(lambda: len(lines_in(changes)) >= len(expected))
-                running.stop()
-            require(lines_in(changes) == expected, "the folder holds each checkpoint once")
-            require(
-                broker.values(f"{topic}.changes") == expected,
-                "Kafka holds each checkpoint once",
-            )
-            require(not lines_in(folder / "rejects.jsonl"), "no edge was rejected")
-        finally:
-            broker.stop()
-    print(f"{kills} kills and {kills // 10} broker restarts, {cut} of them inside a transaction")
-    print(f"{len(expected):,} checkpoints, none lost or repeated")
-
-
-def _restart(broker: Broker, running: Running, prefix: str) -> bool:
-    """Returns whether that cut a transaction short.
-
-    noida-db gives two false answers, which no client can tell from true ones. It forgets what it acknowledges while it
-    shuts down, so the consumer is paused then. And it aborts an open transaction, but acknowledges its commit after the
-    restart, so it stays away until the consumer has given that transaction up.
-    """
-    running.process.send_signal(signal.SIGSTOP)
-    time.sleep(0.2)
-    partitions, ends = [TopicPartition(f"{prefix}.{name}", 0) for name in ("changes", "index", "commits")], []
-    for level in ("read_committed", "read_uncommitted"):
-        with closing(KafkaConsumer(bootstrap_servers=broker.address, isolation_level=level)) as consumer:
-            ends.append(consumer.end_offsets(partitions))
-    broker.stop()
-    running.process.send_signal(signal.SIGCONT)
-    if cut := bool(ends[0] != ends[1]):
-        running.says("cannot publish")
-    broker.start()
-    return cut
-
-
-def _saved_at(folder: Path) -> int:
-    state = folder / "state" / "state.thi"
-    return state.stat().st_mtime_ns if state.exists() else 0
+    parser.add_argument("--broker-kills", type=int, default=40)
+    parser.add_argument("--group", action="store_true", help="two members of a group, which are also paused")
+    given = parser.parse_args()
+    forks.set_forkserver_preload(["benchmarks.loaded"])
+    with tempfile.TemporaryDirectory() as name, closing(Broker(Path(name, "brokers"), nodes=3)) as broker:
+        soak(Path(name), broker.start(), given.kills, given.broker_kills, given.group)
 
 
 if __name__ == "__main__":

@@ -1,22 +1,25 @@
-"""How many times cheaper a sliding window's checkpoint is than `temporal_h_index` on that window, at order 32.
+"""How many times as fast a sliding window's checkpoint is as the C++ yardstick on that window, at order 8.
 
 The window holds a quarter of the network. Times are replaced by ranks, which changes no value, so that every step is
 the same share of it. A checkpoint's time includes taking in its edges and making its record. Both sides get
 the best of five runs.
 """
 
+import tempfile
 from functools import partial
 from math import inf
+from pathlib import Path
 
 import numpy as np
 
 import thi_stream as thi
 from thi_stream.edges.edges import columns_of
 
-from .measure import best, folder_parser, print_table, require, seconds
-from .networks import Network, networks
+from . import yardstick
+from .measure import folder_parser, print_table, require, seconds
+from .networks import Network, networks, write
 
-ORDER, PLACES, RUNS = 32, (0.3, 0.55, 0.8), 5
+ORDER, PLACES, RUNS = 8, (0.3, 0.55, 0.8), 5
 
 
 def replay(engine: thi.Engine, edges: thi.Edges, closed: list[thi.Checkpoint]) -> None:
@@ -34,7 +37,7 @@ def filled(engine: thi.Engine, window: thi.Edges, boundary: int) -> thi.Engine:
     return engine
 
 
-def ratio(network: Network, direction: str, share: float | None) -> float:
+def ratio(network: Network, share: float | None, program: Path) -> float:
     """A step brings `share` of the window or, with None, one timestamp."""
     sources, targets, times = network
     quarter = len(times) // 4
@@ -50,29 +53,28 @@ def ratio(network: Network, direction: str, share: float | None) -> float:
         start, middle, warm, stop = np.searchsorted(ranks, marks)
         edges, elapsed = thi.Edges(sources[start:stop], targets[start:stop], ranks[start:stop]), inf
         for _ in range(RUNS):
-            engine = filled(thi.Engine(ORDER, direction, window=window, every=every), edges[: middle - start], first)
+            engine = filled(thi.Engine(ORDER, window=window, every=every), edges[: middle - start], first)
             engine.push_many(edges[middle - start : warm - start])
             closed: list[thi.Checkpoint] = []
             elapsed = min(elapsed, seconds(partial(replay, engine, edges[warm - start :], closed)))
         last = closed[-1]
         inside = slice(*np.searchsorted(ranks, np.array([last.start, last.end])))
-        sweep = partial(
-            thi.temporal_h_index, thi.Edges(sources[inside], targets[inside], ranks[inside]), ORDER, direction
-        )
-        require(sweep().to_arrow() == last.snapshot.to_arrow(), "the checkpoint equals the window's index")
-        updating, sweeping = updating + elapsed / len(closed), sweeping + best(sweep, RUNS)
+        path = write(np.stack([sources, targets, ranks])[:, inside], program.with_name("window.txt"))
+        layered = yardstick.measure(program, "layered", ORDER, path)
+        require(layered.values == dict(last.snapshot), "the checkpoint equals the yardstick's result")
+        updating += elapsed / len(closed)
+        sweeping += layered.compute
     return sweeping / updating
 
 
 def main() -> None:
-    parser = folder_parser(__doc__)
+    folder = folder_parser(__doc__).parse_args().folder
     steps = {"one timestamp": None, "0.1%": 0.001, "1%": 0.01, "10%": 0.1}
-    cases = [(name, direction) for name in steps for direction in ("out", "in")]
-    rows = {
-        name: [ratio(network, direction, steps[step]) for step, direction in cases]
-        for name, network in networks(parser.parse_args().folder)
-    }
-    print_table(["network", *(f"{step}, {direction}" for step, direction in cases)], rows, mean=True)
+    thi.warm_up()
+    with tempfile.TemporaryDirectory() as scratch:
+        program = yardstick.build(Path(scratch))
+        rows = {name: [ratio(edges, share, program) for share in steps.values()] for name, edges in networks(folder)}
+    print_table(["network", *steps], rows, mean=True)
 
 
 if __name__ == "__main__":
