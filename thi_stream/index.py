@@ -7,7 +7,7 @@ import numpy as np
 from .edges.columns import Columns
 from .edges.edges import Edges, columns_of
 from .errors import InputError, RowError
-from .kernels.arcs import TickEdges, arcs_of, first_copies
+from .kernels.arcs import TickEdges, first_copies
 from .kernels.solve import solve
 from .options import IndexOptions, index_options, parse_option
 from .snapshot import Snapshot, Table, snapshot_of
@@ -57,9 +57,7 @@ def index_log(
     """Without `all_orders`, the snapshot holds the top order alone."""
     edges, _, summary = covered_edges(columns, options, start, end)
     nodes = len(columns.labels)
-    values, present, _ = solve(
-        lambda: arcs_of(edges, options.direction, options.undirected), nodes, options, all_orders
-    )
+    values, present, _ = solve(edges, nodes, options, all_orders)
     table = Table(columns.labels, values)
     if not present.all():
         codes = np.flatnonzero(present)

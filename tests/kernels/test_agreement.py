@@ -1,6 +1,7 @@
 """Every kernel, on each of its paths, against the literal definition."""
 
 import random
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -14,6 +15,7 @@ from thi_stream.kernels.arcs import TickEdges, arcs_of, oriented, time_order
 from thi_stream.kernels.incremental import update as incremental
 from thi_stream.kernels.layers import sweep as layers
 from thi_stream.kernels.pi_lists import online
+from thi_stream.kernels.pi_lists.batches import extend_lists
 from thi_stream.kernels.solve import solve
 from thi_stream.options import index_options
 
@@ -45,7 +47,7 @@ def busy_edges(seed, count, nodes, longest):
 
 
 def swept(edges, nodes, order, direction="out", algorithm="auto"):
-    return solve(lambda: arcs_of(edges, direction, False), nodes, index_options(order, algorithm=algorithm))
+    return solve(edges, nodes, index_options(order, direction, algorithm=algorithm))
 
 
 @pytest.mark.parametrize(("order", "longest"), [(3, 0), (32, 9), (33, 0), (70, 2)])
@@ -100,6 +102,20 @@ def test_the_recursion_can_pause_and_go_on(monkeypatch):
 def test_time_order_sorts(times, descending):
     array = np.array(times, np.int64)
     assert array[time_order(array, descending)].tolist() == sorted(times, reverse=descending)
+
+
+@pytest.mark.parametrize(("order", "nodes", "ties"), [(0, 4, 1), (3, 4, 50), (33, 30, 2)])
+def test_batches_extend_the_pi_lists_as_single_arcs_do(order, nodes, ties, monkeypatch):
+    monkeypatch.setattr(online, "SMALLEST_BATCH", 100)
+    batches = []
+    monkeypatch.setattr(online, "extend_lists", lambda *given: batches.append(1) or extend_lists(*given))
+    edges = busy_edges(order, 1500, nodes, 0)
+    edges = edges._replace(times=edges.times // ties, durations=0)
+    kernel = online.OnlineKernel(order)
+    for start, stop in pairwise([0, 400, 410, 1000, 1500]):
+        kernel.feed(oriented(edges.take(slice(start, stop)), "in", False), nodes, False, -online.NEVER)
+    assert np.array_equal(kernel.changes()[1], swept(edges, nodes, order, "in").values)
+    assert len(batches) >= 3
 
 
 @pytest.mark.parametrize("largest", [254, 255, 256, 257])

@@ -12,7 +12,7 @@ from ..edges.columns import Columns
 from ..edges.edges import Edges, columns_of, edges_from
 from ..errors import InputError
 from ..index import covered_edges
-from ..kernels.arcs import Arcs, arcs_of, in_arc_order, oriented
+from ..kernels.arcs import Arcs, in_arc_order, oriented
 from ..kernels.layers.links import Layer, link
 from ..kernels.solve import solve
 from ..limits import MAX_ORDER
@@ -94,7 +94,7 @@ class Network:
     def values(self, order: int, direction: str | None = None) -> NDArray[np.uint32]:
         """`values[n, node]` for the orders up to `order`."""
         options = replace(self.options, order=order, direction=direction or self.options.direction)
-        return solve(lambda: arcs_of(self.edges, options.direction, options.undirected), self.size, options).values
+        return solve(self.edges, self.size, options).values
 
     def among(self, chosen: NDArray[np.bool_]) -> Edges:
         """The covered edges between these nodes, oldest first."""

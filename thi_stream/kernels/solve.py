@@ -1,6 +1,5 @@
 """The index of one set of arcs, by the algorithm that the options name."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -9,15 +8,17 @@ from numpy.typing import NDArray
 from ..errors import InputError
 from ..limits import MAX_RESULT_VALUES
 from ..options import IndexOptions
-from .arcs import Arcs
-from .layers.links import link
+from .arcs import TickEdges, arcs_of, check_arcs
+from .layers.links import Layer, link, link_instants
 from .layers.sweep import layered
 
-LINKING_COST = 8
+LINKING_COST = 3
+SLOTS_A_UNIT = 2
+"""Work is counted in the units in which an update counts its own. In one, a sweep does this many slots of one order."""
 
 
 class Solution(NamedTuple):
-    """`values[n, node]`, the nodes that an arc touches, and the layers' work, counted in slots of one order."""
+    """`values[n, node]`, the nodes that an arc touches, and the layers' work."""
 
     values: NDArray[np.uint32]
     present: NDArray[np.bool_]
@@ -33,28 +34,19 @@ def check_size(count: int, what: str, orders: int) -> None:
 
 
 def solve(
-    make_arcs: Callable[[], Arcs], nodes: int, options: IndexOptions, all_orders: bool = True, may_compile: bool = True
+    edges: TickEdges, nodes: int, options: IndexOptions, all_orders: bool = True, may_compile: bool = True
 ) -> Solution:
-    """`make_arcs` gives the arcs newest first. It is a function so that they can be freed once they are linked.
-
-    Unless it `may_compile`, it makes do with the kernels that a stream has compiled at its start.
-    """
+    """Unless it `may_compile`, it makes do with the kernels that a stream has compiled at its start."""
     order = options.order
     check_size(nodes, "nodes", order + 1 if all_orders else 1)
-    arcs = make_arcs()
-    present = np.zeros(nodes, np.bool_)
-    present[arcs.target] = True
     values = np.zeros((order + 1 if all_orders else 1, nodes), np.uint32)
     if options.algorithm == "stream":
         from .pi_lists.online import stream_whole
 
         check_size(nodes, "nodes", order + 1)
-        present[arcs.source] = True
-        values[:] = stream_whole(arcs, nodes, order)[-len(values) :]
-        return Solution(values, present, 0)
-    layer = link(arcs, nodes)
-    del arcs
-    present[layer.node] = True
+        values[:] = stream_whole(arcs_of(edges, options.direction, options.undirected), nodes, order)[-len(values) :]
+        return Solution(values, _touched(edges, nodes), 0)
+    layer, present = _linked(edges, nodes, options)
     if options.algorithm == "recursive":
         from .recursive import recursive
 
@@ -62,4 +54,17 @@ def solve(
         recursive(layer, values, order)
         return Solution(values, present, 0)
     work = layered(layer, values, order, options.thread_count, may_compile)
-    return Solution(values, present, work + LINKING_COST * len(layer.successor) + values.size // 2)
+    return Solution(values, present, work // SLOTS_A_UNIT + LINKING_COST * len(layer.successor) + values.size // 2)
+
+
+def _linked(edges: TickEdges, nodes: int, options: IndexOptions) -> tuple[Layer, NDArray[np.bool_]]:
+    check_arcs(edges, options.undirected)
+    if np.max(edges.durations, initial=0) <= 1:
+        return link_instants(edges, nodes, options.direction, options.undirected)
+    return link(arcs_of(edges, options.direction, options.undirected), nodes), _touched(edges, nodes)
+
+
+def _touched(edges: TickEdges, nodes: int) -> NDArray[np.bool_]:
+    present = np.zeros(nodes, np.bool_)
+    present[edges.sources] = present[edges.targets] = True
+    return present

@@ -9,6 +9,7 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.registry import cpu_target
 from numba.extending import intrinsic, overload
 from numpy.typing import NDArray
 
@@ -56,6 +57,12 @@ def prefetch(array: NDArray[Any], index: int) -> None:
     """Ask for an element's cache line, and do not wait for it."""
 
 
+def has_fast_bit_deposit() -> bool:
+    """Whether the processor that is compiled for has `pdep`. AMD's take hundreds of cycles for it before Zen 3."""
+    _, name, features = cpu_target.target_context.codegen().magic_tuple()
+    return "+bmi2" in features.split(",") and name not in ("bdver4", "znver1", "znver2")
+
+
 def compiled_as(plain: Callable[..., Any], returns: Any, emit: Callable[..., Any]) -> None:
     """Compile calls of `plain` to what `emit(builder, *arguments)` builds. An array is passed as its address."""
 
@@ -84,6 +91,10 @@ def _move_within(builder: Any, array: Any, old: Any, new: Any, count: Any) -> No
     cgutils.raw_memmove(builder, builder.gep(array, [new]), builder.gep(array, [old]), count, size)
 
 
+def _lowest_bit(builder: Any, mask: Any) -> Any:
+    return builder.trunc(builder.cttz(mask, _TRUE), ir.IntType(32))
+
+
 def _read_clock(builder: Any, cell: Any) -> None:
     if os.name == "posix":
         call(builder, "clock_gettime", ir.IntType(32), ir.IntType(32)(time.CLOCK_MONOTONIC), cell)
@@ -100,7 +111,7 @@ compiled_as(store_release, types.none, lambda builder, cell, value: builder.stor
 compiled_as(load_acquire, types.int64, lambda builder, cell: builder.load_atomic(cell, "acquire", 8))
 compiled_as(give_way, types.none, lambda builder: os.name == "posix" and call(builder, "sched_yield", ir.IntType(32)))
 compiled_as(read_clock, types.none, _read_clock)
-compiled_as(lowest_bit, types.uint32, lambda builder, mask: builder.cttz(mask, _TRUE))
+compiled_as(lowest_bit, types.uint32, _lowest_bit)
 compiled_as(highest_bit, types.int64, lambda builder, x: builder.sub(x.type(63), builder.ctlz(x, _TRUE)))
 compiled_as(count_bits, types.int64, lambda builder, word: builder.ctpop(word))
 compiled_as(prefetch, types.none, _prefetch)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..compiling.jit import borrowing, inlined, int64, uint64
-from ..layers.sweep import running_h
+from ..layers.scan import running_h
 from .slots import LISTED, MOVES, START, STOP, Slots
 
 STEP_COST = 24
@@ -135,7 +135,7 @@ def scan_node(inputs: NDArray[np.uint16], values: NDArray[np.uint16], tally: NDA
     top = min(ceiling, len(inputs))
     for x in range(top + 2):
         tally[x] = 0
-    return running_h(inputs, values, tally, top, 0, 0)
+    return running_h(inputs, values, 0, len(inputs), tally, top, 0, 0)
 
 
 @borrowing

@@ -1,16 +1,20 @@
 """Group arcs by source and link each to the last arc that it can still catch."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arcs import Arcs, time_order
+from ..arcs import Arcs, TickEdges, time_order
 from ..compiling.intrinsics import LOOK_AHEAD, prefetch
-from ..compiling.jit import int64, kernel
+from ..compiling.jit import inlined, int64, kernel, uint32, uint64
 
 DEAD_END = 0
 """The slot of no arc. Its value is 0 at every order."""
+FREE, MOMENT, LAST, BEFORE = range(4)
+"""What `_link_instants` keeps of each node."""
+NEAR_BYTES = 2**20
+"""Arrays larger than this are worth asking for ahead."""
 
 
 class Layer(NamedTuple):
@@ -46,15 +50,9 @@ def _link(
     free = np.zeros(nodes, np.uint32)
     for arc in range(count):
         free[source[arc]] += 1
-    node, first = np.empty(nodes, np.uint32), np.empty(nodes + 1, np.uint32)
-    groups, end = 0, 1
-    for v in range(nodes):
-        node[groups], first[groups] = v, end
-        degree = int64(free[v])
-        free[v] = end
-        groups += degree > 0
-        end += degree
-    first[groups] = end
+    node, first = _groups(free, int64(1))
+    for group in range(len(node)):
+        free[node[group]] = first[group]
 
     # One pass back in time. `last` is each node's degree counter, kept as the slot that it has reached.
     last = np.zeros(nodes, np.uint32)
@@ -75,4 +73,106 @@ def _link(
         prefetch(last, int64(target[ahead]))
         prefetch(last, int64(source[ahead]))
         successor[slot[arc]] = last[target[arc]]
-    return node[:groups], first[: groups + 1], successor
+    return node, first, successor
+
+
+def link_instants(
+    edges: TickEdges, nodes: int, direction: str, undirected: bool, carried: bool = False
+) -> tuple[Layer, NDArray[np.bool_]]:
+    """`link` for edges that all take one tick, with the nodes that they touch. It makes no arcs and needs one pass.
+
+    If values are `carried` in from newer arcs, each node has the slot of its own number in place of the dead end.
+    """
+    order = time_order(edges.times)
+    rising = order == slice(None, None, 1) if isinstance(order, slice) else True
+    edges = edges if isinstance(order, slice) else edges.take(order)
+    ends = (edges.sources, edges.targets) if direction == "out" else (edges.targets, edges.sources)
+    tails, heads = (_fixed(end, np.int32) for end in ends)
+    *layer, present = _link_instants(
+        tails, heads, _fixed(edges.times, np.int64), nodes, rising == (direction == "out"), undirected, carried
+    )
+    return Layer(*layer), present
+
+
+def _fixed(array: NDArray[Any], kind: type[np.integer]) -> NDArray[Any]:
+    """A read-only view or copy, since numba compiles a kernel anew for each kind of array."""
+    fixed = np.ascontiguousarray(array, kind).view()
+    fixed.flags.writeable = False
+    return fixed
+
+
+@kernel
+def _link_instants(
+    tails: NDArray[np.int32],
+    heads: NDArray[np.int32],
+    times: NDArray[np.int64],
+    nodes: int,
+    backwards: bool,
+    undirected: bool,
+    carried: bool,
+) -> tuple[NDArray[np.uint32], NDArray[np.uint32], NDArray[np.uint32], NDArray[np.bool_]]:
+    """The invariant: a node's LAST is its oldest arc so far, which left at MOMENT, and BEFORE its oldest newer one."""
+    count = len(times)
+    degrees = np.zeros(nodes, np.uint32)
+    present = np.zeros(nodes, np.bool_)
+    for edge in range(count):
+        degrees[uint32(tails[edge])] += 1
+        present[uint32(heads[edge])] = True
+    for edge in range(count if undirected else 0):
+        degrees[uint32(heads[edge])] += 1
+    node, first = _groups(degrees, nodes if carried else 1)
+    state = np.zeros((nodes, 4), np.uint32)
+    for v in range(nodes if carried else 0):
+        state[v, LAST] = v
+    for group in range(len(node)):
+        state[node[group], FREE] = first[group]
+        present[node[group]] = True
+    successor = np.empty(first[-1], np.uint32)
+    successor[DEAD_END] = DEAD_END
+    cells = state.reshape(-1)
+    scattered = successor.nbytes + state.nbytes > NEAR_BYTES and len(node) > 1000
+    edge, step = (count - 1, -1) if backwards else (0, 1)
+    moment, time = 1, times[edge] if count else 0
+    for done in range(count):
+        if scattered and done + LOOK_AHEAD < count:
+            prefetch(cells, 4 * int64(tails[uint64(edge + step * LOOK_AHEAD)]))
+            prefetch(cells, 4 * int64(heads[uint64(edge + step * LOOK_AHEAD)]))
+            prefetch(successor, int64(cells[4 * uint32(tails[uint64(edge + step * LOOK_AHEAD // 2)]) + FREE]))
+        moment += times[uint64(edge)] != time
+        time = times[uint64(edge)]
+        tail, head = uint64(tails[uint64(edge)]), uint64(heads[uint64(edge)])
+        _add_arc(cells, successor, tail, head, uint32(moment))
+        if undirected:
+            _add_arc(cells, successor, head, tail, uint32(moment))
+        edge += step
+    return node, first, successor, present
+
+
+@inlined
+def _add_arc(cells: NDArray[np.uint32], successor: NDArray[np.uint32], tail: int, head: int, moment: int) -> None:
+    mine, theirs = uint64(4) * tail, uint64(4) * head
+    slot = cells[mine + uint64(FREE)]
+    successor[slot] = _newer_than(cells, theirs, moment)
+    cells[mine + uint64(BEFORE)] = _newer_than(cells, mine, moment)
+    cells[mine + uint64(LAST)] = slot
+    cells[mine + uint64(MOMENT)] = moment
+    cells[mine + uint64(FREE)] = slot + 1
+
+
+@inlined
+def _newer_than(cells: NDArray[np.uint32], node: int, moment: int) -> int:
+    """Ties in time are too irregular to predict, so this is arithmetic and not a branch."""
+    return uint32(cells[node + uint64(LAST) + uint64(cells[node + uint64(MOMENT)] == moment)])
+
+
+@kernel
+def _groups(degrees: NDArray[np.uint32], end: int) -> tuple[NDArray[np.uint32], NDArray[np.uint32]]:
+    """The nodes that have arcs, and the first slot of each. The slots before `end` are spare."""
+    node, first = np.empty(len(degrees), np.uint32), np.empty(len(degrees) + 1, np.uint32)
+    groups = 0
+    for v in range(len(degrees)):
+        node[groups], first[groups] = v, end
+        groups += degrees[v] > 0
+        end += int64(degrees[v])
+    first[groups] = end
+    return node[:groups], first[: groups + 1]

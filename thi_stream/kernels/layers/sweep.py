@@ -6,14 +6,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arcs import ONE_ARC
+from ..arcs import ONE_ARC, TickEdges
 from ..compiling.groups import KernelGroup
 from ..compiling.intrinsics import LOOK_AHEAD, prefetch
-from ..compiling.jit import borrowing, inlined, int64, kernel, uint32, uint64
-from .links import DEAD_END, Layer, link
+from ..compiling.jit import borrowing, int64, kernel, uint32, uint64
+from .blocks import Values
+from .links import DEAD_END, Layer, link, link_instants
+from .scan import running_h
 from .threads import Marks, account, meet, run_together
-
-Values = NDArray[np.unsignedinteger[Any]]
 
 WORK_PER_THREAD = 400_000
 """Slots times orders. Below this, starting a thread costs more than it saves."""
@@ -104,30 +104,8 @@ def next_order(layer: Layer, inputs: NDArray[np.uint32]) -> NDArray[np.uint32]:
     tally = np.zeros(len(inputs) + 1, np.uint32)
     for group in range(len(layer.node)):
         start, stop = int64(layer.first[group]), int64(layer.first[group + 1])
-        for x in range(stop - start + 2):
-            tally[x] = 0
-        running_h(inputs[start:stop], values[start:stop], tally, stop - start, 0, 0)
+        running_h(inputs, values, start, stop, tally, stop - start, 0, 0)
     return values
-
-
-@inlined
-def running_h(inputs: Values, values: Values, tally: NDArray[np.uint32], ceiling: int, start: int, over: int) -> int:
-    """Set `values[i]` to the H-value of `inputs[: i + 1]`, known to be at most `ceiling`, and return the last.
-
-    Earlier inputs may have brought it to `start`, with `over` of them above that. `tally[x]` counts those equal to x.
-    """
-    h, above, top, one = uint64(start), uint64(over), uint64(ceiling), uint64(1)
-    for i in range(len(inputs)):
-        x = min(uint64(inputs[i]), top)
-        # The H-value never falls, so a count at or below it is never read again, and needs no test.
-        tally[x] += 1
-        above += uint64(x > h)
-        # Steps are too irregular to predict, so this is arithmetic and not a branch.
-        step = uint64(above > h)
-        above -= uint64(tally[h + one]) * step
-        h += step
-        values[i] = h
-    return int(h)
 
 
 @borrowing
@@ -151,7 +129,7 @@ def _share(layer: Layer, members: int, ceiling: int) -> tuple[Any, Any, Any, Any
             while layer.first[group + 1] <= slot:
                 group += 1
             groups[i, side] = group
-    tallies = np.empty((2, members, ceiling + 64), np.uint32)  # padded, so that no two threads share a cache line
+    tallies = np.zeros((2, members, ceiling + 64), np.uint32)  # padded, so that no two threads share a cache line
     return cuts, groups, tallies[0], tallies[1], np.zeros(members, np.int64)
 
 
@@ -217,17 +195,14 @@ def _gather(layer: Layer, sweep: Sweep, shares: Shares, n: int, me: int) -> None
 
 @borrowing
 def _scan(layer: Layer, sweep: Sweep, shares: Shares, n: int, me: int) -> None:
-    first, inputs, values, tally = layer.first, sweep.inputs, sweep.values[n % 2], shares.tallies[me]
+    low, high = shares.cuts[me], shares.cuts[me + 1]
+    first, inputs, values, tally = layer.first, sweep.inputs, sweep.values[n % 2][:high], shares.tallies[me]
     # No value exceeds the one of the order below.
     ceilings, highest = sweep.highest[(n - 1) % 2], sweep.highest[n % 2]
-    low, high = shares.cuts[me], shares.cuts[me + 1]
-    for group in range(shares.groups[me, 0], shares.groups[me, 1] + 1):
-        start, stop, ceiling = int64(first[group]), int64(first[group + 1]), int64(ceilings[group])
-        for x in range(ceiling + 2):
-            tally[x] = 0
-        h, above = _take_over(shares, me, group, ceiling) if start < low else (0, 0)
-        mine = slice(max(start, low), min(stop, high))
-        h = running_h(inputs[mine], values[mine], tally, ceiling, h, above)
+    for group in range(uint64(shares.groups[me, 0]), uint64(shares.groups[me, 1] + 1)):
+        start, stop, ceiling = int64(first[group]), int64(first[group + uint64(1)]), int64(ceilings[group])
+        h, above = _take_over(shares, me, int64(group), ceiling) if start < low else (0, 0)
+        h = running_h(inputs, values, max(start, low), min(stop, high), tally, ceiling, h, above)
         if stop <= high:
             highest[group] = h
 
@@ -244,6 +219,7 @@ def _take_over(shares: Shares, me: int, group: int, ceiling: int) -> tuple[int, 
     while h > 0 and above + int64(tally[h]) < h:
         above += int64(tally[h])
         h -= 1
+    tally[0] = 0
     return h, above
 
 
@@ -270,6 +246,7 @@ def _prune(layer: Layer, inputs: Values, values: Values) -> tuple[Layer, Values,
 
 def _exercise(width: type[np.unsignedinteger[Any]]) -> None:
     layer = link(ONE_ARC, 2)
+    link_instants(TickEdges(*ONE_ARC[:3], 0), 2, "out", False)
     sweep = Sweep(np.zeros((2, 2), width), np.zeros((2, 1), np.uint32), np.zeros(2, width))
     _start(layer, sweep, 0, np.ones(1, np.uint32))
     shares = Shares(*_share(layer, 1, 1))

@@ -1,13 +1,4 @@
-"""The online kernel: the paper's Stream without the rescan. O(order) amortised an arc.
-
-One pass goes back in time. At its arrival, an arc reads its target's values. At its departure, it adds them to its
-source's pi lists, one order up. The steps that this causes stay hidden until the pass reads at or before that
-departure, which keeps equal times apart as the paper's `lt` and `deg` do.
-
-The invariant: a node's visible value at order n is its index over the arcs that leave at or after the time of the pass.
-"""
-
-from typing import NamedTuple
+"""The online kernel: the index of all arcs so far, from pi lists and degree counters, with no arc kept."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,26 +8,34 @@ from ...state.schema import SavedPiLists
 from ...time.numbers import shifted
 from ..arcs import ONE_ARC, Arcs, time_order
 from ..compiling.groups import KernelGroup
-from ..compiling.intrinsics import lowest_bit
-from ..compiling.jit import borrowing, inlined, int64, uint32, uint64
 from ..growth import grown
+from .batches import Batch, batch_of, extend_lists
+from .counting import (
+    COUNTED,
+    END_STEP,
+    FIRST_STEP,
+    HIGHEST,
+    IS_TOUCHED,
+    ROW,
+    ROWS,
+    TIME,
+    TOUCHED,
+    State,
+    arena_per_arc,
+    count_arcs,
+    read_values,
+    start_batch,
+)
 from .in_transit import (
     DEPARTURE,
     ENTRY,
-    READ,
-    SOURCE,
-    TARGET,
-    InTransit,
-    enqueue,
     none_in_transit,
-    remove_first,
     with_room,
 )
 from .lists import (
     ABOVE,
     HEADER,
     PLANES,
-    RING,
     SMALLEST_RING,
     USED,
     VALUE,
@@ -44,30 +43,13 @@ from .lists import (
     Lists,
     export_entries,
     import_entries,
-    insert,
-    new_ring,
-    step,
 )
-from .vector_steps import ORDERS_AT_ONCE, exceeding, increment, locate
+from .vector_steps import ORDERS_AT_ONCE
 
 WORK_PER_CALL = 20_000_000
+SMALLEST_BATCH, ARCS_A_NODE = 512, 4
+"""With fewer arcs, or fewer for each node that they touch, counting them one by one is faster."""
 NEVER = 2**63 - 1
-ROWS, FIRST_STEP, END_STEP, TOUCHED, COUNTED, HIGHEST = range(6)
-ROW, IS_TOUCHED = 0, 1
-TIME, AT_ROW, LOW, STEPPED = range(4)
-"""Hidden steps: a mask of the orders from LOW up that stepped. Where LOW is 1, the degree stepped too."""
-
-
-class State(NamedTuple):
-    """Only a source has a row of cells; all others share row 0, which stays 0."""
-
-    lists: Lists
-    in_transit: InTransit
-    nodes: NDArray[np.uint32]
-    touched: NDArray[np.uint32]
-    hidden: NDArray[np.int64]
-    counters: NDArray[np.int64]
-    addresses: NDArray[np.int32]
 
 
 class OnlineKernel:
@@ -104,20 +86,17 @@ class OnlineKernel:
         if nodes > len(self._state.nodes):
             state = self._state
             self._state = state._replace(nodes=grown(state.nodes, nodes), touched=grown(state.touched, nodes))
-        done, most = 0, 1 + WORK_PER_CALL // self._orders
-        while True:
-            done, finished = _run(self._state, arcs, done, at_once, max(min(until, NEVER), -NEVER), most)
-            if finished:
-                return
-            self._make_room()
+        if len(arcs.source) >= SMALLEST_BATCH and not self._state.in_transit.size[0] and BATCH_KERNELS.available():
+            arcs = self._after_batches(arcs, at_once)
+        self._one_by_one(arcs, at_once, until)
 
     def changes(self) -> tuple[NDArray[np.uint32], NDArray[np.uint32]]:
-        """The nodes that arcs have touched since the last call, and `values[n, i]` for each."""
+        """The nodes that arcs have touched since the last call, in rising order, and `values[n, i]` for each."""
         state = self._state
-        nodes = state.touched[: state.counters[TOUCHED]].copy()
+        nodes = np.sort(state.touched[: state.counters[TOUCHED]])
         state.nodes[nodes, IS_TOUCHED] = state.counters[TOUCHED] = 0
         values = np.zeros((self._orders, len(nodes)), np.uint32)
-        _read_values(state.lists.cells, state.nodes[nodes, ROW], values)
+        read_values(state.lists.cells, state.nodes[nodes, ROW], values)
         return nodes, values
 
     def rescale(self, digits: int, transposed: bool) -> None:
@@ -167,10 +146,52 @@ class OnlineKernel:
         touched = np.zeros(len(nodes), np.uint32)
         self._state = State(lists, in_transit, nodes, touched, np.array(saved.hidden), counters, state.addresses)
 
-    def _make_room(self) -> None:
+    def _one_by_one(self, arcs: Arcs, at_once: bool, until: int) -> None:
+        done, most = 0, 1 + WORK_PER_CALL // self._orders
+        while True:
+            done, finished = count_arcs(self._state, arcs, done, at_once, max(min(until, NEVER), -NEVER), most)
+            if finished:
+                return
+            self._make_room()
+
+    def _after_batches(self, arcs: Arcs, at_once: bool) -> Arcs:
+        """Count what can be counted in batches, and return the rest.
+
+        The first and the last moment of a batch go one by one, since their steps must stay hidden from other arcs.
+        """
+        if not np.array_equal(arcs.departure + 1, arcs.arrival):
+            return arcs
+        while len(arcs.source) >= SMALLEST_BATCH:
+            rising = arcs.departure[: max(WORK_PER_CALL // self._orders, SMALLEST_BATCH)][::-1]
+            start = len(rising) - int(rising.searchsorted(rising[-1]))
+            stop = len(rising) - int(rising.searchsorted(rising[0], "right"))
+            inner = _part(arcs, start, stop)
+            batch = batch_of(inner, len(self._state.nodes), (stop - start) // ARCS_A_NODE) if start < stop else None
+            if batch is None:
+                break
+            self._one_by_one(_part(arcs, 0, start), at_once, NEVER)
+            self._count_batch(batch, int(inner.arrival[0]))
+            arcs = _part(arcs, stop, None)
+        return arcs
+
+    def _count_batch(self, batch: Batch, now: int) -> None:
+        cells, arena = self._state.lists
+        self._state = self._state._replace(
+            lists=Lists(grown(cells, self._state.counters[ROWS] + len(batch.layer.node) + 1), arena)
+        )
+        start_batch(self._state, batch, now)
+        rows = self._state.nodes[batch.nodes, ROW]
+        order, group, room = extend_lists(self._state.lists, batch, rows, 0, 0)
+        while room:
+            self._make_room(room)
+            order, group, room = extend_lists(self._state.lists, batch, rows, order, group)
+        counters = self._state.counters
+        counters[HIGHEST] = self._state.lists.cells[rows, VALUE, 1:2].max(initial=counters[HIGHEST])
+
+    def _make_room(self, in_arena: int = 0) -> None:
         lists, in_transit, _, _, hidden, counters, _ = self._state
         cells = grown(lists.cells, counters[ROWS] + 1)
-        needed = int(lists.arena[USED]) + _arena_per_arc(counters, self._orders)
+        needed = int(lists.arena[USED]) + max(in_arena, arena_per_arc(counters, self._orders))
         if needed >= 2**31:
             raise Error("the pi lists have outgrown 8 GiB. Lower `order`, or set a `window`.")
         count = counters[END_STEP] - counters[FIRST_STEP]
@@ -191,125 +212,8 @@ def stream_whole(arcs: Arcs, nodes: int, order: int) -> NDArray[np.uint32]:
     return values
 
 
-@borrowing
-def _read_values(cells: NDArray[np.int32], rows: NDArray[np.uint32], values: NDArray[np.uint32]) -> None:
-    for i, row in enumerate(rows):
-        for n in range(len(values)):
-            if not cells[row, VALUE, n]:
-                break
-            values[n, i] = cells[row, VALUE, n]
-
-
-@borrowing
-def _arena_per_arc(counters: NDArray[np.int64], orders: int) -> int:
-    """At worst, an arc opens a ring, adds a link and renews the ring at every order."""
-    return orders * (2 * int(counters[HIGHEST]) + 2 * SMALLEST_RING + 8)
-
-
-@borrowing
-def _run(state: State, arcs: Arcs, arc: int, at_once: bool, until: int, most: int) -> tuple[int, bool]:
-    """Go on from `arc` for at most `most` events, or until an array is full. Returns where, and whether all is done."""
-    lists, in_transit, nodes, _, hidden, counters, _ = state
-    cells, orders = lists.cells, lists.cells.shape[2]
-    for _event in range(most):
-        now = arcs.arrival[arc] if arc < len(arcs.arrival) else until
-        departing = in_transit.size[0] > 0 and in_transit.heap[0, DEPARTURE] >= now
-        if not departing and arc == len(arcs.arrival):
-            return arc, True
-        if (
-            counters[ROWS] == len(cells)
-            or counters[END_STEP] + orders > len(hidden)
-            or lists.arena[USED] + _arena_per_arc(counters, orders) > len(lists.arena)
-            or in_transit.size[0] == len(in_transit.heap)
-        ):
-            break
-        if departing:
-            departure, entry = in_transit.heap[0, DEPARTURE], in_transit.entries[in_transit.heap[0, ENTRY]]
-            source, target, read = uint32(entry[SOURCE]), uint32(entry[TARGET]), entry[READ:]
-            remove_first(in_transit)
-        else:
-            _reveal(state, now)
-            departure, source, target = arcs.departure[arc], arcs.source[arc], arcs.target[arc]
-            read = cells[nodes[target, ROW], VISIBLE]
-            arc += 1
-            if not at_once and departure + 1 < now:
-                entry = in_transit.entries[enqueue(in_transit, departure)]
-                entry[SOURCE], entry[TARGET] = source, target
-                for n in range(orders):
-                    entry[READ + n] = read[n]
-                continue
-        _touch(state, source)
-        _touch(state, target)
-        _count(state, source, departure, read)
-    return arc, False
-
-
-@inlined
-def _reveal(state: State, now: int) -> None:
-    hidden, counters = state.hidden, state.counters
-    first, end = uint64(counters[FIRST_STEP]), uint64(counters[END_STEP])
-    while first < end and hidden[first, TIME] >= now:
-        visible, low = state.lists.cells[uint64(hidden[first, AT_ROW]), VISIBLE], uint64(hidden[first, LOW])
-        visible[0] += low == 1
-        increment(visible[low:], uint32(hidden[first, STEPPED]))
-        first += uint64(1)
-    counters[FIRST_STEP] = first if first < end else 0
-    counters[END_STEP] = end if first < end else 0
-
-
-@inlined
-def _touch(state: State, node: int) -> None:
-    if not state.nodes[node, IS_TOUCHED]:
-        state.nodes[node, IS_TOUCHED] = 1
-        state.touched[state.counters[TOUCHED]] = node
-        state.counters[TOUCHED] += 1
-
-
-@inlined
-def _count(state: State, source: int, departure: int, read: NDArray[np.int32]) -> None:
-    arena, counters = state.lists.arena, state.counters
-    if not state.nodes[source, ROW]:
-        state.nodes[source, ROW] = counters[ROWS]
-        counters[ROWS] += 1
-    row = state.nodes[source, ROW]
-    cells = state.lists.cells[row]
-    counters[COUNTED] += 1
-    cells[VALUE, 0] += 1
-    low = uint64(1)
-    while True:
-        # Compare 32 orders at once, and visit only the lists that change.
-        selected = uint32((1 << min(len(read) - int64(low), ORDERS_AT_ONCE)) - 1)
-        entries, values, above, rings = (
-            read[low - uint64(1) :],
-            cells[VALUE][low:],
-            cells[ABOVE][low:],
-            cells[RING][low:],
-        )
-        entering = exceeding(entries, values, selected)
-        increment(above, entering)
-        stepping = exceeding(above, values, selected)
-        hide = state.hidden[uint64(counters[END_STEP])]
-        hide[TIME], hide[AT_ROW], hide[LOW], hide[STEPPED] = departure, row, low, stepping
-        counters[END_STEP] += 1
-        near = locate(entries, values, rings, state.addresses, entering)
-        entering = uint32(entering ^ near)
-        while near:
-            arena[uint32(state.addresses[lowest_bit(near)])] += 1
-            near = uint32(near & (near - 1))
-        while entering:
-            i = lowest_bit(entering)
-            entering = uint32(entering & (entering - 1))
-            if not rings[i]:
-                rings[i] = new_ring(arena, int64(0))
-            insert(arena, int64(rings[i]), int64(values[i]), int64(entries[i]))
-        while stepping:
-            step(cells, arena, low + uint64(lowest_bit(stepping)))
-            stepping = uint32(stepping & (stepping - 1))
-        low += uint64(ORDERS_AT_ONCE)
-        if int64(low) >= len(read) or not entries[ORDERS_AT_ONCE]:  # above a 0, all orders are 0
-            break
-    if len(read) > 1:
-        counters[HIGHEST] = max(counters[HIGHEST], cells[VALUE, 1])
+def _part(arcs: Arcs, start: int, stop: int | None) -> Arcs:
+    return Arcs._make(column[start:stop] for column in arcs)
 
 
 def _exercise() -> None:
@@ -319,4 +223,13 @@ def _exercise() -> None:
     OnlineKernel(1).restore(online.export())
 
 
+def _exercise_batches() -> None:
+    online = OnlineKernel(1)
+    online.feed(ONE_ARC, 2, at_once=False)
+    batch = batch_of(ONE_ARC, 2, 2)
+    assert batch
+    online._count_batch(batch, 0)
+
+
 KERNELS = KernelGroup("pi-lists", _exercise, __name__)
+BATCH_KERNELS = KernelGroup("pi-list-batches", _exercise_batches, __name__)

@@ -54,7 +54,7 @@ class GrowingTracker:
 
     def report(self, nodes: int) -> Update:
         ids, values = self._kernel.changes()
-        return Update(ids, np.ones(len(ids), np.bool_), values)
+        return Update(None if len(ids) == nodes else ids, np.ones(len(ids), np.bool_), values)
 
     def rescale(self, schedule: Schedule, digits: int) -> None:
         self._schedule = schedule

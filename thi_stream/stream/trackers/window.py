@@ -1,11 +1,11 @@
 """The index of a window whose edges are held: updated where the step is short, swept where that is cheaper."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...kernels.arcs import arcs_of, oriented
 from ...kernels.layers.sweep import KERNELS as SWEEP_KERNELS
 from ...kernels.solve import solve
 from ...options import IndexOptions
@@ -13,6 +13,7 @@ from ...state.schema import SavedTimeline
 from ..changes import Update
 from ..rows import NO_ROWS, Keys, RowQueue, Rows, as_edges, rescaled
 from ..schedule import Schedule
+from .building import Builder, updated
 
 if TYPE_CHECKING:
     from ...kernels.incremental.update import IncrementalKernel
@@ -32,14 +33,18 @@ BUDGET = 3
 class WindowTracker:
     def __init__(self, options: IndexOptions, schedule: Schedule) -> None:
         SWEEP_KERNELS[np.uint32].require()
-        self._options, self._schedule = options, schedule
+        self._options = options
+        self._schedule = schedule
         self._held = RowQueue()
         self._kernel: IncrementalKernel | None = None
+        self._builder: Builder | None = None
         self._added: list[Rows] = []
         self._expired: list[Rows] = []
         self._step = self._short_steps = self._sweep_work = 0
         self._usual_step = 0.0
-        self._longest_step, self._patience, self._savings = LONGEST_STEP, SHORT_STEPS, 0
+        self._longest_step = LONGEST_STEP
+        self._patience = SHORT_STEPS
+        self._savings = 0
 
     @property
     def edges(self) -> int:
@@ -67,7 +72,7 @@ class WindowTracker:
         self._step += len(due) + len(expired)
         if self._step > self._longest_step * len(self._held):
             self._forget()
-        elif self._kernel and (len(due) or len(expired)):
+        elif (self._kernel or self._builder) and (len(due) or len(expired)):
             self._added.append(due)
             self._expired.append(expired)
         return bool(len(due) or len(expired))
@@ -77,8 +82,11 @@ class WindowTracker:
         short = self._step <= self._longest_step * len(self._held) and len(self._held) >= SMALLEST_WINDOW
         self._short_steps = self._short_steps + 1 if short else 0
         self._usual_step += (self._step - self._usual_step) / min(max(self._short_steps, 1), 32)
+        self._take_built()
         update = self._updated(nodes) or self._swept(nodes)
-        self._added, self._expired, self._step = [], [], 0
+        self._added = []
+        self._expired = []
+        self._step = 0
         return update
 
     def replace(self, rows: Rows) -> None:
@@ -103,15 +111,26 @@ class WindowTracker:
         self._held.add(schedule.enter(rows) if schedule.window is None else schedule.leave(rows), rows)
 
     def _forget(self) -> None:
-        self._kernel, self._added, self._expired = None, [], []
+        self._kernel = self._builder = None
+        self._added = []
+        self._expired = []
+
+    def _take_built(self) -> None:
+        """The builder may have ended just before the last steps reached it."""
+        if self._builder is None or self._builder.busy:
+            return
+        kernel, steps = self._builder.kernel, self._builder.steps
+        self._builder = None
+        if kernel and all(updated(kernel, step, self._options, BUDGET * self._sweep_work) for step in steps):
+            self._kernel = kernel
+        else:
+            self._patience *= 2
+            self._short_steps = 0
 
     def _updated(self, nodes: int) -> Update | None:
         if not self._kernel:
             return None
-        options = self._options
-        arcs = oriented(as_edges(np.concatenate(self._added + self._expired)), options.direction, options.undirected)
-        added = sum(map(len, self._added)) * (1 + options.undirected)
-        changes = self._kernel.update(arcs, added, nodes, BUDGET * self._sweep_work)
+        changes = updated(self._kernel, (self._added, self._expired, nodes), self._options, BUDGET * self._sweep_work)
         self._weigh(changes.work if changes else (BUDGET + 1) * self._sweep_work)
         if not changes:
             self._forget()
@@ -125,7 +144,8 @@ class WindowTracker:
         if self._savings == credit:
             self._patience = SHORT_STEPS
         elif self._savings < -credit:
-            self._longest_step, self._patience = self._step / max(len(self._held), 1) / 2, 2 * self._patience
+            self._longest_step = self._step / max(len(self._held), 1) / 2
+            self._patience *= 2
             self._savings = self._short_steps = 0
             self._forget()
 
@@ -138,15 +158,20 @@ class WindowTracker:
 
     def _swept(self, nodes: int) -> Update:
         options = self._options
-        arcs = arcs_of(as_edges(self.rows), options.direction, options.undirected)
-        values, present, self._sweep_work = solve(lambda: arcs, nodes, options, may_compile=False)
+        # While the builder has a core, threads that meet at every order would only wait for each other.
+        sweeping = replace(options, threads=max(options.thread_count - 1, 1)) if self._builder else options
+        values, present, self._sweep_work = solve(as_edges(self.rows), nodes, sweeping, may_compile=False)
         self._longest_step = min(LONGEST_STEP, self._longest_step * 1.01)
-        if options.algorithm == "auto" and self._short_steps >= self._patience and self._promising(values):
-            from ...kernels.incremental.update import KERNELS, IncrementalKernel
-
-            if KERNELS.available():
-                self._kernel = IncrementalKernel.build(arcs, values)
-                self._savings -= SHORT_STEPS * self._sweep_work
-                if not self._kernel:
-                    self._patience, self._short_steps = 2 * self._patience, 0
+        if self._builder and self._added:
+            self._builder.steps.append((self._added, self._expired, nodes))
+        elif not self._builder and self._is_worth_building(values):
+            self._builder = Builder(self.rows, values, options)
+            self._savings -= SHORT_STEPS * self._sweep_work
         return Update(None, present, values)
+
+    def _is_worth_building(self, values: NDArray[np.uint32]) -> bool:
+        if self._options.algorithm != "auto" or self._short_steps < self._patience or not self._promising(values):
+            return False
+        from ...kernels.incremental.update import KERNELS
+
+        return KERNELS.available()

@@ -1,0 +1,194 @@
+"""Count one arc at a time: the paper's Stream without the rescan. O(order) amortised an arc.
+
+One pass goes back in time. At its arrival, an arc reads its target's values. At its departure, it adds them to its
+source's pi lists, one order up. The steps that this causes stay hidden until the pass reads at or before that
+departure, which keeps equal times apart as the paper's `lt` and `deg` do.
+
+The invariant: a node's visible value at order n is its index over the arcs that leave at or after the time of the pass.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..arcs import Arcs
+from ..compiling.intrinsics import lowest_bit
+from ..compiling.jit import borrowing, inlined, int64, uint32, uint64
+from .batches import Batch
+from .in_transit import (
+    DEPARTURE,
+    ENTRY,
+    READ,
+    SOURCE,
+    TARGET,
+    InTransit,
+    enqueue,
+    remove_first,
+)
+from .lists import (
+    ABOVE,
+    RING,
+    SMALLEST_RING,
+    USED,
+    VALUE,
+    VISIBLE,
+    Lists,
+    insert,
+    new_ring,
+    step,
+)
+from .vector_steps import ORDERS_AT_ONCE, exceeding, increment, locate
+
+ROWS, FIRST_STEP, END_STEP, TOUCHED, COUNTED, HIGHEST = range(6)
+ROW, IS_TOUCHED = 0, 1
+TIME, AT_ROW, LOW, STEPPED = range(4)
+"""Hidden steps: a mask of the orders from LOW up that stepped. Where LOW is 1, the degree stepped too."""
+
+
+class State(NamedTuple):
+    """Only a source has a row of cells; all others share row 0, which stays 0."""
+
+    lists: Lists
+    in_transit: InTransit
+    nodes: NDArray[np.uint32]
+    touched: NDArray[np.uint32]
+    hidden: NDArray[np.int64]
+    counters: NDArray[np.int64]
+    addresses: NDArray[np.int32]
+
+
+@borrowing
+def start_batch(state: State, batch: Batch, now: int) -> None:
+    _reveal(state, now)
+    for node in batch.nodes:
+        _touch(state, node)
+    for source in batch.layer.node:
+        _row_of(state, batch.nodes[source])
+    state.counters[COUNTED] += len(batch.layer.successor) - len(batch.nodes)
+
+
+@borrowing
+def read_values(cells: NDArray[np.int32], rows: NDArray[np.uint32], values: NDArray[np.uint32]) -> None:
+    for i, row in enumerate(rows):
+        for n in range(len(values)):
+            if not cells[row, VALUE, n]:
+                break
+            values[n, i] = cells[row, VALUE, n]
+
+
+@borrowing
+def arena_per_arc(counters: NDArray[np.int64], orders: int) -> int:
+    """At worst, an arc opens a ring, adds a link and renews the ring at every order."""
+    return orders * (2 * int(counters[HIGHEST]) + 2 * SMALLEST_RING + 8)
+
+
+@borrowing
+def count_arcs(state: State, arcs: Arcs, arc: int, at_once: bool, until: int, most: int) -> tuple[int, bool]:
+    """Go on from `arc` for at most `most` events, or until an array is full. Returns where, and whether all is done."""
+    lists, in_transit, nodes, _, hidden, counters, _ = state
+    cells, orders = lists.cells, lists.cells.shape[2]
+    for _event in range(most):
+        now = arcs.arrival[arc] if arc < len(arcs.arrival) else until
+        departing = in_transit.size[0] > 0 and in_transit.heap[0, DEPARTURE] >= now
+        if not departing and arc == len(arcs.arrival):
+            return arc, True
+        if (
+            counters[ROWS] == len(cells)
+            or counters[END_STEP] + orders > len(hidden)
+            or lists.arena[USED] + arena_per_arc(counters, orders) > len(lists.arena)
+            or in_transit.size[0] == len(in_transit.heap)
+        ):
+            break
+        if departing:
+            departure, entry = in_transit.heap[0, DEPARTURE], in_transit.entries[in_transit.heap[0, ENTRY]]
+            source, target, read = uint32(entry[SOURCE]), uint32(entry[TARGET]), entry[READ:]
+            remove_first(in_transit)
+        else:
+            _reveal(state, now)
+            departure, source, target = arcs.departure[arc], arcs.source[arc], arcs.target[arc]
+            read = cells[nodes[target, ROW], VISIBLE]
+            arc += 1
+            if not at_once and departure + 1 < now:
+                entry = in_transit.entries[enqueue(in_transit, departure)]
+                entry[SOURCE], entry[TARGET] = source, target
+                for n in range(orders):
+                    entry[READ + n] = read[n]
+                continue
+        _touch(state, source)
+        _touch(state, target)
+        _count(state, source, departure, read)
+    return arc, False
+
+
+@inlined
+def _reveal(state: State, now: int) -> None:
+    hidden, counters = state.hidden, state.counters
+    first, end = uint64(counters[FIRST_STEP]), uint64(counters[END_STEP])
+    while first < end and hidden[first, TIME] >= now:
+        visible, low = state.lists.cells[uint64(hidden[first, AT_ROW]), VISIBLE], uint64(hidden[first, LOW])
+        visible[0] += low == 1
+        increment(visible[low:], uint32(hidden[first, STEPPED]))
+        first += uint64(1)
+    counters[FIRST_STEP] = first if first < end else 0
+    counters[END_STEP] = end if first < end else 0
+
+
+@inlined
+def _touch(state: State, node: int) -> None:
+    if not state.nodes[node, IS_TOUCHED]:
+        state.nodes[node, IS_TOUCHED] = 1
+        state.touched[state.counters[TOUCHED]] = node
+        state.counters[TOUCHED] += 1
+
+
+@inlined
+def _row_of(state: State, source: int) -> int:
+    if not state.nodes[source, ROW]:
+        state.nodes[source, ROW] = state.counters[ROWS]
+        state.counters[ROWS] += 1
+    return uint32(state.nodes[source, ROW])
+
+
+@inlined
+def _count(state: State, source: int, departure: int, read: NDArray[np.int32]) -> None:
+    arena, counters = state.lists.arena, state.counters
+    row = _row_of(state, source)
+    cells = state.lists.cells[row]
+    counters[COUNTED] += 1
+    cells[VALUE, 0] += 1
+    low = uint64(1)
+    while True:
+        # Compare 32 orders at once, and visit only the lists that change.
+        selected = uint32((1 << min(len(read) - int64(low), ORDERS_AT_ONCE)) - 1)
+        entries, values, above, rings = (
+            read[low - uint64(1) :],
+            cells[VALUE][low:],
+            cells[ABOVE][low:],
+            cells[RING][low:],
+        )
+        entering = exceeding(entries, values, selected)
+        increment(above, entering)
+        stepping = exceeding(above, values, selected)
+        hide = state.hidden[uint64(counters[END_STEP])]
+        hide[TIME], hide[AT_ROW], hide[LOW], hide[STEPPED] = departure, row, low, stepping
+        counters[END_STEP] += 1
+        near = locate(entries, values, rings, state.addresses, entering)
+        entering = uint32(entering ^ near)
+        while near:
+            arena[uint32(state.addresses[lowest_bit(near)])] += 1
+            near = uint32(near & (near - 1))
+        while entering:
+            i = lowest_bit(entering)
+            entering = uint32(entering & (entering - 1))
+            if not rings[i]:
+                rings[i] = new_ring(arena, int64(0))
+            insert(arena, int64(rings[i]), int64(values[i]), int64(entries[i]))
+        while stepping:
+            step(cells, arena, low + uint64(lowest_bit(stepping)))
+            stepping = uint32(stepping & (stepping - 1))
+        low += uint64(ORDERS_AT_ONCE)
+        if int64(low) >= len(read) or not entries[ORDERS_AT_ONCE]:  # above a 0, all orders are 0
+            break
+    if len(read) > 1:
+        counters[HIGHEST] = max(counters[HIGHEST], cells[VALUE, 1])
