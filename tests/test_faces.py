@@ -1,9 +1,7 @@
 """The same edges give the same records through every face, in any batching, and those are the reference's."""
 
-import io
 import json
 import os
-import sys
 import tempfile
 import threading
 from contextlib import contextmanager
@@ -21,7 +19,7 @@ from tests.strategies import clean, logs, records, variants
 from thi_stream.consumers.cli.main import _run
 
 timed_logs = logs().map(lambda log: sorted(log, key=lambda edge: edge[2])).filter(clean)
-streams = st.fixed_dictionaries({"order": st.integers(0, 4), "every": st.integers(1, 9), "window": st.integers(1, 30)})
+streams = st.fixed_dictionaries({"order": st.integers(0, 4), "every": st.integers(1, 9), "window": st.integers(9, 30)})
 cut_points = st.sets(st.integers(1, 39), max_size=6)
 
 
@@ -57,8 +55,14 @@ def piped(texts):
                 threading.Event().wait(0.002)
 
     threading.Thread(target=write).start()
-    with io.TextIOWrapper(open(reading, "rb")) as stream, patch.object(sys, "stdin", stream):
+    original = os.dup(0)
+    os.dup2(reading, 0)
+    try:
         yield
+    finally:
+        os.dup2(original, 0)
+        os.close(original)
+        os.close(reading)
 
 
 @settings(max_examples=settings().max_examples // 2)

@@ -127,6 +127,18 @@ def test_a_group_survives_a_join_a_kill_and_a_pause(thi, broker, replayed, tmp_p
     assert {json.loads(record.key)[0] for record in broker.read(f"{topic}.index")} == set(expected)
 
 
+def test_a_stray_record_does_not_claim_a_graph(broker, replayed, tmp_path):
+    log, topic = [edge | {"g": "a"} for edge in random_log(100)], broker.topic(2)
+    broker.send(topic, [*(edge | {"g": "b"} for edge in random_log(30)), log[0], log[-1] | {"g": "b"}], 1)
+    arguments = ("consume", broker.url(topic), *OPTIONS, "--graph-column", "g", "--group", topic, "--state", tmp_path)
+    with Running(*arguments) as running:
+        running.until(lambda: running.records)
+        before = len(running.records)
+        broker.send(topic, log)
+        running.until(lambda: [record for record in running.records[before:] if record["edges"] == 90])
+        assert "rejected" not in running.log
+
+
 def test_a_graph_on_two_partitions_is_reported(broker, tmp_path):
     topic = broker.topic(2)
     broker.send(topic, [edge | {"g": "split"} for edge in random_log(10)], lambda i: i % 2)

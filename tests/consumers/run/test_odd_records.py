@@ -48,7 +48,7 @@ FORMS = {
 
 def odd_times(time_of):
     shifted = [time_of(step) for step in (-3300, 3300, 10**6, 10**9)]
-    return [*shifted, 0, START * 1000, START * 10**6, iso(START + 20), iso(0), f"{START}.12345678901234567", "soon"]
+    return [*shifted, 0, START * 1000, START * 10**6, iso(START - 20), iso(0), f"{START}.12345678901234567", "soon"]
 
 
 @given(st.sampled_from(list(KINDS)), st.sampled_from(list(FORMS)), st.data())
@@ -70,7 +70,8 @@ def test_any_odd_record_anywhere(kind, form, data):
         records, rejects = (lines_in(folder / "cut/out" / file) for file in ("changes.jsonl", "rejects.jsonl"))
         assert records == lines_in(folder / "whole/out/changes.jsonl")
     assert {reject["origin"] for reject in rejects} <= {f"record {place + 1}"}
-    taken = not rejects and not isinstance(odd, bytes) and place >= len(header)
+    # A first line that has no time in it may be taken for a header.
+    taken = not rejects and not isinstance(odd, bytes) and odd["time"] != "soon"
     assert records == undisturbed([*clean, odd] if taken else clean, **lengths)
 
 
