@@ -2,13 +2,41 @@
 
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 from pyarrow import csv
 
+import thi_stream as thi
+
 Network = NDArray[np.int64]
+
+
+class Public(NamedTuple):
+    file: str
+    undirected: bool = False
+    arrival_column: str | None = None
+
+
+PUBLIC = {
+    "Hospital": Public("hospital_lyon_contacts.dat.gz", undirected=True),
+    "Malawi": Public("tnet_malawi_pilot.csv.gz", undirected=True),
+    "Workplace": Public("workplace_InVS_tij.dat.zip", undirected=True),
+    "Highschool": Public("HighSchool2013_proximity_net.csv.gz", undirected=True),
+    "Infectious": Public("sciencegallery_infectious_contacts.tgz", undirected=True),
+    "CollegeMsg": Public("CollegeMsg.txt.gz"),
+    "Email": Public("email-dnc.edges.gz"),
+    "AskUbuntu": Public("sx-askubuntu-a2q.txt.gz"),
+    "MathOverflow": Public("sx-mathoverflow.txt.gz"),
+    "Bitcoin": Public("soc-sign-bitcoinotc.csv.gz"),
+    "Kuopio": Public("kuopio_network_temporal_day.csv.gz", arrival_column="arr_time_ut"),
+}
+
+
+def public(name: str, folder: Path) -> thi.Edges:
+    return thi.read_edges(folder / PUBLIC[name].file, arrival_column=PUBLIC[name].arrival_column)
 
 
 def heavy_tailed(edges: int, nodes: int, per_time: int = 1, seed: int = 0) -> Network:

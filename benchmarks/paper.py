@@ -42,11 +42,15 @@ def main() -> None:
     parser.add_argument("plots", type=Path, help="a folder for the plots")
     parser.add_argument("--runs", type=int, default=1000, help="a tenth of them is used for the other models")
     arguments = parser.parse_args()
-    orders, reach, taus, models = {}, {}, dict[str, list[float]](), {}
+    orders = {}
+    reach = {}
+    taus = dict[str, list[float]]()
+    models = {}
     figure = Figure(figsize=(12, 7.5), layout="constrained")
     for name, axes in zip(FILES, figure.subplots(2, 2).flat, strict=True):
         edges, options = as_in_the_paper(name, arguments.data)
-        by_order, scores = analysis.orders(edges, **options), analysis.reachability(edges, **options)
+        by_order = analysis.orders(edges, **options)
+        scores = analysis.reachability(edges, **options)
         orders[name] = [*(row.pseudocores for row in by_order.rows), by_order.suggested_order]
         reach[name] = [found[0].global_score for found in scores.decompositions.values()]
         if name in ("Malawi", "FacebookMsg"):
@@ -61,7 +65,8 @@ def main() -> None:
                 edges, runs=runs, recovery=recovery, infected_at=infected_at, allow_hours=True, **options
             )
             found = mean_taus(study)
-            ours, others = list(found.values())[:2], dict(list(found.items())[2:])
+            ours = [found[f"temporal H-index, order {n}"] for n in (32, 64)]
+            others = {n: tau for n, tau in found.items() if not n.startswith("temporal H-index")}
             rival = max(others, key=others.__getitem__)
             models[f"{name} | {recovery} | {infected_at} | {rival}"] = [
                 others[rival],

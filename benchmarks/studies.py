@@ -18,13 +18,16 @@ from thi_stream.analysis.tglib import TemporalGraph
 from .measure import best, folder_parser, print_table, require, seconds
 from .networks import networks
 
-SAMPLE, BETA, RUNS = 60, 0.5, 100
+SAMPLE = 60
+BETA = 0.5
+RUNS = 100
 
 
 def reachability(edges: thi.Edges) -> float:
     """Their time is for a sample of the nodes, scaled up. Loading is not timed for them; linking is for us."""
     network = Network(edges, 0)
-    theirs, ranks = TemporalGraph(network), np.zeros(network.size, np.intp)
+    theirs = TemporalGraph(network)
+    ranks = np.zeros(network.size, np.intp)
     nodes = np.random.default_rng(0).permutation(network.size)[: 5 * SAMPLE]
 
     def search() -> list[int]:
@@ -50,7 +53,8 @@ def plain_outbreaks(
         while queue:
             now, node = heapq.heappop(queue)
             if now == caught[node]:
-                recovers, mine = now + rng.expovariate(20 / (span[1] - span[0])), contacts[node]
+                recovers = now + rng.expovariate(20 / (span[1] - span[0]))
+                mine = contacts[node]
                 for i in range(bisect_left(mine, (now, -1)), len(mine)):
                     time, other = mine[i]
                     if time > recovers:
@@ -62,13 +66,13 @@ def plain_outbreaks(
 
 
 def sir(edges: thi.Edges) -> float:
-    network, contacts, sizes = Network(edges, 0), defaultdict(list), list[int]()
+    network = Network(edges, 0)
+    contacts = defaultdict(list)
+    sizes = list[int]()
     for u, v, t in zip(*(column[::-1].tolist() for column in network.arcs[:3]), strict=True):
         contacts[u].append((t, v))
-    nodes, span = (
-        np.random.default_rng(0).permutation(network.size)[:SAMPLE],
-        (network.arcs.departure[-1].item(), network.arcs.departure[0].item()),
-    )
+    nodes = np.random.default_rng(0).permutation(network.size)[:SAMPLE]
+    span = (network.arcs.departure[-1].item(), network.arcs.departure[0].item())
     plain = seconds(partial(plain_outbreaks, contacts, span, nodes.tolist(), sizes))
     ours = partial(Simulator(network, Model()).mean_sizes, nodes, [BETA], 10 * RUNS, 0)
     require(abs(ours().mean() - np.mean(sizes)) < 5 * np.std(sizes) / len(sizes) ** 0.5 + 0.01, "the mean sizes agree")

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from .engine import Engine
     from .engines import Engines
     from .index import temporal_h_index
+    from .over_time import History, history, read_history
     from .reading import read_edges
     from .snapshot import Snapshot
     from .stream.pushing import Stats
@@ -25,6 +26,7 @@ __all__ = [
     "Engines",
     "Error",
     "Explanation",
+    "History",
     "InputError",
     "LateEdgeError",
     "MissingStateError",
@@ -34,7 +36,9 @@ __all__ = [
     "Stats",
     "Step",
     "explain",
+    "history",
     "read_edges",
+    "read_history",
     "temporal_h_index",
     "warm_up",
 ]
@@ -47,12 +51,15 @@ _MODULES = {
     "Engine": "engine",
     "Engines": "engines",
     "Explanation": "analysis.explain",
+    "History": "over_time",
     "PseudocoreChange": "checkpoint",
     "Snapshot": "snapshot",
     "Stats": "stream.pushing",
     "Step": "analysis.explain",
     "explain": "analysis",
+    "history": "over_time",
     "read_edges": "reading",
+    "read_history": "over_time",
     "temporal_h_index": "index",
     "warm_up": "warming",
 }

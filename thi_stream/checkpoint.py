@@ -21,6 +21,7 @@ class PseudocoreChange:
         size: How many nodes it has now.
         entered: The nodes that have joined it since the last checkpoint, sorted by text.
         left: The nodes that have dropped out of it.
+        top: For a watch such as "top10", the 10. Its `k` is then that of this checkpoint.
     """
 
     order: int
@@ -28,14 +29,16 @@ class PseudocoreChange:
     size: int
     entered: list[Node]
     left: list[Node]
+    top: int | None = None
 
 
-class PseudocoreRecord(Struct, gc=False):
+class PseudocoreRecord(Struct, omit_defaults=True, gc=False):
     order: int
     k: int
     size: int
     entered: list[str]
     left: list[str]
+    top: int | None = None
 
 
 class Record(Struct, kw_only=True, omit_defaults=True, gc=False):
@@ -120,7 +123,7 @@ def _record(checkpoint: Checkpoint, written: Callable[[TimeValue | None], object
         pseudo_degeneracy=checkpoint.pseudo_degeneracy,
         changes=changes,
         pseudocores=[
-            PseudocoreRecord(core.order, core.k, core.size, list(map(str, core.entered)), list(map(str, core.left)))
+            PseudocoreRecord(core.order, core.k, core.size, list(map(str, core.entered)), list(map(str, core.left)), core.top)
             for core in checkpoint.pseudocores
         ],
         reset=checkpoint.reset,

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from .checkpoint import Checkpoint
 from .edges import Edge, Edges
 from .edges.labels import Node
-from .options import index_options, stream_options
+from .options import Watch, index_options, stream_options
 from .snapshot import Snapshot
 from .stream.given_edges import columns_from
 from .stream.pushing import Pushing
@@ -35,7 +35,7 @@ class EngineOptions(Pushing):
         every: Length | None = None,
         lateness: Length = 0,
         newest_first: bool = False,
-        watch: Iterable[tuple[int, int]] = (),
+        watch: Iterable[Watch] = (),
         on_late: Callable[..., object] | None = None,
         max_jump: Length | None = None,
         max_ahead: Length | None = None,
@@ -61,7 +61,8 @@ class EngineOptions(Pushing):
                 the index.
             lateness: How long, in event time, a boundary stays open for edges that come out of order.
             newest_first: Take the edges in falling order of time.
-            watch: Pairs of an order and a k. Each checkpoint tells who entered and left these pseudocores.
+            watch: Pairs of an order and a k. Each checkpoint tells who entered and left these pseudocores. A k of
+                "top10" is the tenth highest value at that checkpoint, and at least 1.
             on_late: A function that gets each late `Edge`. With None, such an edge raises `LateEdgeError`.
             max_jump: An edge further than this ahead of the clock, and the very first, is taken but closes nothing
                 until the next edges, `advance_to` or `flush` confirm it. With None, every edge counts at once.

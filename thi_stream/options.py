@@ -1,6 +1,7 @@
 """The options of the index and of a stream, checked once."""
 
 import os
+import re
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, field
 from datetime import datetime, tzinfo
@@ -16,6 +17,9 @@ from .time.adjustment import Adjustment
 from .time.values import UNIT_DIGITS, Exact, Length, parse_length, parse_signed_length
 
 NO_LENGTH = Exact(Fraction(0), False)
+
+Watch = tuple[int, int | str]
+"""An order, and a k or text such as "top10"."""
 
 
 @dataclass(frozen=True)
@@ -63,7 +67,7 @@ class StreamOptions:
     every: Exact | None
     lateness: Exact
     newest_first: bool
-    watch: tuple[tuple[int, int], ...]
+    watch: tuple[Watch, ...]
     offset: Exact = NO_LENGTH
     resolution: Exact | None = None
     timezone: str | None = None
@@ -105,7 +109,7 @@ def stream_options(
     every: Length | None = None,
     lateness: Length | None = 0,
     newest_first: bool = False,
-    watch: Iterable[tuple[int, int]] = (),
+    watch: Iterable[Watch] = (),
     *,
     offset: Length | None = 0,
     resolution: Length | None = None,
@@ -199,12 +203,27 @@ def positive_length(name: str, value: object) -> Exact | None:
     return length
 
 
-def _watched(watch: Iterable[tuple[int, int]], order: int) -> tuple[tuple[int, int], ...]:
+def top_of(k: int | str) -> int | None:
+    """How many members a checked k such as "top10" asks for. None for a plain k."""
+    return int(k.removeprefix("top")) if isinstance(k, str) else None
+
+
+def k_or_top(name: str, k: object) -> int | str:
+    if not isinstance(k, str):
+        return whole_number(name, k, 1)
+    if not (match := re.fullmatch(r"top0*([1-9][0-9]{0,17})", k)):
+        raise InputError(f"{name} is {quoted(k)}. Give a whole number of 1 or more, or a size such as top10.")
+    return f"top{match[1]}"
+
+
+def _watched(watch: Iterable[Watch], order: int) -> tuple[Watch, ...]:
     try:
         pairs = [(n, k) for n, k in watch]
     except (TypeError, ValueError):
-        raise InputError(f"`watch` is {quoted(watch)}. Give pairs of an order and a k, such as [(8, 5)].") from None
-    pairs = [(whole_number("the order in `watch`", n, 0), whole_number("k in `watch`", k, 1)) for n, k in pairs]
+        raise InputError(
+            f"`watch` is {quoted(watch)}. Give pairs of an order and a k, such as [(8, 5)] or [(8, 'top10')]."
+        ) from None
+    pairs = [(whole_number("the order in `watch`", n, 0), k_or_top("k in `watch`", k)) for n, k in pairs]
     for n, _ in pairs:
         if n > order:
             raise InputError(f"`watch` names order {n}, but `order` is {order}. Raise `order`, or watch a lower one.")

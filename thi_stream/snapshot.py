@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from .arrays import from_numpy
 from .edges.labels import Labels, Node
-from .errors import visible
-from .options import whole_number
+from .errors import counted, visible
+from .options import top_of, whole_number
 
 
 class Table(NamedTuple):
@@ -35,7 +35,8 @@ class Snapshot(Mapping[Node, int]):
     """
 
     def __init__(self, table: Callable[[], Table], order: int) -> None:
-        self._load, self._order = table, order
+        self._load = table
+        self._order = order
 
     @cached_property
     def _table(self) -> Table:
@@ -70,33 +71,65 @@ class Snapshot(Mapping[Node, int]):
         return snapshot_of, (self._table, self._order)
 
     def __repr__(self) -> str:
-        shown = [f"{visible(str(node))}={value}" for node, value in self.top(5)] + ["..."] * (len(self) > 5)
-        head = f"Snapshot of {len(self):,} node{'s' * (len(self) != 1)} at order {self._order}"
+        shown = [f"{visible(str(node))}={value}" for node, value in self.top(5)]
+        if len(self) > 5:
+            shown.append("...")
+        head = f"Snapshot of {counted(len(self), 'node')} at order {self._order}"
         return f"<{head}: {', '.join(shown)}>" if shown else f"<{head}>"
 
     def at(self, order: int) -> "Snapshot":
-        """The same snapshot, seen at a lower order."""
+        """The same snapshot, seen at a lower order.
+
+        Args:
+            order: From 0 to the snapshot's own.
+
+        >>> from thi_stream import Edges, temporal_h_index
+        >>> temporal_h_index(Edges(["a", "b"], ["b", "c"], [1, 2]), order=1).at(0)["b"]
+        1
+        """
         order = whole_number("the order", order, 0, self._order)
         labels, values = self._table
         return snapshot_of(Table(labels, values[: len(values) - (self._order - order)]), order)
 
     def top(self, count: int = 10) -> list[tuple[Node, int]]:
-        """The `count` highest nodes with their values, ties by text."""
+        """The `count` highest nodes with their values, ties by text.
+
+        Args:
+            count: The most nodes to give.
+
+        >>> from thi_stream import Edges, temporal_h_index
+        >>> temporal_h_index(Edges(["a", "b"], ["b", "c"], [1, 2]), order=1).top(2)
+        [('a', 1), ('b', 0)]
+        """
         count = min(whole_number("the number of nodes", count, 0), len(self))
         if not count:
             return []
-        labels, values = self._table.labels, self._table.values[-1]
+        labels = self._table.labels
+        values = self._table.values[-1]
         lowest = np.partition(values, -count)[-count]
         codes = _rank(self._table, np.flatnonzero(values >= lowest))[:count]
         return list(zip(labels.take(codes).nodes(), values[codes].tolist(), strict=True))
 
     def pseudocore(self, k: int) -> frozenset[Node]:
-        """The nodes whose value is at least `k`."""
+        """The nodes whose value is at least `k`.
+
+        Args:
+            k: The least value of a member.
+
+        >>> from thi_stream import Edges, temporal_h_index
+        >>> temporal_h_index(Edges(["a", "b"], ["b", "c"], [1, 2]), order=1).pseudocore(1)
+        frozenset({'a'})
+        """
         labels, values = self._table
         return frozenset(labels.take(np.flatnonzero(values[-1] >= whole_number("k", k, 0))).nodes())
 
     def to_arrow(self) -> pa.Table:
-        """The columns `node`, `h0`, `h1` and so on, highest value first."""
+        """The columns `node`, `h0`, `h1` and so on, highest value first.
+
+        >>> from thi_stream import Edges, temporal_h_index
+        >>> temporal_h_index(Edges(["a", "b"], ["b", "c"], [1, 2]), order=1).to_arrow().to_pylist()[0]
+        {'node': 'a', 'h0': 1, 'h1': 1}
+        """
         return ranked_table(self, all_orders=True, as_text=False)
 
 
@@ -112,6 +145,18 @@ def table_of(snapshot: Snapshot) -> Table:
     return snapshot._table
 
 
+def k_of_top(values: NDArray[np.uint32], count: int) -> int:
+    """The k of the innermost pseudocore that has `count` members or more. It is at least 1."""
+    positive = values[values > 0]  # a selection is slow among many equal values, and most are 0
+    return int(np.partition(positive, -count)[-count]) if len(positive) >= count else 1
+
+
+def resolved_k(snapshot: Snapshot, k: int | str) -> int:
+    """What a k, or a size such as "top10", comes to in this snapshot."""
+    count = top_of(k)
+    return int(k) if count is None else k_of_top(snapshot._table.values[-1], count)
+
+
 def ranked(snapshot: Snapshot) -> NDArray[np.intp]:
     """The codes of its table, highest value first, ties by text."""
     return snapshot._ranked
@@ -119,7 +164,8 @@ def ranked(snapshot: Snapshot) -> NDArray[np.intp]:
 
 def ranked_table(snapshot: Snapshot, all_orders: bool, as_text: bool = True) -> pa.Table:
     """A snapshot as files hold it: `node`, then the top order or all of them, highest value first."""
-    table, codes = snapshot._table, snapshot._ranked
+    table = snapshot._table
+    codes = snapshot._ranked
     labels = table.labels.take(codes)
     nodes = {"node": labels.texts() if as_text else labels.to_arrow()}
     named = nodes | value_columns((table.values if all_orders else table.values[-1:])[:, codes], snapshot.order)

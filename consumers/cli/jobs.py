@@ -7,7 +7,7 @@ from dataclasses import replace
 from fractions import Fraction
 
 from thi_stream.errors import InputError, quoted
-from thi_stream.options import WallClock, parse_option, stream_options, time_adjustment
+from thi_stream.options import WallClock, Watch, parse_option, stream_options, time_adjustment
 from thi_stream.time import Exact, parse_length
 
 from ..log import set_up
@@ -110,12 +110,12 @@ def start_time(text: str, timezone: str | None) -> Exact | None:
         ) from None
 
 
-def _watches(given: list[str]) -> list[tuple[int, int]]:
-    pairs = []
+def _watches(given: list[str]) -> list[Watch]:
+    pairs: list[Watch] = []
     for text in (pair for some in given for pair in some.split(",")):
-        if not (match := re.fullmatch(r"\s*(-?[0-9]{1,18}):(-?[0-9]{1,18})\s*", text)):
-            raise InputError(f"`watch` is {quoted(text)}. Give an order and a k, such as 8:5.")
-        pairs.append((int(match[1]), int(match[2])))
+        if not (match := re.fullmatch(r"\s*(-?[0-9]{1,18}):(-?[0-9]{1,18}|top[0-9]{1,18})\s*", text)):
+            raise InputError(f"`watch` is {quoted(text)}. Give an order and a k, such as 8:5, or a size, such as 8:top10.")
+        pairs.append((int(match[1]), match[2] if match[2].startswith("top") else int(match[2])))
     return pairs
 
 

@@ -10,6 +10,7 @@ from decimal import Decimal
 import msgspec
 
 from thi_stream.checkpoint import Checkpoint, Record, record_of
+from thi_stream.options import Watch
 from thi_stream.snapshot import Snapshot, empty_snapshot
 from thi_stream.stream import Feed, Reject
 
@@ -97,6 +98,11 @@ class Size(msgspec.Struct):
     order: int
     k: int
     size: int
+    top: int | None = None
+
+    @property
+    def watch(self) -> Watch:
+        return self.order, self.k if self.top is None else f"top{self.top}"
 
 
 class Heading(msgspec.Struct):

@@ -47,7 +47,7 @@ class RunMetrics(Collector):
             yield GaugeMetricFamily(f"thi_{name}", meaning, value)
         sizes = GaugeMetricFamily("thi_pseudocore_size", "Nodes in each watched pseudocore.", labels=["order", "k"])
         for order, k in dict.fromkeys(self._served.watch):
-            watched = ({(core.order, core.k): core.size for core in some.pseudocores} for some in headings)
+            watched = ({core.watch: core.size for core in some.pseudocores} for some in headings)
             sizes.add_metric([str(order), str(k)], sum(by_watch.get((order, k), 0) for by_watch in watched))
         yield sizes
         yield _one_hot("thi_status", "1 for what the process is doing.", "status", PHASES, [status.phase])

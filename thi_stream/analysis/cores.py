@@ -46,8 +46,11 @@ def cores(
 ) -> CoresStudy:
     """With no `k`, it takes the innermost pseudocore."""
     progress("the index and the static cores", None)
-    network, static_order = Network(edges, order, **coverage), whole_number("`static_order`", static_order, 0)
-    values, static, nodes = network.values(order)[-1], StaticGraph(network), network.labels.nodes()
+    network = Network(edges, order, **coverage)
+    static_order = whole_number("`static_order`", static_order, 0)
+    values = network.values(order)[-1]
+    static = StaticGraph(network)
+    nodes = network.labels.nodes()
     k = int(values.max()) if k is None else whole_number("`k`", k, 0)
     members = np.flatnonzero(values >= k)
     components = optional("scipy.sparse.csgraph", "analysis").connected_components

@@ -66,13 +66,15 @@ class Explanation:
     @property
     def walks(self) -> int:
         """At least this many temporal walks of 1 to `order + 1` edges start at the node or, inward, end there."""
-        k, longest = self.value, self.order + 1
+        k = self.value
+        longest = self.order + 1
         return k * longest if k < 2 else int(k * (k**longest - 1) // (k - 1))
 
     @property
     def limit(self) -> str:
         """What keeps the node from `value + 1`, in words."""
-        more, way = self.value + 1, "outgoing" if self.direction == "out" else "incoming"
+        more = self.value + 1
+        way = "outgoing" if self.direction == "out" else "incoming"
         if not self.order or self.edges < more:
             return f"For {more}, it would need {more} {way} edge{'s' * (more > 1)}, and it has {self.edges}."
         return (
@@ -82,7 +84,8 @@ class Explanation:
 
     def to_dict(self, depth: int = 2, width: int | None = None) -> dict[str, Any]:
         """The tree to `depth` levels, with at most `width` steps from each. `walks` is text: it may be huge."""
-        levels, branches = min(whole_number("`depth`", depth, 0), self.order + 1), min(self.value, width or self.value)
+        levels = min(whole_number("`depth`", depth, 0), self.order + 1)
+        branches = min(self.value, width or self.value)
         if levels > 100 or branches**levels > MOST_STEPS:
             raise InputError(f"a tree {levels} deep and {branches} wide is too large. Lower `depth` or `width`.")
         return {
@@ -117,14 +120,16 @@ class Explainer:
         return cls(Network(edges, 0, direction=direction, undirected=undirected))
 
     def explain(self, node: Node, order: int) -> Explanation:
-        network, code = self._network, self._network.labels.find(node)
+        network = self._network
+        code = self._network.labels.find(node)
         if code is None:
             raise InputError(
                 f"no covered edge touches the node {quoted(node)}. Check its spelling; thi compute lists the nodes."
             )
         group = int(network.layer.node.searchsorted(code))
         last = int(network.layer.first[group + 1]) - 1 if code in network.layer.node[group : group + 1] else DEAD_END
-        k, (slots, ends) = int(self._values(order)[last]), self._ranked(last, order)
+        k = int(self._values(order)[last])
+        (slots, ends) = self._ranked(last, order)
         above = int(np.count_nonzero(ends > k)) if order else 0
         steps, misses = (
             [self._step(slot, order, k) for slot in some.tolist()] for some in (slots[:k], slots[k : k + NEAR_MISSES])
@@ -134,7 +139,8 @@ class Explainer:
 
     def _values(self, order: int) -> NDArray[np.uint32]:
         if order not in self._kept:
-            layer, kept = self._network.layer, {}
+            layer = self._network.layer
+            kept = {}
             values = np.full(len(layer.successor), len(layer.successor), np.uint32)  # with these inputs, H is a count
             for n in range(order + 1):
                 values = kept[n] = next_order(layer, values[layer.successor] if n else values)
@@ -152,11 +158,15 @@ class Explainer:
         return slots[ranks], ends[ranks]
 
     def _step(self, slot: int, order: int, k: int) -> Step:
-        network, arc = self._network, self._network.arc_at[slot - 1]
-        edge, onward = network.edges.take(arc // (1 + network.options.undirected)), int(network.layer.successor[slot])
+        network = self._network
+        arc = self._network.arc_at[slot - 1]
+        edge = network.edges.take(arc // (1 + network.options.undirected))
+        onward = int(network.layer.successor[slot])
         node = network.labels.take(network.arcs.target[arc : arc + 1]).nodes()[0]
-        leaves, takes = int(edge.times), int(edge.durations)
-        time, arrival = network.clock.value(leaves), network.clock.value(leaves + takes) if takes else None
+        leaves = int(edge.times)
+        takes = int(edge.durations)
+        time = network.clock.value(leaves)
+        arrival = network.clock.value(leaves + takes) if takes else None
         if not order:
             return Step(node, time, arrival, None, None, list)
         value = int(self._values(order - 1)[onward])

@@ -48,7 +48,9 @@ class Network:
     """Its nodes are those that a covered edge touches, numbered in the order of their text."""
 
     def __init__(self, edges: Edges, order: int, **coverage: Unpack[Coverage]) -> None:
-        start, end, columns = coverage.pop("start", None), coverage.pop("end", None), columns_of(edges)
+        start = coverage.pop("start", None)
+        end = coverage.pop("end", None)
+        columns = columns_of(edges)
         self.options = index_options(order, **coverage)  # type: ignore[misc]
         covered, self.clock, self.summary = covered_edges(columns, self.options, start, end)
         if not len(covered.times):
@@ -59,7 +61,8 @@ class Network:
         codes = codes[columns.labels.take(codes).text_order()]
         numbers = np.zeros(len(used), np.int32)
         numbers[codes] = np.arange(len(codes))
-        self.labels, self.size = columns.labels.take(codes), len(codes)
+        self.labels = columns.labels.take(codes)
+        self.size = len(codes)
         numbered = covered._replace(sources=numbers[covered.sources], targets=numbers[covered.targets])
         self.edges = in_arc_order(numbered, self.options.direction)
 
@@ -99,7 +102,8 @@ class Network:
     def among(self, chosen: NDArray[np.bool_]) -> Edges:
         """The covered edges between these nodes, oldest first."""
         edges = self.edges.where(chosen[self.edges.sources] & chosen[self.edges.targets])
-        edges, (dates, digits) = edges.take(np.argsort(edges.times, kind="stable")), self.clock
+        edges = edges.take(np.argsort(edges.times, kind="stable"))
+        (dates, digits) = self.clock
         lengths = np.broadcast_to(edges.durations, len(edges.times)).astype(np.int64)
         durations = Ticks(lengths, digits, dates) if lengths.any() else None
         ends = edges.sources.astype(np.int32), edges.targets.astype(np.int32)

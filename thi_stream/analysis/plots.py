@@ -11,7 +11,8 @@ from .orders import OrdersStudy
 from .reachability import ReachabilityStudy
 from .spreaders import SpreadersStudy
 
-MOST_DRAWN_NODES, MOST_NAMED_NODES = 1000, 30
+MOST_DRAWN_NODES = 1000
+MOST_NAMED_NODES = 30
 _OURS = ("#d1352b", "#f08c00", "#8a1c7c")
 _OTHERS = ("#1f6fb2", "#2a9d8f", "#6b7280", "#7a5cc7", "#5b8c1a", "#8c6239", "#111827", "#38a8d8")
 
@@ -102,7 +103,8 @@ def _reachability(figure: Any, study: ReachabilityStudy) -> None:
 
 
 def _cores(figure: Any, study: CoresStudy) -> None:
-    networkx, lines = optional("networkx", "analysis"), optional("matplotlib.collections", "analysis").LineCollection
+    networkx = optional("networkx", "analysis")
+    lines = optional("matplotlib.collections", "analysis").LineCollection
     measures = {name: np.array(values) for name, values in study.measures.items()}
     drawn = np.sort(np.lexsort([-values for values in reversed(measures.values())])[:MOST_DRAWN_NODES])
     pairs = study.pairs[np.isin(study.pairs, drawn).all(axis=1)]

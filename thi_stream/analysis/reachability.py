@@ -65,14 +65,26 @@ def reachability(
     """The pseudocores of these orders, beside the static k-cores and the (k, h)-cores. O(edges * nodes / 64).
 
     With no `orders`, it takes the suggested one and twice that, as the paper does.
+
+    Args:
+        edges: The log.
+        orders: The orders whose pseudocores are scored. None is the order of the paper's rule, and its double.
+        progress: A function that is told what is being done, and which share of it is finished.
+        **coverage: The keywords of `temporal_h_index` that say which edges count.
+
+    >>> study = reachability(Edges(["a", "b"], ["b", "c"], [1, 2]), 1)
+    >>> study.decompositions["temporal H-index, order 1"][0].global_score
+    1.0
     """
     network = Network(edges, 0, **coverage)
     progress("the decompositions", None)
     chosen = chosen_orders(() if orders is None else orders) or [n := suggested_order(network), 2 * n]
-    values, static = network.values(max(chosen)), StaticGraph(network)
+    values = network.values(max(chosen))
+    static = StaticGraph(network)
     levels: dict[str, NDArray[Any]] = {f"temporal H-index, order {n}": values[n] for n in chosen}
     levels |= {"k-core": static.core_numbers} | {f"(k,{h})-core": static.kh_core_numbers(h) for h in (4, 8)}
-    sweep, scores = plan_sweep(network), {}
+    sweep = plan_sweep(network)
+    scores = {}
     for i, (name, level) in enumerate(levels.items()):
         ks, ranks, sizes = np.unique(-level.astype(np.int64), return_inverse=True, return_counts=True)
         reached, within = reach_counts(
@@ -85,7 +97,8 @@ def reachability(
 
 
 def plan_sweep(network: Network) -> Sweep:
-    count, arcs = len(network.arcs.source), network.arcs
+    count = len(network.arcs.source)
+    arcs = network.arcs
     sweep = Sweep._make([arcs.target, *np.zeros((3, count), np.uint32), np.zeros(network.size, np.uint32)])
     onward = np.append(-1, network.arc_at)[network.layer.successor[network.slot_of]]
     readers = np.bincount(onward + 1, minlength=count + 1)[1:] + 1
@@ -101,9 +114,12 @@ def reach_counts(
     Targets are taken in blocks, so the sets take at most about BLOCK_BYTES.
     """
     by_rank = np.argsort(ranks, kind="stable")
-    bits, rows = np.argsort(by_rank), int(sweep.row.max()) + 1
+    bits = np.argsort(by_rank)
+    rows = int(sweep.row.max()) + 1
     sets = np.zeros((rows, max(1, min(MOST_WORDS, BLOCK_BYTES // (8 * rows), -(-len(ranks) // 64)))), np.uint64)
-    reached, within, block = np.zeros(len(ranks), np.int64), np.zeros(ranks.max() + 1, np.int64), 64 * sets.shape[1]
+    reached = np.zeros(len(ranks), np.int64)
+    within = np.zeros(ranks.max() + 1, np.int64)
+    block = 64 * sets.shape[1]
     for first in range(0, len(ranks), block):
         progress(first / len(ranks))
         _spread(sweep, bits - first, sets)
@@ -123,7 +139,8 @@ def _assign_rows(
     """Row 0 is the empty set. An arc's row is free once its predecessors and its source's next arc have read it."""
     used = freed = 0
     for arc, node in enumerate(source):
-        newer, after = newest[node], onward[arc]
+        newer = newest[node]
+        after = onward[arc]
         sweep.newer_row[arc] = sweep.row[newer] if newer >= 0 else 0
         sweep.onward_row[arc] = sweep.row[after] if after >= 0 else 0
         if freed:
@@ -132,7 +149,8 @@ def _assign_rows(
         else:
             used += 1
             sweep.row[arc] = used
-        newest[node], sweep.node_row[node] = arc, sweep.row[arc]
+        newest[node] = arc
+        sweep.node_row[node] = sweep.row[arc]
         for read in (newer, after):
             if read >= 0:
                 readers[read] -= 1
@@ -144,7 +162,9 @@ def _assign_rows(
 def _spread(sweep: Sweep, bits: NDArray[np.int64], sets: NDArray[np.uint64]) -> None:
     words = sets.shape[1]
     for arc in range(len(sweep.row)):
-        mine, newer, onward = sets[sweep.row[arc]], sets[sweep.newer_row[arc]], sets[sweep.onward_row[arc]]
+        mine = sets[sweep.row[arc]]
+        newer = sets[sweep.newer_row[arc]]
+        onward = sets[sweep.onward_row[arc]]
         for word in range(words):
             mine[word] = newer[word] | onward[word]
         bit = bits[sweep.target[arc]]
@@ -164,7 +184,8 @@ def _count(
 ) -> None:
     for node, rank in enumerate(ranks):
         for word in range((len(bit_ranks) + 63) >> 6):
-            members, low = sets[node_row[node], word], 64 * word
+            members = sets[node_row[node], word]
+            low = 64 * word
             if bits[node] >> 6 == word:
                 members |= uint64(1) << uint64(bits[node] & 63)
             reached[node] += count_bits(members)

@@ -13,7 +13,8 @@ from ..errors import InputError, quoted
 from ..kernels.compiling.jit import int64, kernel
 from .network import Network
 
-RECOVERIES, INFECTIONS = ("rate", "time", "never"), ("random", "first-contact")
+RECOVERIES = ("rate", "time", "never")
+INFECTIONS = ("random", "first-contact")
 NEVER = 2**63 - 1
 VISITS_PER_CALL = 50_000_000
 FINEST_DIGITS = 15
@@ -61,7 +62,8 @@ class Simulator:
         if not 0 < model.nu < inf:
             raise InputError(f"`nu` is {quoted(model.nu)}. Give a number above 0.")
         # An edge with no duration takes a tick, so ticks are made too fine for that to count.
-        times, durations = network.edges.times, network.edges.durations
+        times = network.edges.times
+        durations = network.edges.durations
         reach = int(times.max()) - int(times.min()) + int(np.max(durations))
         digits = network.clock.digits + max(FINEST_DIGITS - len(str(reach)), 0)
         arcs = network.arcs_in(digits)
@@ -70,7 +72,8 @@ class Simulator:
         self._contacts = Contacts(first, arcs.target[order], arcs.departure[order], arcs.arrival[order])
         self._span = int(arcs.departure.min()), int(arcs.departure.max())
         means = {"rate": (self._span[1] - self._span[0]) / model.nu, "time": model.nu * 10.0**digits}
-        self._model, self._threads = model, network.options.thread_count
+        self._model = model
+        self._threads = network.options.thread_count
         self._mean_ticks = means.get(model.recovery, inf)
 
     def mean_sizes(
@@ -85,7 +88,8 @@ class Simulator:
 
         Each node has its own stream of random numbers, so neither the threads nor the other nodes change its result.
         """
-        sizes, pool = np.zeros((len(betas), len(nodes))), ThreadPoolExecutor(self._threads)
+        sizes = np.zeros((len(betas), len(nodes)))
+        pool = ThreadPoolExecutor(self._threads)
         try:
             for start in range(0, len(nodes), 1024):
                 tasks = pool.map(
@@ -99,19 +103,22 @@ class Simulator:
         return sizes
 
     def _from_node(self, node: int, betas: Sequence[float], runs: int, seed: int) -> list[float]:
-        contacts, rng = self._contacts, np.random.default_rng([seed, node])
+        contacts = self._contacts
+        rng = np.random.default_rng([seed, node])
         if contacts.first[node] == contacts.first[node + 1]:
             return [1.0] * len(betas)
         acts = int(contacts.departure[contacts.first[node]])
         times = self._span if self._model.infected_at == "random" else (acts, acts)
-        caught, means = np.full(len(contacts.first), NEVER), []
+        caught = np.full(len(contacts.first), NEVER)
+        means = []
         for beta in betas:
             done = total = 0
             while done < runs:
                 more, ill = _simulate(
                     contacts, Outbreak(node, *times, float(beta), self._mean_ticks), runs - done, caught, rng
                 )
-                done, total = done + more, total + ill
+                done = done + more
+                total = total + ill
             means.append(total / runs)
         return means
 
@@ -122,18 +129,22 @@ def _simulate(
 ) -> tuple[int, int]:
     """Up to `runs` outbreaks. Returns how many, and their total size. `caught[v]` is when v falls ill, so far."""
     first, target, departure, arrival = contacts
-    queue, ill = [(int64(0), int64(0))][:0], np.empty(len(caught), np.int64)
+    queue = [(int64(0), int64(0))][:0]
+    ill = np.empty(len(caught), np.int64)
     run = total = visits = 0
     while run < runs and visits < VISITS_PER_CALL:
         offset = rng.random() * (float(outbreak.latest) - float(outbreak.earliest))
-        now, node, size = outbreak.earliest + int64(offset), int64(outbreak.source), 0
+        now = outbreak.earliest + int64(offset)
+        node = int64(outbreak.source)
+        size = 0
         caught[node] = now
         while True:
             ill[size] = node
             size += 1
             lasts = rng.standard_exponential() * outbreak.mean_ticks
             recovers = NEVER if not float(now) + lasts < 9e18 or lasts > 9e18 else now + int64(lasts)
-            low, high = first[node], first[node + 1]
+            low = first[node]
+            high = first[node + 1]
             contact = begin = low + np.searchsorted(departure[low:high], now)
             while contact < high and departure[contact] <= recovers:
                 other = int64(target[contact])
@@ -150,5 +161,6 @@ def _simulate(
             now, node = heappop(queue)
         for i in range(size):
             caught[ill[i]] = NEVER
-        run, total = run + 1, total + size
+        run = run + 1
+        total = total + size
     return run, total

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from numbers import Real
 from typing import Any, Unpack
 
@@ -12,21 +12,32 @@ from numpy.typing import NDArray
 from ..edges.edges import Edges
 from ..edges.labels import Node
 from ..errors import InputError, quoted
+from ..limits import MAX_ORDER
 from ..options import NO_LENGTH, parse_option, whole_number
 from ..time.values import Length, in_data_unit, parse_length
+from . import tglib
 from .network import Coverage, Network, Progress, chosen_orders, no_progress
 from .sir import Model, Simulator
 from .static import StaticGraph, kendall_tau
-from .tglib import TemporalGraph
+from .verdict import CONTACTS, Verdict, verdict_on
+from .windows import Windows, mean_over_windows
 
 BETAS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8)
-GRAVITY_RADIUS, LOCAL_GRAVITY_RADIUS = 3, 2
+GRAVITY_RADIUS = 3
+LOCAL_GRAVITY_RADIUS = 2
 LONGEST_SECONDS = 3600.0
+WITHOUT_TGLIB = (
+    "Temporal closeness and temporal walk centrality are left out: they need temporalgraphlib, "
+    "which is not installed, and has wheels for Linux on x86-64 only."
+)
 
 
 @dataclass(frozen=True)
 class SpreadersStudy:
-    """`kendall[ranking][i]` is tau-b against `outbreaks[i]`, the mean size from each of `nodes` at `betas[i]`."""
+    """`kendall[ranking][i]` is tau-b against `outbreaks[i]`, the mean size from each of `nodes` at `betas[i]`.
+
+    `windows` are those of the mean over windows, `verdict` says which ranking did best, and `notes` what was left out.
+    """
 
     betas: list[float]
     runs: int
@@ -35,10 +46,19 @@ class SpreadersStudy:
     nodes: list[Node]
     outbreaks: list[list[float]]
     kendall: dict[str, list[float | None]]
+    windows: Windows
+    verdict: Verdict
+    notes: list[str]
+
+    @property
+    def mean_kendall(self) -> dict[str, float]:
+        """Each ranking's mean over the probabilities. Where all nodes are equal, tau-b counts as 0."""
+        return {name: sum(tau or 0.0 for tau in taus) / len(taus) for name, taus in self.kendall.items()}
 
     def to_dict(self) -> dict[str, Any]:
         settings = {"betas": self.betas, "runs": self.runs, "seed": self.seed, **self.model._asdict()}
-        return settings | {"kendall": self.kendall, "nodes": list(map(str, self.nodes)), "outbreaks": self.outbreaks}
+        told = {"windows": self.windows._asdict(), "verdict": asdict(self.verdict), "notes": self.notes}
+        return settings | told | {"mean_kendall": self.mean_kendall, "kendall": self.kendall, "nodes": list(map(str, self.nodes)), "outbreaks": self.outbreaks}
 
 
 def spreaders(
@@ -53,22 +73,49 @@ def spreaders(
     infected_at: str = "random",
     sample: int | None = None,
     allow_hours: bool = False,
+    window_order: int = 8,
     progress: Progress = no_progress,
     **coverage: Unpack[Coverage],
 ) -> SpreadersStudy:
-    """SIR from every node, or from a random `sample` of them, against our index and the paper's baselines.
+    """SIR from every node, or from a random `sample` of them, against the index and the baselines.
 
     A short trial comes first. If the whole would take over an hour, that is an error unless `allow_hours` is set.
+    The count of contacts and the mean over windows are always among the rankings. A window is as long as the mean
+    infectious time or, where nobody recovers, a twentieth of the data.
+
+    Args:
+        edges: The log.
+        orders: The orders of the whole log's index to compare.
+        betas: The probabilities that one contact infects.
+        runs: How many outbreaks start from each node, for each probability.
+        seed: Of the simulation and the sample.
+        nu: A rate per duration of the data or, where `recovery` is "time", the mean infectious time.
+        recovery: "rate", "time" or "never".
+        infected_at: The source falls ill at a "random" time, or at its "first-contact".
+        sample: Use only this many random nodes. None is all.
+        allow_hours: Go on although it takes over an hour.
+        window_order: The order of the mean over windows.
+        progress: A function that is told what is being done, and which share of it is finished.
+        **coverage: The keywords of `temporal_h_index` that say which edges count.
+
+    >>> study = spreaders(Edges(["a", "a", "b"], ["b", "c", "c"], [1, 2, 3]), 1, betas=1, runs=1,
+    ...                   recovery="never", infected_at="first-contact")
+    >>> study.outbreaks, study.kendall["contacts (order 0)"]
+    ([[3.0, 2.0, 1.0]], [1.0])
     """
     betas = list(betas) if isinstance(betas, Iterable) else [betas]
     if not betas or not all(isinstance(beta, Real) and 0 <= beta <= 1 for beta in betas):
         raise InputError(f"`beta` is {quoted(betas)}. Give probabilities from 0 to 1.")
-    runs, seed = whole_number("`runs`", runs, 1), whole_number("`seed`", seed, 0)
+    runs = whole_number("`runs`", runs, 1)
+    seed = whole_number("`seed`", seed, 0)
+    window_order = whole_number("`window_order`", window_order, 0, MAX_ORDER)
     network = Network(edges, 0, **coverage)
     model = Model(_nu_as_number(nu, recovery, network), recovery, infected_at)
     count = network.size if sample is None else min(whole_number("`sample`", sample, 2), network.size)
     shuffled = np.random.default_rng(seed).permutation(network.size)
-    nodes, simulator, rankings = np.sort(shuffled[:count]), Simulator(network, model), Rankings(network, orders)
+    nodes = np.sort(shuffled[:count])
+    simulator = Simulator(network, model)
+    rankings = Rankings(network, orders)
     progress("a trial, to see how long it takes", None)
     seconds = count * _seconds_a_node(simulator, rankings, shuffled[:24], betas, runs)
     if seconds > LONGEST_SECONDS and not allow_hours:
@@ -77,10 +124,24 @@ def spreaders(
             f"Set `sample` to {max(2, int(count * 600 / seconds)):,} nodes for about ten minutes, "
             "lower `runs`, or set `allow_hours`."
         )
-    measures = rankings.of(nodes, progress)
+    progress("the mean over windows", None)
+    means, windows = mean_over_windows(network, window_order, _infectious_share(network, model))
+    measures = {f"temporal H-index, order {window_order}, mean over windows": means[nodes]}
+    measures |= rankings.of(nodes, progress)
     sizes = simulator.mean_sizes(nodes, betas, runs, seed, lambda share: progress("simulating outbreaks", share))
     kendall = {name: [kendall_tau(values, size) for size in sizes] for name, values in measures.items()}
-    return SpreadersStudy(betas, runs, seed, model, network.labels.take(nodes).nodes(), sizes.tolist(), kendall)
+    labels = network.labels.take(nodes).nodes()
+    verdict = verdict_on(measures, sizes, seed)
+    notes = [] if tglib.installed() else [WITHOUT_TGLIB]
+    return SpreadersStudy(betas, runs, seed, model, labels, sizes.tolist(), kendall, windows, verdict, notes)
+
+
+def _infectious_share(network: Network, model: Model) -> float:
+    """The mean infectious time, as a share of the data's duration."""
+    if model.recovery == "time":
+        ticks = int(network.edges.times.max()) - int(network.edges.times.min())
+        return float(model.nu * 10**network.clock.digits / max(ticks, 1))
+    return 1 / (model.nu if model.recovery == "rate" else Model().nu)
 
 
 def _nu_as_number(nu: Length, recovery: str, network: Network) -> float:
@@ -94,27 +155,36 @@ def _nu_as_number(nu: Length, recovery: str, network: Network) -> float:
 
 class Rankings:
     def __init__(self, network: Network, orders: int | Sequence[int]) -> None:
-        self._network, self._orders = network, chosen_orders(orders)
-        self._static, self._temporal = StaticGraph(network), TemporalGraph(network)
+        self._network = network
+        self._orders = chosen_orders(orders)
+        self._static = StaticGraph(network)
+        self._temporal = tglib.TemporalGraph(network) if tglib.installed() else None
 
     def of(self, nodes: NDArray[np.intp], progress: Progress = no_progress) -> dict[str, NDArray[Any]]:
         progress("the rankings", None)
-        static, values = self._static, self._network.values(max(self._orders, default=0))
+        static = self._static
+        values = self._network.values(max(self._orders, default=0))
         of_all: dict[str, NDArray[Any]] = {f"temporal H-index, order {n}": values[n] for n in self._orders}
+        of_all[CONTACTS] = values[0]
         of_all |= {"degree": static.degrees, "static H-index": static.h_index(), "k-core": static.core_numbers}
         of_all |= {"coreness+": static.coreness_plus()}
         measures = {name: ranking[nodes] for name, ranking in of_all.items()} | self.searched(nodes, progress)
+        if self._temporal is None:
+            return measures
         progress("temporal walk centrality", None)
         return measures | {"temporal walk centrality": self._temporal.walk_centrality()[nodes]}
 
     def searched(self, nodes: NDArray[np.intp], progress: Progress = no_progress) -> dict[str, NDArray[Any]]:
         """Those that take a search from each node."""
         static = self._static
-        return {
+        found = {
             "gravity": static.gravity(nodes, static.core_numbers, GRAVITY_RADIUS),
             "local gravity": static.gravity(nodes, static.degrees, LOCAL_GRAVITY_RADIUS),
-            "temporal closeness": self._temporal.closeness(nodes, lambda share: progress("temporal closeness", share)),
         }
+        if self._temporal:
+            name = "temporal closeness"
+            found[name] = self._temporal.closeness(nodes, lambda share: progress(name, share))
+        return found
 
 
 def _seconds_a_node(

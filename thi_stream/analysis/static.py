@@ -18,7 +18,8 @@ class StaticGraph:
     def __init__(self, network: Network) -> None:
         ends = np.sort(np.stack([network.edges.sources, network.edges.targets]).astype(np.int64), axis=0)
         keys, self.weights = np.unique(ends[0] * network.size + ends[1], return_counts=True)
-        self.pairs, self.size = np.stack(np.divmod(keys, network.size), axis=1), network.size
+        self.pairs = np.stack(np.divmod(keys, network.size), axis=1)
+        self.size = network.size
 
     @cached_property
     def adjacency(self) -> Any:
@@ -44,13 +45,12 @@ class StaticGraph:
     def h_index(self, order: int = 1) -> NDArray[np.int64]:
         """The static n-th order H-index. It starts at the degree and ends at the core number."""
         nodes, neighbours = np.concatenate([self.pairs, self.pairs[:, ::-1]]).T
-        values, ranks = (
-            self.degrees,
-            np.arange(len(nodes)) - np.repeat(np.cumsum(self.degrees) - self.degrees, self.degrees),
-        )
+        values = self.degrees
+        ranks = np.arange(len(nodes)) - np.repeat(np.cumsum(self.degrees) - self.degrees, self.degrees)
         for _ in range(order):
             ranked = np.lexsort([-values[neighbours], nodes])
-            before, values = values, np.bincount(nodes[ranked][values[neighbours][ranked] > ranks], minlength=self.size)
+            before = values
+            values = np.bincount(nodes[ranked][values[neighbours][ranked] > ranks], minlength=self.size)
             if (before == values).all():
                 break
         return values
@@ -61,7 +61,8 @@ class StaticGraph:
 
     def gravity(self, nodes: NDArray[np.intp], masses: NDArray[np.int64], radius: int) -> NDArray[np.float64]:
         """The sum of mass times mass over distance squared, for the others within `radius` hops."""
-        search, pulls = optional("scipy.sparse.csgraph", "analysis").dijkstra, []
+        search = optional("scipy.sparse.csgraph", "analysis").dijkstra
+        pulls = []
         for some in np.array_split(nodes, 1 + len(nodes) * self.size // SOURCES_PER_SEARCH):
             hops = search(self.adjacency, indices=some, unweighted=True, limit=radius)
             pulls.append(masses[some] * (np.where(hops > 0, hops, np.inf) ** -2 @ masses))

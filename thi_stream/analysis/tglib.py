@@ -3,6 +3,7 @@
 import tempfile
 from collections.abc import Callable
 from fractions import Fraction
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +19,15 @@ LAST_TIME = 2**31 - 2
 """The library's loader reads 32-bit times."""
 
 
+def installed() -> bool:
+    """The library has wheels for Linux on x86-64 only."""
+    try:
+        import_module("pytglib")
+    except ImportError:
+        return False
+    return True
+
+
 class TemporalGraph:
     """The library loads only files, numbers the nodes its own way, and takes a walk's edge at or after an arrival.
 
@@ -25,7 +35,8 @@ class TemporalGraph:
     """
 
     def __init__(self, network: Network) -> None:
-        self.library, edges = optional("pytglib", "analysis"), network.edges
+        self.library = optional("pytglib", "analysis")
+        edges = network.edges
         unit = int(np.gcd.reduce(np.append(edges.times, edges.durations)))
         arcs = network.arcs_in(decimals(Fraction(unit, 10**network.clock.digits)))
         departure, arrival = _squeezed(np.stack([arcs.departure, arcs.arrival]))
@@ -38,7 +49,8 @@ class TemporalGraph:
 
     def closeness(self, nodes: NDArray[np.intp], progress: Callable[[float], object] = float) -> NDArray[np.float64]:
         """The sum of 1 / the duration of the fastest walk to each other node."""
-        fastest, found = self.library.Distance_Type.Fastest, list[float]()
+        fastest = self.library.Distance_Type.Fastest
+        found = list[float]()
         for node in self.ids[nodes].tolist():
             progress(len(found) / len(nodes))
             found.append(self.library.temporal_closeness(self.edges, node, self.interval, fastest))
@@ -52,6 +64,7 @@ class TemporalGraph:
 def _squeezed(times: NDArray[np.int64]) -> NDArray[np.int64]:
     """Times from 1 to LAST_TIME. A longer span is scaled down, and times that would then meet are kept in order."""
     distinct, places = np.unique(times, return_inverse=True)
-    since, ranks = (distinct - distinct[0]).view(np.uint64), np.arange(len(distinct))
+    since = (distinct - distinct[0]).view(np.uint64)
+    ranks = np.arange(len(distinct))
     scaled = (since // np.uint64(1 + int(since[-1]) // (LAST_TIME - len(distinct)))).astype(np.int64)
     return np.asarray(1 + ranks + np.maximum.accumulate(scaled - ranks))[places].reshape(times.shape)

@@ -5,13 +5,12 @@ from dataclasses import replace
 
 from ..checkpoint import Checkpoint
 from ..edges.labels import Node
-from ..snapshot import Snapshot
+from ..options import Watch
+from ..snapshot import Snapshot, resolved_k
 from ..state.schema import Baseline
 
-Watch = Sequence[tuple[int, int]]
 
-
-def baseline_of(snapshot: Snapshot, watch: Watch, earlier: Baseline | None) -> Baseline:
+def baseline_of(snapshot: Snapshot, watch: Sequence[Watch], earlier: Baseline | None) -> Baseline:
     """What has been published of a snapshot. An `earlier` baseline says where that differs already."""
     earlier = earlier or Baseline()
     values = earlier.values
@@ -21,13 +20,13 @@ def baseline_of(snapshot: Snapshot, watch: Watch, earlier: Baseline | None) -> B
     return Baseline(values, members | earlier.members, earlier.reset)
 
 
-def with_new_watches(baseline: Baseline | None, added: Watch) -> Baseline:
+def with_new_watches(baseline: Baseline | None, added: Sequence[Watch]) -> Baseline:
     """Nobody has been published as a member of a new watch, so all its members enter in the next record."""
     baseline = baseline or Baseline()
     return Baseline(baseline.values, {watch_name(n, k): [] for n, k in added} | baseline.members, baseline.reset)
 
 
-def starting_from(baseline: Baseline, checkpoint: Checkpoint, watch: Watch) -> Checkpoint:
+def starting_from(baseline: Baseline, checkpoint: Checkpoint, watch: Sequence[Watch]) -> Checkpoint:
     snapshot = checkpoint.snapshot
     changes = checkpoint.changes
     if (old := baseline.values) is not None:
@@ -43,9 +42,10 @@ def starting_from(baseline: Baseline, checkpoint: Checkpoint, watch: Watch) -> C
     return replace(checkpoint, changes=changes, pseudocores=pseudocores, reset=baseline.reset)
 
 
-def watch_name(order: int, k: int) -> str:
+def watch_name(order: int, k: int | str) -> str:
     return f"{order}:{k}"
 
 
-def _members(snapshot: Snapshot, order: int, k: int) -> list[str]:
-    return sorted(map(str, snapshot.at(order).pseudocore(k)))
+def _members(snapshot: Snapshot, order: int, k: int | str) -> list[str]:
+    seen = snapshot.at(order)
+    return sorted(map(str, seen.pseudocore(resolved_k(seen, k))))

@@ -12,8 +12,10 @@ from ..checkpoint import PseudocoreChange
 from ..edges.labels import Node
 from ..kernels.compiling.jit import borrowing, int64, uint64
 from ..kernels.growth import grown
+from ..options import Watch
 from ..snapshot import Snapshot, Table
 from .nodes import NodeTable
+from .watches import WatchedCore
 
 UPDATE_OVERHEAD = 16
 """What holding one more update costs, in nodes."""
@@ -42,11 +44,12 @@ class Moves(NamedTuple):
 class ReportedValues:
     """A snapshot is a whole index and the updates since, merged when somebody first reads it."""
 
-    def __init__(self, order: int, watch: Sequence[tuple[int, int]]) -> None:
-        self.nodes = self.pseudo_degeneracy = 0
-        self._order, self._watch = order, watch
+    def __init__(self, order: int, watch: Sequence[Watch]) -> None:
+        self.nodes = 0
+        self.pseudo_degeneracy = 0
+        self._order = order
+        self._cores = list(map(WatchedCore, watch))
         self._orders = np.array([order, *(n for n, _ in watch)])
-        self._sizes = [0] * len(watch)
         self._reported = np.zeros((0, 1 + len(self._orders)), np.uint32)
         self._updates = [Update(None, np.zeros(0, np.bool_), np.zeros((order + 1, 0), np.uint32))]
         self._unmerged = 0
@@ -58,25 +61,26 @@ class ReportedValues:
             moves = moves.take(table.text_order(moves.ids))
         # By column: a list for each move would keep the garbage collector busy.
         nodes = table.nodes(moves.ids.tolist())
-        (old, *watched_old), (new, *watched_new) = moves.old.tolist(), moves.new.tolist()
+        old = moves.old[0].tolist()
+        new = moves.new[0].tolist()
         pairs = zip(nodes, zip(old, new, strict=True), strict=True)
-        changes = dict(compress(pairs, map(ne, old, new)) if self._watch else pairs)
-        pseudocores = []
-        for i, (order, k) in enumerate(self._watch):
-            old, new = watched_old[i], watched_new[i]
-            entered = [node for node, was, now in zip(nodes, old, new, strict=True) if was < k <= now]
-            left = [node for node, was, now in zip(nodes, old, new, strict=True) if now < k <= was]
-            self._sizes[i] += len(entered) - len(left)
-            pseudocores.append(PseudocoreChange(order, k, self._sizes[i], entered, left))
+        changes = dict(compress(pairs, map(ne, old, new)) if self._cores else pairs)
+        pseudocores = [
+            core.change(moves.ids, moves.old[row], moves.new[row], self._values(row), table)
+            for row, core in enumerate(self._cores, 1)
+        ]
         return changes, pseudocores
 
     def apply_quietly(self, update: Update, nodes: int) -> None:
         moves = self._record(update, nodes)
-        for i, (_, k) in enumerate(self._watch):
-            self._sizes[i] += int((moves.new[1 + i] >= k).sum() - (moves.old[1 + i] >= k).sum())
+        for row, core in enumerate(self._cores, 1):
+            core.follow(moves.old[row], moves.new[row], self._values(row))
 
     def snapshot(self, table: NodeTable) -> Snapshot:
-        updates, count, nodes, labels_of = self._updates, len(self._updates), len(table.keys), table.frozen()
+        updates = self._updates
+        count = len(updates)
+        nodes = len(table.keys)
+        labels_of = table.frozen()
 
         def load() -> Table:
             whole = _merged(updates, count, nodes)
@@ -87,6 +91,10 @@ class ReportedValues:
 
     def whole(self, nodes: int) -> Update:
         return _merged(self._updates, len(self._updates), nodes)
+
+    def _values(self, row: int) -> NDArray[np.uint32]:
+        """Of all nodes, at the order that this row of `Moves` has."""
+        return self._reported[:, 1 + row]
 
     def _record(self, update: Update, nodes: int) -> Moves:
         self._reported = grown(self._reported, nodes)
@@ -99,12 +107,14 @@ class ReportedValues:
         )
         self.nodes += gained
         if update.ids is None:
-            self._updates, self._unmerged = [update], 0
+            self._updates = [update]
+            self._unmerged = 0
         else:
             self._updates.append(update)
             self._unmerged += len(ids) + UPDATE_OVERHEAD
             if self._unmerged > 2 * nodes + 16 * UPDATE_OVERHEAD:
-                self._updates, self._unmerged = [self.whole(nodes)], 0
+                self._updates = [self.whole(nodes)]
+                self._unmerged = 0
         return Moves(moves.ids[:moved], moves.old[:, :moved], moves.new[:, :moved])
 
 
@@ -112,10 +122,12 @@ def _merged(updates: list[Update], count: int, nodes: int) -> Update:
     base = updates[0]
     if count == 1 and len(base.present) == nodes:
         return base
-    present, values = np.zeros(nodes, np.bool_), np.zeros((len(base.values), nodes), np.uint32)
+    present = np.zeros(nodes, np.bool_)
+    values = np.zeros((len(base.values), nodes), np.uint32)
     for update in islice(updates, count):
         ids = slice(len(update.present)) if update.ids is None else update.ids
-        present[ids], values[:, ids] = update.present, update.values
+        present[ids] = update.present
+        values[:, ids] = update.values
     return Update(None, present, values)
 
 
@@ -141,7 +153,8 @@ def _compare(
     for i in range(len(ids)):
         row = reported[uint64(ids[i])]
         gained += int64(present[i]) - int64(row[0])
-        row[0], differs = present[i], False
+        row[0] = present[i]
+        differs = False
         for j in range(len(orders)):
             differs |= row[j + 1] != values[uint64(orders[j]), i]
         if differs:

@@ -105,7 +105,8 @@ class NodeTable:
 
     def frozen(self) -> Callable[[NDArray[np.intp]], Labels]:
         """A function from ids to labels, which later changes to the table do not affect."""
-        keys, integers = self.keys, self.integers
+        keys = self.keys
+        integers = self.integers
         return lambda ids: Labels.of(list(map(keys.__getitem__, ids.tolist())), integers)
 
     def keep(self, ids: NDArray[np.intp]) -> None:
@@ -129,6 +130,7 @@ class NodeTable:
             self._set(list(map(str, self.keys)))
 
     def _set(self, keys: list[Node]) -> None:
-        self.keys, self._ids = keys, dict[Node, int]()
+        self.keys = keys
+        self._ids: dict[Node, int] = {}
         self._by_number = np.zeros(0, np.int32)
         self._numbered = 0

@@ -54,7 +54,8 @@ class Timeline:
         self._on_frontier = NO_ROWS
         self._reported = ReportedValues(setup.index.order, setup.stream.watch)
         self._unreported = False
-        index, stream = setup.index, setup.stream
+        index = setup.index
+        stream = setup.stream
         grows = (
             index.algorithm == "auto" and stream.window is None and stream.newest_first == (index.direction == "out")
         )
@@ -101,7 +102,8 @@ class Timeline:
         enter = schedule.enter(rows)
         if schedule.window is not None and rows[:, DURATION].any() and not (fits := schedule.fits(rows, enter)).all():
             self._setup.counts.uncovered += len(rows) - int(fits.sum())
-            rows, enter = rows[fits], enter[fits]
+            rows = rows[fits]
+            enter = enter[fits]
         self._waiting.add(self._tracker.due(rows, enter), rows)
 
     def next_change(self) -> int | None:
@@ -208,7 +210,8 @@ class Timeline:
         return fresh
 
     def _checkpoint(self, boundary: int) -> Checkpoint:
-        reported, nodes = self._reported, self.nodes
+        reported = self._reported
+        nodes = self.nodes
         changes, pseudocores = reported.apply(self._tracker.report(len(nodes.keys)), nodes)
         self.sequence += 1
         self.wake_at = None
@@ -228,7 +231,8 @@ class Timeline:
 
     def _drop_labels(self) -> None:
         """Renumber the nodes in use once they are under half of those known, so that memory follows the window."""
-        tracker, known = self._tracker, len(self.nodes.keys)
+        tracker = self._tracker
+        known = len(self.nodes.keys)
         if self._setup.schedule.window is None or not isinstance(tracker, WindowTracker):
             return
         unseen = len(self._waiting) + (tracker.edges if self._unreported else 0)
@@ -238,7 +242,8 @@ class Timeline:
         used = whole.present.copy()
         for rows in (tracker.rows, self._waiting.rows, self._on_frontier):
             used[rows[:, :TIME]] = True
-        ids, new_ids = np.flatnonzero(used), np.cumsum(used) - 1
+        ids = np.flatnonzero(used)
+        new_ids = np.cumsum(used) - 1
         self.nodes.keep(ids)
         tracker.replace(renumbered(tracker.rows, new_ids))
         self._requeue(renumbered(self._waiting.rows, new_ids))

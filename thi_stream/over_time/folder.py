@@ -1,0 +1,227 @@
+"""The records of an output folder: rotated or not, of one process or of a group, finished or still growing."""
+
+import gzip
+import os
+import zlib
+from collections import defaultdict
+from collections.abc import Iterator
+from decimal import Decimal
+from fractions import Fraction
+from pathlib import Path
+from typing import IO, NamedTuple, cast
+
+import msgspec
+
+from ..checkpoint import Record
+from ..edges.labels import Node, clean_label
+from ..errors import InputError, quoted, visible
+from ..options import IndexOptions, StreamOptions, positive_length
+from ..stream.tick_size import units_per_second
+from ..time.values import Length, in_data_unit
+from .changelog import ChangeLog
+from .result import History, log_of
+
+RUN_FILE = "run.json"
+_record_in = msgspec.json.Decoder(Record, float_hook=Decimal).decode
+
+
+class Settings(msgspec.Struct, frozen=True):
+    """The options that records do not show, from the record `sequence` of `graph` on.
+
+    `every` is in the unit of the records' times. With `in_seconds`, numeric times are seconds.
+    """
+
+    order: int
+    direction: str
+    undirected: bool
+    dedupe: bool
+    duration: Decimal | None
+    every: Decimal
+    newest_first: bool
+    in_seconds: bool
+    sequence: int = 1
+    graph: str | None = None
+
+
+class _RunFile(msgspec.Struct):
+    settings: list[Settings]
+
+
+class Found(NamedTuple):
+    """A record, its line, the folder that it lay in, and the settings that it was made with, if they are known."""
+
+    record: Record
+    line: bytes
+    folder: Path
+    settings: Settings | None
+
+    def append_to(self, log: ChangeLog, every: Fraction | None = None) -> None:
+        record = self.record
+        if settings := self.settings:
+            log.append(record, settings.order, Fraction(settings.every), settings.newest_first)
+        else:
+            log.append(record, None, every, newest_first=record.end is None)
+
+
+def settings_of(index: IndexOptions, stream: StreamOptions, dates: bool) -> Settings:
+    assert stream.every
+    every = in_data_unit("every", stream.every, dates, index.time_unit)
+    duration = in_data_unit("duration", index.duration, dates, index.time_unit) if index.duration else None
+    return Settings(
+        order=index.order,
+        direction=index.direction,
+        undirected=index.undirected,
+        dedupe=index.dedupe,
+        duration=None if duration is None else Decimal(duration.numerator) / duration.denominator,
+        every=Decimal(every.numerator) / every.denominator,
+        newest_first=stream.newest_first,
+        in_seconds=units_per_second(index, stream, dates=False) == 1,
+    )
+
+
+def read_settings(folder: Path) -> list[Settings]:
+    """Oldest first. A folder of the first release has none."""
+    path = folder / RUN_FILE
+    try:
+        return msgspec.json.decode(path.read_bytes(), type=_RunFile).settings
+    except FileNotFoundError:
+        return []
+    except msgspec.DecodeError as error:
+        raise InputError(f"{visible(str(path))} is damaged: {error}. Restore it, or delete it.") from None
+
+
+class FolderReader:
+    """Each call of `read` gives the records that have come since the last. A line that is half written waits."""
+
+    def __init__(self, folder: str | os.PathLike[str]) -> None:
+        self._folder = Path(folder)
+        self._read: dict[bytes, tuple[int, int]] = {}
+        """How many bytes and lines of each file, by its first line, which stays the same when it is rotated."""
+        self._sequences: dict[str | None, int] = {}
+        self._settings: dict[Path, Settings] = {}
+        if not self._shares():
+            raise InputError(
+                f"{quoted(folder, 400)} holds no changes.jsonl. Give the folder that a run has as its `out_dir`."
+            )
+
+    def read(self) -> Iterator[Found]:
+        for share in self._shares():
+            for path, first_line in _oldest_first(share):
+                yield from self._read_file(path, first_line)
+
+    def _shares(self) -> list[Path]:
+        """The folder itself, and one in it for each partition of a group."""
+        markers = ("changes*", "format.json", "*/changes*.jsonl*")
+        return sorted({path.parent for marker in markers for path in self._folder.glob(marker)})
+
+    def _read_file(self, path: Path, first_line: bytes) -> Iterator[Found]:
+        offset, number = self._read.get(first_line, (0, 0))
+        if offset and path.suffix == ".gz" and _unpacked_size(path) == offset % 2**32:
+            return
+        known = read_settings(path.parent)
+        with _opened(path) as file:
+            if file.readline() != first_line:  # it has just been rotated, and the next call finds it
+                return
+            file.seek(offset)
+            for line in file:
+                if not line.endswith(b"\n"):
+                    return
+                number += 1
+                offset += len(line)
+                record = self._checked(line, f"{visible(str(path))}, line {number:,}")
+                self._read[first_line] = offset, number
+                if record:
+                    known = read_settings(path.parent) if record.reset or (not known and number == 1) else known
+                    yield Found(record, line, path.parent, self._settings_for(record, path.parent, known))
+
+    def _checked(self, line: bytes, place: str) -> Record | None:
+        """None for a record that another file has had too."""
+        try:
+            record = _record_in(line)
+        except (msgspec.DecodeError, UnicodeError) as error:
+            raise InputError(f"{place}: this is no record ({error}). Restore the file.") from None
+        before = self._sequences.get(record.graph, 0)
+        if record.sequence > before + 1:
+            raise InputError(
+                f"{place}: the records {before + 1:,} to {record.sequence - 1:,} are missing, and each holds only "
+                'what changed. Put the rotated files back in this folder, with names that start with "changes".'
+            )
+        self._sequences[record.graph] = max(before, record.sequence)
+        return record if record.sequence > before else None
+
+    def _settings_for(self, record: Record, share: Path, known: list[Settings]) -> Settings | None:
+        for settings in known:
+            if (settings.graph, settings.sequence) == (record.graph, record.sequence):
+                self._settings[share] = settings
+        return self._settings.get(share)
+
+
+def read_history(folder: str | os.PathLike[str], graph: Node | None = None, every: Length | None = None) -> History:
+    """The history that a run has written to its `--out-dir`, finished or not. Labels are text.
+
+    Args:
+        folder: The run's folder. Rotated files count if they lie in it, plain or gzipped.
+        graph: Keep only this graph, as a history of one graph. With None, all are kept.
+        every: The run's `every`. Only the mean of a folder from the first release, which does not hold it, needs it.
+
+    >>> import json, pathlib, tempfile
+    >>> from thi_stream import Engine
+    >>> [checkpoint] = Engine(order=0, every=10).push_many([("ana", "bo", 1), ("bo", "cy", 12)])
+    >>> with tempfile.TemporaryDirectory() as out:
+    ...     _ = pathlib.Path(out, "changes.jsonl").write_text(json.dumps(checkpoint.to_dict()) + "\\n")
+    ...     read_history(out).mean()
+    {'ana': 1.0}
+    """
+    length = positive_length("every", every)
+    name = None if graph is None else str(clean_label(graph))
+    logs: dict[str | None, ChangeLog] = defaultdict(ChangeLog)
+    for found in FolderReader(folder).read():
+        record = found.record
+        if name is None or record.graph == name:
+            dates = isinstance(record.end, str) or isinstance(record.start, str)
+            found.append_to(logs[record.graph], in_data_unit("every", length, dates, None) if length else None)
+    if name is not None and not logs:
+        raise InputError(f"{quoted(folder, 400)} has no record of the graph {quoted(name)}. Check its spelling.")
+    return History(logs) if name is None else History({None: log_of(History(logs), name)})
+
+
+def _opened(path: Path) -> IO[bytes]:
+    return cast("IO[bytes]", gzip.open(path)) if path.suffix == ".gz" else path.open("rb")
+
+
+def _unpacked_size(path: Path) -> int:
+    """Modulo 2**32, from gzip's last four bytes."""
+    with path.open("rb") as file:
+        file.seek(-4, os.SEEK_END)
+        return int.from_bytes(file.read(), "little")
+
+
+def _oldest_first(share: Path) -> list[tuple[Path, bytes]]:
+    """The files of records with their first lines. Rotation keeps the time at which a file was last written."""
+    files = []
+    for path in share.glob("changes*"):
+        try:
+            with _opened(path) as file:
+                first_line = file.readline()
+            age = path.name == "changes.jsonl", path.stat().st_mtime_ns
+        except FileNotFoundError:
+            continue
+        except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+            raise InputError(f"{visible(str(path))} is damaged: {error}. Restore it.") from None
+        if first_line.endswith(b"\n"):
+            files.append((_sequence_in(first_line), age, path, first_line))
+    return [(path, first_line) for *_, path, first_line in sorted(files)]
+
+
+def _sequence_in(line: bytes) -> int:
+    """Of one graph, the sequence orders the files even after a copy has changed their times. Otherwise it is 0."""
+    try:
+        heading = msgspec.json.decode(line, type=_Heading)
+    except (msgspec.DecodeError, UnicodeError):
+        return 0  # reading the file names the line
+    return heading.sequence if heading.graph is None else 0
+
+
+class _Heading(msgspec.Struct):
+    sequence: int
+    graph: str | None = None

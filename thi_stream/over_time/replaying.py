@@ -1,0 +1,67 @@
+"""The history of a log, from the engine."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any
+
+from ..checkpoint import Checkpoint
+from ..edges.columns import Columns
+from ..engine import Engine
+from ..errors import InputError, RowError
+from ..stream.given_edges import columns_from
+from ..stream.processor import Processor
+from ..time.values import in_data_unit
+from .changelog import ChangeLog
+from .result import History
+
+LEAST_BATCH = 2048
+
+
+def history(edges: Any, order: int = 8, direction: str = "out", **options: Any) -> History:
+    """The index of a log at every checkpoint. Its time grows with what changed, not with nodes times checkpoints.
+
+    Args:
+        edges: `Edges`, tuples or a data frame, as for `Engine.push_many`, in any order.
+        order: How many steps ahead the index looks.
+        direction: "out" for who can spread something, or "in" for who can catch it.
+        **options: The keywords of `Engine`. `every` is needed, and `window` is usual.
+
+    >>> past = history([("ana", "bo", 1), ("bo", "cy", 2), ("cy", "di", 12)], order=1, window=20, every=10)
+    >>> past.mean()
+    {'ana': 1.0, 'bo': 0.5}
+    """
+    if options.get("every") is None:
+        raise InputError("`every` is missing. Give the time between checkpoints, such as 1h or 1d.")
+    return replayed(Engine(order, direction, **options)._processor, columns_from(edges, with_graphs=False))
+
+
+def replayed(processor: Processor, columns: Columns) -> History:
+    """Feed a whole log to a processor that has had no edges."""
+    feed = processor.feed
+    logs: dict[str | None, ChangeLog] = defaultdict(ChangeLog)
+    every = None
+    try:
+        for checkpoint in _checkpoints(processor, columns):
+            assert feed.stream.every
+            every = every or in_data_unit("every", feed.stream.every, columns.times.in_seconds, feed.index.time_unit)
+            logs[checkpoint.graph].append(checkpoint, feed.index.order, every, feed.stream.newest_first)
+    except RowError as error:
+        raise InputError(error.cause) from None
+    return History(logs)
+
+
+def _checkpoints(processor: Processor, columns: Columns) -> Iterator[Checkpoint]:
+    """A sweep pays for each label that the engine knows, so no batch brings many more than the window has."""
+    feed = processor.feed
+    columns = columns.adjusted(feed.stream.adjustment(feed.index.time_unit))._replace(zoneless=None)
+    columns = columns.in_time_order(feed.stream.newest_first)
+    if columns.durations is not None:
+        feed.expect_durations()
+    taken = 0
+    while taken < len(columns.sources):
+        held = sum(timeline.edges for timeline in feed.timelines.values())
+        size = max(held, LEAST_BATCH)
+        processor.take_edges(columns.take(slice(taken, taken + size)))
+        taken += size
+        yield from processor.close_due()
+    yield from processor.finish()
