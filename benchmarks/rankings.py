@@ -48,7 +48,9 @@ def main() -> None:
     rows = {ranking: [mean(row), *row] for ranking, row in taus.items()}
     highest = [max(column) for column in zip(*rows.values(), strict=True)]
     for ranking in sorted(rows, key=lambda ranking: -rows[ranking][0]):
-        cells = [f"**{tau:.2f}**" if tau == top else f"{tau:.2f}" for tau, top in zip(rows[ranking], highest, strict=True)]
+        cells = [
+            f"**{tau:.2f}**" if tau == top else f"{tau:.2f}" for tau, top in zip(rows[ranking], highest, strict=True)
+        ]
         print(f"| {ranking} | {' | '.join(cells)} |")
     for ranking in (ranking for ranking in taus if ranking.startswith("temporal H-index")):
         leads = [ours - theirs for ours, theirs in zip(taus[ranking], taus[CONTACTS], strict=True)]

@@ -123,7 +123,9 @@ def _record(checkpoint: Checkpoint, written: Callable[[TimeValue | None], object
         pseudo_degeneracy=checkpoint.pseudo_degeneracy,
         changes=changes,
         pseudocores=[
-            PseudocoreRecord(core.order, core.k, core.size, list(map(str, core.entered)), list(map(str, core.left)), core.top)
+            PseudocoreRecord(
+                core.order, core.k, core.size, list(map(str, core.entered)), list(map(str, core.left)), core.top
+            )
             for core in checkpoint.pseudocores
         ],
         reset=checkpoint.reset,

@@ -13,6 +13,8 @@ from .edges.labels import Labels, Node
 from .errors import counted, visible
 from .options import top_of, whole_number
 
+FEW_NODES = 10_000
+
 
 class Table(NamedTuple):
     """`values[n, code]` is a node's value at order n. A table may leave out its lowest orders."""
@@ -157,9 +159,11 @@ def resolved_k(snapshot: Snapshot, k: int | str) -> int:
     return int(k) if count is None else k_of_top(snapshot._table.values[-1], count)
 
 
-def ranked(snapshot: Snapshot) -> NDArray[np.intp]:
-    """The codes of its table, highest value first, ties by text."""
-    return snapshot._ranked
+def highest_nodes(snapshot: Snapshot, start: int, stop: int) -> list[Node]:
+    """A slice of the ranking. Only one that lies deep in it pays for sorting all nodes, which is then kept."""
+    if stop <= FEW_NODES:
+        return [node for node, _ in snapshot.top(stop)[start:]]
+    return snapshot._table.labels.take(snapshot._ranked[start:stop]).nodes()
 
 
 def ranked_table(snapshot: Snapshot, all_orders: bool, as_text: bool = True) -> pa.Table:

@@ -10,6 +10,7 @@ import typer
 from thi_stream.errors import counted, visible
 
 from ..log import log
+from .answer_options import Nodes
 from .display import prepare_numba, print_json, print_table, progress, read_log
 from .options import INDEX, OUTPUT, AsJson, Coverage, Files, Interval, Order, RawLabels, Reading, grouped, option
 
@@ -32,6 +33,7 @@ def _study(
     groups: tuple[Reading, Coverage, Interval, Results],
     name: str,
     show: Callable[[Any], None],
+    names: dict[Any, str] | None = None,
     **settings: Any,
 ) -> Any:
     from thi_stream import analysis
@@ -40,6 +42,7 @@ def _study(
     from thi_stream.files import replacing
     from thi_stream.options import index_options
 
+    from .direction import note_direction
     from .tables import check_target
 
     reading, coverage, interval, results = groups
@@ -51,7 +54,9 @@ def _study(
     prepare_numba()
     read_options = reading.checked(None, coverage)
     bounds = interval.checked(read_options)
-    edges = edges_from(read_log(files, read_options))
+    columns = read_log(files, read_options)
+    note_direction(columns, coverage.undirected)
+    edges = edges_from(columns)
     doing: list[tuple[str, float | None]] = [("starting", None)]
 
     def told(what: str, share: float | None) -> None:
@@ -62,7 +67,7 @@ def _study(
         if results.plot:
             told("drawing", None)
             with replacing(results.plot) as file:
-                analysis.plot(study).savefig(file, format=results.plot.suffix[1:].lower(), dpi=100)
+                analysis.plot(study, names).savefig(file, format=results.plot.suffix[1:].lower(), dpi=100)
     if results.as_json:
         print_json(study.to_dict())
     else:
@@ -81,7 +86,7 @@ def orders(
     max_order: Annotated[int, option("--max-order", "Try the powers of two up to this.", STUDY, "N")] = 1024,
     k: Annotated[int, option("--k", "Find the highest order with a k-pseudocore.", STUDY, "K")] = 1,
 ) -> None:
-    """Which order to use: the pseudocores at orders 1, 2, 4 and on, and inward against outward."""
+    """How the index changes with its order: the pseudocores at orders 1, 2, 4 and on, and inward against outward."""
 
     def show(study: Any) -> None:
         rows = [
@@ -101,7 +106,8 @@ def orders(
             if deepest is None
             else f"\nThe highest order with a {k}-pseudocore is {deepest:,}."
         )
-        print(f"Suggested order: {study.suggested_order}. The rule: {study.rule}.")
+        print(f"The paper's rule gives order {study.suggested_order}: {study.rule}.")
+        print(f"\nSuggested order: none. {study.advice} Run it with: thi analyze spreaders")
 
     _study(files, (reading, coverage, interval, results), "orders", show, max_order=max_order, k=k)
 
@@ -139,9 +145,10 @@ class Epidemic:
         str, option("--recovery", "nu is a rate per data duration, or a mean time.", STUDY, "rate|time|never")
     ] = "rate"
     infected_at: Annotated[
-        str, option("--infected-at", "When the source falls ill.", STUDY, "random|first-retries")
+        str, option("--infected-at", "When the source falls ill.", STUDY, "random|first-contact")
     ] = "random"
     sample: Annotated[int | None, option("--sample", "Use only this many random nodes.", STUDY, "N")] = None
+    window_order: Annotated[int, option("--window-order", "The order of the mean over windows.", STUDY, "N")] = 8
     allow_hours: Annotated[bool, option("--allow-hours", "Go on although it takes over an hour.", STUDY)] = False
 
 
@@ -164,16 +171,18 @@ def spreaders(
 
     def show(study: Any) -> None:
         print(f"Kendall tau-b with mean outbreak size, by infection probability ({counted(len(study.nodes), 'node')}):")
-        print_table(
-            ["ranking", *(f"{beta:g}" for beta in study.betas)], ([name, *taus] for name, taus in study.kendall.items())
-        )
+        means = study.mean_kendall
+        rows = ([name, means[name], *study.kendall[name]] for name in sorted(means, key=lambda name: -means[name]))
+        print_table(["ranking", "mean", *(f"{beta:g}" for beta in study.betas)], rows)
         print(
             f"\n{counted(study.runs, 'run')} each; recovery {epidemic.recovery}, nu {epidemic.nu}; "
             f"source infected at {epidemic.infected_at}."
         )
+        print(f"Windows of {study.windows.window:,.10g}, every {study.windows.every:,.10g} (seconds, for dates).")
+        print(*study.notes, study.verdict.sentence.replace(". ", ".\n"), sep="\n")
 
     chosen = {name: value for name, value in (("orders", order), ("betas", beta)) if value}
-    _study(files, (reading, coverage, interval, results), "spreaders", show, **chosen, **asdict(epidemic))
+    _study(files, (reading, coverage, interval, results), "spreaders", show, None, **chosen, **asdict(epidemic))
 
 
 @studies.command()
@@ -191,9 +200,14 @@ def cores(
         Path | None, option("--output", "Write its edges as .csv, .jsonl or .parquet.", OUTPUT, "FILE")
     ] = None,
     raw_labels: RawLabels = False,
+    nodes: Nodes = None,
 ) -> None:
     """A pseudocore's communities and edges, and the network coloured by the index."""
+    from ..node_attributes import read_attributes
     from .tables import check_target, edge_table, write_table
+
+    attributes = read_attributes(nodes)
+    names = {node: attributes.caption(node) for node in attributes.rows}
 
     def show(study: Any) -> None:
         print_table(
@@ -203,15 +217,15 @@ def cores(
         print(f"\nThe ({order}, {study.k})-pseudocore has {size} and {counted(len(study.edges), 'edge')}.")
         print("Its communities:")
         for members in study.communities[:20]:
-            first = visible(", ".join(map(str, members[:12])))
-            print(f"  {counted(len(members), 'node')}: {first}{', ...' * (len(members) > 12)}")
+            first = visible(", ".join(map(attributes.caption, members[:12])))
+            print(f"  {counted(len(members), 'node')}: {first}{', ...' if len(members) > 12 else ''}")
         if len(study.communities) > 20:
             print(f"  and {len(study.communities) - 20:,} more, which --json lists")
 
     if output:
         check_target("`output`", output, files)
     study = _study(
-        files, (reading, coverage, interval, results), "cores", show, order=order, k=k, static_order=static_order
+        files, (reading, coverage, interval, results), "cores", show, names, order=order, k=k, static_order=static_order
     )
     if output:
         write_table(edge_table(study.edges), output, raw_labels)

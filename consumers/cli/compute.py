@@ -2,13 +2,23 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
+
+import typer
+
+from thi_stream.errors import InputError
 
 from ..log import log
+from .answer_options import Nodes
 from .display import prepare_numba, print_table, progress, read_log, summarise
 from .options import OUTPUT, Files, GraphColumn, Index, Interval, RawLabels, Reading, option
 
 SHOWN_ON_A_TERMINAL = 20
+
+
+def _of_the_mean(flag: str, help: str) -> Any:
+    """It has no variable: a THI_WINDOW that is set for a stream must not change what this command computes."""
+    return typer.Option(flag, help=help, rich_help_panel="The mean over windows", metavar="LENGTH")
 
 
 def compute(
@@ -21,33 +31,54 @@ def compute(
     top: Annotated[int | None, option("--top", "Give only the highest nodes; on a terminal, 20.", OUTPUT, "N")] = None,
     output: Annotated[Path | None, option("--output", "Write a .csv, .jsonl or .parquet file.", OUTPUT, "FILE")] = None,
     raw_labels: RawLabels = False,
+    nodes: Nodes = None,
+    window: Annotated[str | None, _of_the_mean("--window", "Rank by the mean over windows of this length.")] = None,
+    every: Annotated[str | None, _of_the_mean("--every", "The step between them; a quarter of one by default.")] = None,
 ) -> None:
-    """The index of a whole log: a table on a terminal, CSV when piped."""
+    """The index of a whole log, or its mean over windows: a table on a terminal, CSV when piped."""
     from thi_stream.options import whole_number
 
+    from ..node_attributes import read_attributes
+    from .direction import note_direction
     from .ranking import first_of_each_graph, ranking
     from .tables import check_target, write_csv, write_table
 
     options = index.checked()
     read_options = reading.checked(graph_column, index)
     bounds = interval.checked(read_options)
+    if every and not window:
+        raise InputError("`every` is the step between windows. Give a `window` too, or leave it out.")
+    if window and all_orders:
+        raise InputError("the mean over a `window` is of one order. Leave out `all_orders`, and choose `order`.")
+    if window:
+        from .means import mean_ranking, sliding
+
+        stream = sliding(options.order, window, every, bounds)
+    attributes = read_attributes(nodes)
     readable = output is None and sys.stdout.isatty()
     if top is not None:
         whole_number("`top`", top, 1)
     elif readable:
         top = SHOWN_ON_A_TERMINAL
     if output:
-        check_target("`output`", output, files)
+        check_target("`output`", output, [*files, str(nodes)])
     prepare_numba()
     columns = read_log(files, read_options)
+    note_direction(columns, options.undirected)
     with progress(lambda: (f"computing order {options.order}", None)):
-        table, summary = ranking(columns, options, bounds["start"], bounds["end"], all_orders)
+        if window:
+            table, summary = mean_ranking(columns, options, stream)
+        else:
+            table, summary = ranking(columns, options, bounds["start"], bounds["end"], all_orders)
+    if nodes:
+        attributes.note_strangers(columns.labels.nodes())
     del columns
-    shown = table if top is None else first_of_each_graph(table, top)
+    shown = attributes.beside(table if top is None else first_of_each_graph(table, top))
     if output:
         write_table(shown, output, raw_labels)
     elif readable:
-        print_table(shown.column_names, zip(*shown.to_pydict().values(), strict=True), 1 + bool(graph_column))
+        text_columns = 1 + bool(graph_column) + len(attributes.columns)
+        print_table(shown.column_names, zip(*shown.to_pydict().values(), strict=True), text_columns)
         if len(shown) < len(table):
             log.info(f"{len(table) - len(shown):,} more nodes: raise `top`, pipe the output, or set `output`")
     else:

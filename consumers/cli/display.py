@@ -56,7 +56,9 @@ def print_table(columns: Sequence[str], rows: Iterable[Sequence[object]], text_c
     from rich.table import Column, Table
     from rich.text import Text
 
-    heads = [Column(Text(name), justify="left" if i < text_columns else "right") for i, name in enumerate(columns)]
+    heads = [
+        Column(Text(_cell(name)), justify="left" if i < text_columns else "right") for i, name in enumerate(columns)
+    ]
     table = Table(*heads, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, header_style="", collapse_padding=True)
     for row in rows:
         table.add_row(*(Text(_cell(value)) for value in row))

@@ -1,19 +1,25 @@
 """thi explain"""
 
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from thi_stream.errors import counted, visible
+from thi_stream.errors import InputError, counted, visible
 
-from .display import prepare_numba, print_json, print_rich, progress, read_log
+from .answer_options import Nodes
+from .display import prepare_numba, print_json, progress, read_log
 from .options import OUTPUT, AsJson, Files, Index, Interval, Reading, option
 
 if TYPE_CHECKING:
-    from rich.tree import Tree
+    from thi_stream import Explanation, Step
 
-SHOWN_STEPS = 5
+Caption = Callable[[object], str]
+Widths = Sequence[int | None]
+"""The most edges shown from one node, level by level. The last holds for all deeper ones, and None is all."""
+CUT_WIDTHS = (3, 2)
+DEEPEST = 100
 
 
 def explain(
@@ -24,58 +30,83 @@ def explain(
     interval: Interval,
     depth: Annotated[int, option("--depth", "How many levels of the tree to show.", OUTPUT, "N")] = 2,
     width: Annotated[
-        int | None, option("--width", "The most edges shown from one node; 5 below the first level.", OUTPUT, "N")
+        int | None, option("--width", "The most edges shown from one node; 3, then 2, by default.", OUTPUT, "N")
     ] = None,
+    everything: Annotated[
+        bool, option("--all", "Show every edge of those levels, and the near misses.", OUTPUT)
+    ] = False,
     as_json: AsJson = False,
+    nodes: Nodes = None,
 ) -> None:
     """Why a node has its value, and what keeps it from more."""
     from thi_stream import analysis
     from thi_stream.edges import edges_from
     from thi_stream.options import whole_number
 
+    from ..node_attributes import read_attributes
+    from .direction import note_direction
+
     index.checked()
     whole_number("`depth`", depth, 0)
+    if min(depth, index.order + 1) > DEEPEST:
+        raise InputError(f"a tree over {DEEPEST} levels deep cannot be shown. Lower `depth`.")
     if width is not None:
         whole_number("`width`", width, 1)
+    attributes = read_attributes(nodes)
     prepare_numba()
     read_options = reading.checked(None, index)
     bounds = interval.checked(read_options)
-    edges = edges_from(read_log(files, read_options))
+    columns = read_log(files, read_options)
+    note_direction(columns, index.undirected)
+    edges = edges_from(columns)
     with progress(lambda: ("computing", None)):
         why = analysis.explain(edges, node, **asdict(index), **bounds)
     if as_json:
         print_json(why.to_dict(depth, width))
         return
-    told, k, outward = why.to_dict(depth, width or SHOWN_STEPS), why.value, why.direction == "out"
-    print(f"{visible(told['node'])} has the {why.direction}ward index {k} at order {why.order}.")
-    if k and depth:
-        ends = (
-            f", each with at least {k} at its other end at order {why.order - 1}, as of that edge" if why.order else ""
-        )
-        steps = [step.to_dict(min(depth, why.order + 1), width or SHOWN_STEPS) for step in why.steps[:width]]
-        print()
-        print_rich(_tree(f"It has {counted(k, 'edge')}{ends}:", steps, k, outward))
-    print(f"\n{why.limit}")
-    if why.near_misses:
-        print_rich(_tree("The best of the edges not used above:", told["near_misses"], len(why.near_misses), outward))
+    widths: Widths = [width] if width or everything else CUT_WIDTHS
+    for line in _told(why, depth, widths, attributes.caption, everything):
+        print(line)
+
+
+def _told(why: "Explanation", depth: int, widths: Widths, caption: Caption, everything: bool) -> Iterator[str]:
+    k = why.value
+    outward = why.direction == "out"
+
+    def tree(steps: "list[Step]", levels: int, widths: Widths, indent: str = "") -> Iterator[str]:
+        shown = steps[: widths[0]]
+        for number, step in enumerate(shown, 1):
+            branch, below = ("└── ", "    ") if number == len(steps) else ("├── ", "│   ")
+            yield indent + branch + _step_in_words(step, outward, caption)
+            if levels > 1:
+                yield from tree(step.steps, levels - 1, widths[1:] or widths, indent + below)
+        if len(shown) < len(steps):
+            yield f"{indent}└── and {len(steps) - len(shown):,} more"
+
+    yield f"{visible(caption(why.node))} has the {why.direction}ward index {k} at order {why.order}."
     if k:
+        ends = f", each with at least {k} at its other end at order {why.order - 1}, as of that edge"
+        yield f"It has {counted(k, 'edge')}{ends if why.order else ''}."
+    yield why.limit
+    if k:
+        walks = why.to_dict(0)["walks"]
         where = "start" if outward else "end"
-        print(
-            f"\nTemporal walks of up to {counted(why.order + 1, 'edge')} that {where} here: at least {told['walks']}."
-        )
+        yield f"Temporal walks of up to {counted(why.order + 1, 'edge')} that {where} here: at least {walks}."
+    if k and depth:
+        yield ""
+        yield from tree(why.steps, depth, widths)
+    if why.near_misses and (everything or not k):
+        yield "\nThe best of the edges that are not used:"
+        yield from tree(why.near_misses, 1, [None])
+    if not everything and k > (widths[-1] or k):
+        yield "\n--all shows every edge, and --depth more levels."
 
 
-def _tree(heading: str, steps: list[dict[str, Any]], of: int, outward: bool) -> "Tree":
-    """`steps` are the first of `of`."""
-    from rich.text import Text
-    from rich.tree import Tree
+def _step_in_words(step: "Step", outward: bool, caption: Caption) -> str:
+    from thi_stream.time import record_value
 
-    tree = Tree(Text(heading))
-    for step in steps:
-        when = f"at {step['time']}" + ("" if step["arrival"] is None else f", arriving {step['arrival']}")
-        value = "" if step["order"] is None else f": {step['value']} at order {step['order']}"
-        line = f"{'to' if outward else 'from'} {visible(step['node'])} {when}{value}"
-        tree.children.append(_tree(line, step["steps"], of, outward))
-    if 0 < len(steps) < of:
-        tree.add(Text(f"and {of - len(steps)} more"))
-    return tree
+    when = f"at {record_value(step.time)}"
+    if step.arrival is not None:
+        when += f", arriving {record_value(step.arrival)}"
+    value = "" if step.order is None else f": {step.value} at order {step.order}"
+    return f"{'to' if outward else 'from'} {visible(caption(step.node))} {when}{value}"

@@ -114,7 +114,7 @@ def _watches(given: list[str]) -> list[Watch]:
     pairs: list[Watch] = []
     for text in (pair for some in given for pair in some.split(",")):
         if not (match := re.fullmatch(r"\s*(-?[0-9]{1,18}):(-?[0-9]{1,18}|top[0-9]{1,18})\s*", text)):
-            raise InputError(f"`watch` is {quoted(text)}. Give an order and a k, such as 8:5, or a size, such as 8:top10.")
+            raise InputError(f"`watch` is {quoted(text)}. Give an order and a k, such as 8:5 or 8:top10.")
         pairs.append((int(match[1]), match[2] if match[2].startswith("top") else int(match[2])))
     return pairs
 

@@ -6,10 +6,12 @@ from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from typing import TYPE_CHECKING
 
+from thi_stream.edges import Columns
 from thi_stream.errors import InputError, counted
 from thi_stream.reading import Parse, RecordOptions
 
 from ..log import log
+from ..node_attributes import NodeAttributes
 from ..run.job import Job
 from ..run.pipeline import Context
 from ..run.session import Outcome, Outlets
@@ -64,11 +66,23 @@ def kafka_topics(
 
 
 def launched(
-    job: Job, name: str, outputs: Outputs, work: Callable[[Context, Outlets], Outcome], endless: bool = False
+    job: Job,
+    name: str,
+    outputs: Outputs,
+    work: Callable[[Context, Outlets], Outcome],
+    attributes: NodeAttributes,
+    *,
+    endless: bool = False,
+    at_end: Callable[[], None] = lambda: None,
+    whole_log: Callable[[], Columns | None] = lambda: None,
 ) -> None:
-    """A signal is how an endless run ends, but it cuts a finite one short."""
-    status, stop = Status(name), Stop()
-    outlets = Outlets(None, None, outputs.quiet, list)
+    """A signal is how an endless run ends, but it cuts a finite one short.
+
+    `at_end` follows a run that was not cut short. `whole_log` gives the service the edges, once they have been read.
+    """
+    status = Status(name)
+    stop = Stop()
+    outlets = Outlets(None, None, outputs.quiet, list, attributes)
     if outputs.publish:
         from ..kafka.cluster import cluster_at
 
@@ -81,18 +95,18 @@ def launched(
     prepare_numba()
     with ExitStack() as stack:
         if outputs.http:
-            from ..service.server import serving
+            from ..service.server import served_run, serving
 
-            published = stack.enter_context(
-                serving(outputs.http, outputs.http_token, outputs.http_host or [], job, status)
-            )
-            outlets = outlets._replace(watchers=lambda: [published.sink()])
+            served = served_run(job, status, attributes, whole_log)
+            stack.enter_context(serving(outputs.http, outputs.http_token, outputs.http_host or [], served))
+            outlets = outlets._replace(watchers=lambda: [served.published.sink()])
         with ExitStack() as bar:
             if not outputs.log_json:
                 bar.enter_context(progress(lambda: (_doing(status), status.share_done)))
             outcome = work(Context(job, status, stop), outlets)
         if stop and not endless:
             sys.exit(128 + (stop.signal or 0))
+        at_end()
         summarise(*outcome, *_left_out(status), counted(status.checkpoints, "checkpoint"))
         if outputs.http and not stop:
             with stop.on_signals():

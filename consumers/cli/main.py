@@ -4,7 +4,7 @@ import gc
 import os
 import signal
 import sys
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -18,11 +18,12 @@ from .display import prepare_numba
 from .explain import explain
 from .options import grouped
 from .produce import produce
+from .serve import serve
 from .state import states
 from .streams import consume, demo, replay
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode="rich")
-for command in (demo, compute, replay, consume, produce, explain):
+for command in (demo, compute, replay, consume, produce, serve, explain):
     app.command()(grouped(command))
 app.add_typer(studies, name="analyze")
 app.add_typer(states, name="state")
@@ -82,6 +83,7 @@ def main() -> None:
 def _run(arguments: list[str]) -> int:
     """In place of `app()`, which would turn a closed pipe into exit code 1 and a usage error into a box."""
     command = typer.main.get_command(app)
+    _hide_python_types(command)
     try:
         with command.make_context("thi", arguments) as context:
             command.invoke(context)
@@ -91,7 +93,8 @@ def _run(arguments: list[str]) -> int:
         # The class is click's or typer's own copy of it, depending on typer's version.
         if not hasattr(error, "format_message"):
             raise
-        message, place = error.format_message(), getattr(error, "ctx", None)
+        message = error.format_message()
+        place = getattr(error, "ctx", None)
         if place and message.startswith("Missing argument"):  # it would name FILE where the last one is missing
             wanted = (p.metavar for p in place.command.params if p.param_type_name == "argument")
             message = f"an argument is missing: give {' '.join(wanted)}"
@@ -99,6 +102,15 @@ def _run(arguments: list[str]) -> int:
             log.error(f"{message.rstrip('.')}. See {place.command_path if place else 'thi'} --help.")
         return 2
     return 0
+
+
+def _hide_python_types(command: Any) -> None:
+    """Newer releases of typer print <bool> after a flag, and <list[str]> after an argument, in the help."""
+    for parameter in command.get_params(typer.Context(command)):
+        if parameter.param_type_name == "argument" or parameter.is_flag:
+            parameter.display_type_rich = lambda ctx: None
+    for inner in getattr(command, "commands", {}).values():
+        _hide_python_types(inner)
 
 
 def _explained(error: Exception) -> str:

@@ -2,6 +2,7 @@
 
 import sys
 from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -9,17 +10,22 @@ import typer
 from thi_stream.errors import InputError
 
 from ..log import log
+from .answer_options import Nodes
 from .display import read_log
-from .options import OUTPUT, STREAM, GraphColumn, Index, Interval, Outputs, Reading, Records, Stream, option
+from .options import OUTPUT, STREAM, GraphColumn, Index, Interval, Outputs, RawLabels, Reading, Records, Stream, option
 
 if TYPE_CHECKING:
+    from thi_stream.edges import Columns
+
     from ..run.pipeline import Context
     from ..run.session import Outcome, Outlets
     from ..sources import Source
 
 SOURCE_HELP = "A file, - for standard input, or kafka://HOST:PORT/TOPIC."
+HISTORY_HELP = "Write the history as a .csv, .jsonl or .parquet file."
 DEFAULT_GROUP = "thi-stream"
-DEMO_K, DEMO_SPEED = 5, 86_400 / 1.5
+DEMO_K = 5
+DEMO_SPEED = 86_400 / 1.5
 
 NewestFirst = Annotated[bool, option("--newest-first", "Go back in time, window by window.", STREAM)]
 Speed = Annotated[float | None, option("--speed", "Play this many times as fast as it happened.", OUTPUT, "FACTOR")]
@@ -39,12 +45,21 @@ def replay(
     dask: Annotated[
         str | None, option("--dask", "Compute on Dask: local, or a scheduler's address.", STREAM, "WHERE")
     ] = None,
+    output: Annotated[
+        Path | None, typer.Option("--output", help=HISTORY_HELP, rich_help_panel=OUTPUT, metavar="FILE")
+    ] = None,
+    raw_labels: RawLabels = False,
+    nodes: Nodes = None,
 ) -> None:
     """Every checkpoint of a finite log: a line each on a terminal, JSON Lines when piped."""
+    from ..node_attributes import read_attributes
     from ..run.session import run_alone
     from ..sources.finite import LogSource
+    from .direction import note_direction
+    from .ending import Ending
     from .jobs import job_of, with_interval, with_records
     from .launch import kafka_topics, launched, on_kafka
+    from .tables import check_target
 
     job = with_interval(job_of(stream, index, reading, outputs, graph_column, newest_first, speed), interval)
     kafka = on_kafka(sources, records)
@@ -52,6 +67,21 @@ def replay(
     name = ", ".join(sources)
     if dask and (kafka or graph_column or speed or not job.stream.window):
         raise InputError("`dask` needs files and a `window`, and takes neither `graph_column` nor `speed`.")
+    if output:
+        check_target("`output`", output, [*sources, str(nodes)])
+    attributes = read_attributes(nodes)
+    ending = Ending(job, attributes, output, raw_labels, outputs.quiet)
+    for_the_service: list[Columns] = []
+
+    def whole_log() -> "Columns":
+        columns = read_log(sources, job.reading)
+        note_direction(columns, job.index.undirected)
+        if nodes:
+            attributes.note_strangers(columns.labels.nodes())
+        if outputs.http:
+            columns = columns.in_time_order()
+            for_the_service.append(columns)
+        return columns
 
     def source(context: "Context") -> "Source":
         if kafka:
@@ -65,10 +95,16 @@ def replay(
             from ..backfill.source import Backfill
             from ..backfill.tasks import Log, parquet_log
 
-            return Backfill(name, parquet_log(sources) or Log(read_log(sources, job.reading)), job, dask)
-        return LogSource(name, read_log(sources, job.reading), newest_first, paced=bool(speed))
+            return Backfill(name, parquet_log(sources) or Log(whole_log()), job, dask)
+        return LogSource(name, whole_log(), newest_first, paced=bool(speed))
 
-    launched(job, name, outputs, lambda context, outlets: run_alone(context, outlets, lambda: source(context)))
+    def work(context: "Context", outlets: "Outlets") -> "Outcome":
+        watched = outlets._replace(watchers=lambda: [*outlets.watchers(), ending])
+        return run_alone(context, watched, lambda: source(context))
+
+    launched(
+        job, name, outputs, work, attributes, at_end=ending.tell, whole_log=lambda: next(iter(for_the_service), None)
+    )
 
 
 def consume(
@@ -95,10 +131,10 @@ def consume(
     max_ahead: Annotated[
         str, option("--max-ahead", "Reject edges further in the future, or never.", STREAM, "LENGTH")
     ] = "1h",
+    nodes: Nodes = None,
 ) -> None:
     """The same records from a source with no end, until stopped."""
-    from pathlib import Path
-
+    from ..node_attributes import read_attributes
     from ..run.session import run_alone, run_in_group
     from ..sources import Gaps
     from .jobs import as_live, job_of, with_records
@@ -130,7 +166,7 @@ def consume(
             )
         return run_alone(context, outlets, lambda: opened(context))
 
-    launched(job, "standard input" if source == "-" else source, outputs, work, endless=True)
+    launched(job, "standard input" if source == "-" else source, outputs, work, read_attributes(nodes), endless=True)
 
 
 def demo(
@@ -145,6 +181,7 @@ def demo(
     """Replay a simulated office, to see what the index tells you that degree does not."""
     from thi_stream.options import whole_number
 
+    from ..node_attributes import NodeAttributes
     from ..run.session import run_alone
     from ..sources.finite import LogSource
     from .jobs import job_of
@@ -157,11 +194,13 @@ def demo(
         stream, every=every, window=stream.window or every, watch=stream.watch or [f"{index.order}:{DEMO_K}"]
     )
     speed = DEMO_SPEED if speed is None and outputs.http else speed
-    job, story = job_of(stream, index, Reading(), outputs, None, newest_first, speed), Story()
+    job = job_of(stream, index, Reading(), outputs, None, newest_first, speed)
+    story = Story()
     columns = office(
         whole_number("`days`", (365 if outputs.http else 10) if days is None else days, 1, 10_000),
         whole_number("`seed`", seed, 0),
     )
+    in_order = columns.in_time_order()
     log.info("SIMULATED data: messages in a made-up office")
 
     def work(context: "Context", outlets: "Outlets") -> "Outcome":
@@ -170,4 +209,4 @@ def demo(
         story.tell(sys.stderr)
         return outcome
 
-    launched(job, "simulated office", outputs, work)
+    launched(job, "simulated office", outputs, work, NodeAttributes(), whole_log=lambda: in_order)

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from thi_stream.arrays import as_column, from_texts, is_text, to_numpy
 from thi_stream.edges import Edges, Labels, columns_of, edges_from
-from thi_stream.errors import InputError, quoted
+from thi_stream.errors import InputError, counted, quoted
 from thi_stream.files import replacing
 
 from ..log import log
@@ -53,32 +53,40 @@ def write_table(table: pa.Table, path: Path, raw_labels: bool) -> None:
 
 
 def write_csv(table: pa.Table, file: BinaryIO, raw_labels: bool) -> None:
-    """Arrow's own writer puts quotes around every label, or around none."""
-    comma, newline, nothing = from_texts([",", "\n", ""])
-    escaped = 0
-    file.write(",".join(table.column_names).encode() + b"\n")
-    for batch in dates_as_text(table).to_batches(ROWS_PER_WRITE):
-        fields = []
-        for column in batch.columns:
-            texts = column.cast(pa.large_string())
-            if is_text(column) and not raw_labels:
-                formulas = pc.match_substring_regex(texts, _FORMULA)
-                if to_numpy(formulas).any():
-                    formulas = pc.and_not(formulas, pc.match_substring_regex(texts, _PLAIN_NUMBER))
-                    escaped += int(to_numpy(formulas).sum())
-                    texts = _where(formulas, texts, lambda some: pc.utf8_replace_slice(some, 0, 0, "'"))
-            fields.append(
-                _where(pc.match_substring_regex(texts, r'[",;\t\r\n]|^[#%]'), texts, _in_quotes)
-                if is_text(column)
-                else texts
-            )
-        lines = pc.binary_join_element_wise(pc.binary_join_element_wise(*fields, comma), newline, nothing)
-        file.write(lines.buffers()[2][: int(to_numpy(pc.binary_length(lines)).sum())])
-    if escaped:
+    if escaped := write_csv_rows(table, file, raw_labels):
         log.warning(
-            f"put a ' before {escaped:,} label{'s' * (escaped > 1)} that a spreadsheet would run as a formula. "
+            f"put a ' before {counted(escaped, 'label')} that a spreadsheet would run as a formula. "
             "`raw_labels`, JSON Lines and Parquet keep labels exact."
         )
+
+
+def write_csv_rows(table: pa.Table, file: BinaryIO, raw_labels: bool) -> int:
+    """Returns how many formulas it escaped. Arrow's own writer puts quotes around every label, or around none."""
+    comma, newline, nothing = from_texts([",", "\n", ""])
+    header, escaped = _csv_field(from_texts(table.column_names), raw_labels)
+    file.write(",".join(header.tolist()).encode() + b"\n")
+    for batch in dates_as_text(table).to_batches(ROWS_PER_WRITE):
+        fields, counts = zip(*(_csv_field(column, raw_labels) for column in batch.columns), strict=True)
+        escaped += sum(counts)
+        lines = pc.binary_join_element_wise(pc.binary_join_element_wise(*fields, comma), newline, nothing)
+        if len(lines):
+            file.write(lines.buffers()[2][: int(to_numpy(pc.binary_length(lines)).sum())])
+    return escaped
+
+
+def _csv_field(column: pa.Array, raw_labels: bool) -> tuple[pa.Array, int]:
+    """The column's texts, and how many of them were formulas."""
+    texts = column.cast(pa.large_string())
+    if texts.null_count:
+        texts = pc.coalesce(texts, from_texts([""])[0])
+    if not is_text(column):
+        return texts, 0
+    escaped = 0
+    if not raw_labels and to_numpy(formulas := pc.match_substring_regex(texts, _FORMULA)).any():
+        formulas = pc.and_not(formulas, pc.match_substring_regex(texts, _PLAIN_NUMBER))
+        escaped = int(to_numpy(formulas).sum())
+        texts = _where(formulas, texts, lambda some: pc.utf8_replace_slice(some, 0, 0, "'"))
+    return _where(pc.match_substring_regex(texts, r'[",;\t\r\n]|^[#%]'), texts, _in_quotes), escaped
 
 
 def _where(mask: pa.Array, texts: pa.Array, change: Callable[[pa.Array], pa.Array]) -> pa.Array:
@@ -96,6 +104,7 @@ def dates_as_text(table: pa.Table) -> pa.Table:
         column = table.column(i)
         if pa.types.is_timestamp(field.type):
             texts = pc.replace_substring(as_column(column).cast(pa.string()), " ", "T")
+            texts = pc.replace_substring_regex(texts, r"\.0+Z$", "Z")
         elif pa.types.is_duration(field.type):
             texts = pc.replace_substring_regex(
                 as_column(column).cast(pa.int64()).cast(pa.string()), r"^(\d+)$", rf"\1{field.type.unit}"

@@ -64,7 +64,8 @@ def count_messages(outbox: Outbox) -> int:
 
 def parts_of(line: bytes, size: int) -> Iterator[bytes]:
     """Records of the same shape, numbered by `part` of `parts`, that share out `changes`, `entered` and `left`."""
-    fields, (changes, cores) = _fields_in(line), asdict(_lists_in(line)).values()
+    fields = _fields_in(line)
+    (changes, cores) = asdict(_lists_in(line)).values()
     lists = [changes, *(core[side] for core in cores for side in ("entered", "left"))]
 
     def part(spans: dict[int, tuple[int, int]], number: int, count: int) -> bytes:

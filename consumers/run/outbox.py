@@ -6,6 +6,7 @@ import time
 from collections import deque
 from dataclasses import dataclass, field
 from decimal import Decimal
+from typing import Any
 
 import msgspec
 
@@ -109,13 +110,15 @@ class Heading(msgspec.Struct):
     """A record without its lists of nodes, which take long to decode."""
 
     sequence: int
+    start: Any
+    end: Any
     edges: int
     nodes: int
     pseudocores: list[Size]
     graph: str | None = None
 
 
-heading_of = msgspec.json.Decoder(Heading).decode
+heading_of = msgspec.json.Decoder(Heading, float_hook=Decimal).decode
 
 
 def graph_key(graph: str) -> str:

@@ -9,8 +9,10 @@ from typing import TYPE_CHECKING, NamedTuple
 from thi_stream.errors import InputError, StateError, visible
 from thi_stream.index import Summary
 
+from ..node_attributes import NodeAttributes
 from ..sinks import Sink
 from ..sinks.directory import SNAPSHOTS, DirectorySink
+from ..sinks.settings import SettingsFile
 from ..sinks.snapshots import SnapshotFiles
 from ..sinks.terminal import StandardOutput, TerminalSink
 from ..sources import Source
@@ -31,6 +33,7 @@ class Outlets(NamedTuple):
     webhook: "Receiver | None"
     quiet: bool
     watchers: Callable[[], Sequence[Sink]]
+    attributes: NodeAttributes = NodeAttributes()
 
 
 class Outcome(NamedTuple):
@@ -84,12 +87,14 @@ def _sinks(
     sinks: list[Sink] = []
     if job.out_dir:
         folder = Path(job.out_dir, share)
-        sinks += [DirectorySink(folder, job.rejects_cap, status), SnapshotFiles(folder / SNAPSHOTS, job.keep_snapshots)]
+        sinks.append(SettingsFile(folder, job))
+        sinks.append(DirectorySink(folder, job.rejects_cap, status))
+        sinks.append(SnapshotFiles(folder / SNAPSHOTS, job.keep_snapshots, (job.index, job.stream)))
     if outlets.cluster:
         from ..kafka.sink import KafkaSink
 
         sinks.append(KafkaSink(outlets.cluster, share, store.owned if store else lambda: True, keyed=job.many))
-    terminal = TerminalSink(output, with_rejects=not sinks, seconds_as_dates=job.in_seconds)
+    terminal = TerminalSink(output, job, outlets.attributes, with_rejects=not sinks)
     if outlets.webhook:
         from ..sinks.webhook import WebhookSink
 

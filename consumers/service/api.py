@@ -1,144 +1,175 @@
-"""The queries. Each reads one published view, on a thread of the server's."""
+"""The queries about one checkpoint. Each runs on a thread of the server's."""
 
+import io
 from collections.abc import Callable
 from typing import Annotated, Any
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 from fastapi import APIRouter, Header, HTTPException, Query, Response
 
+from thi_stream.arrays import from_numpy, from_texts
 from thi_stream.edges import clean_label
 from thi_stream.limits import MAX_LABEL_LENGTH
-from thi_stream.snapshot import Snapshot, ranked, table_of
+from thi_stream.snapshot import Snapshot, highest_nodes, table_of
 
-from ..run.outbox import encode
+from ..cli.tables import write_csv_rows
+from .answers import MOST_NODES, At, Graph, Label, Limit, Order, QueryRoute, Sequence, answer, described
 from .events import EventStreams
-from .published import Served, View
+from .moments import Moment, Moments
+from .published import Served
 
 HISTORY = 60
-MOST_NODES = 10_000
+MOST_TRENDS = 100
+MATCHES = 10
 
-Graph = Annotated[str | None, Query(description="Which graph, with --graph-column.")]
-Order = Annotated[int | None, Query(ge=0, description="The engine's order if not given.")]
-
-
-def answer(content: Any) -> Response:
-    return Response(content if isinstance(content, bytes) else encode(content), media_type="application/json")
+Count = Annotated[int, Query(ge=0, le=MOST_NODES)]
 
 
-def queries(served: Served, closing: Callable[[], bool]) -> APIRouter:
-    router = APIRouter(prefix="/api")
-    published, many = served.published, served.many
+def queries(served: Served, moments: Moments, closing: Callable[[], bool]) -> APIRouter:
+    router = APIRouter(prefix="/api", route_class=QueryRoute)
+    published = served.published
     streams = EventStreams(published, closing)
 
-    def named(graph: str | None) -> str | None:
-        if many == (graph is None):
-            raise HTTPException(
-                400, "Give graph=NAME; /api/graphs lists them." if many else "There is only one graph. Leave graph out."
-            )
-        return graph if graph is None else str(clean_label(graph))
-
-    def view_of(graph: str | None) -> View:
-        view = published.views.get(named(graph))
-        if view is None:
-            raise HTTPException(404, f"There is no checkpoint{' of that graph' if many else ''} yet.")
-        return view
-
-    def at(view: View, order: int | None) -> Snapshot:
-        return view.snapshot if order is None else view.snapshot.at(order)
-
-    def history(view: View, graph: str | None, node: str, order: int) -> list[dict[str, int]]:
-        """At the engine's order, from the records. At any other, from the snapshots that are still held."""
-        if order < served.index.order:
-            held = [*view.past, (view.event.sequence, view.snapshot)]
-            return [{"sequence": sequence, "value": snapshot.at(order).get(node, 0)} for sequence, snapshot in held]
-        value, points = view.snapshot.get(node, 0), []
-        for event in reversed(
-            [
-                e
-                for e in published.events(named(graph), view.event.sequence - HISTORY)
-                if e.sequence <= view.event.sequence
+    def trend(moment: Moment, node: str, order: int) -> list[dict[str, int]]:
+        """Up to this checkpoint. At the engine's order it is from the records, and else from the snapshots held."""
+        if order < moment.options.order:
+            earlier = [held for held in published.all_held(moment.graph) if held.sequence < moment.sequence]
+            seen = [
+                *((held.sequence, held.snapshot.at(order)) for held in earlier),
+                (moment.sequence, moment.at(order)),
             ]
-        ):
-            points.append({"sequence": event.sequence, "value": value})
-            value = event.record.changes.get(node, (value,))[0]
-        return points[::-1]
+            return [{"sequence": sequence, "value": snapshot.get(node, 0)} for sequence, snapshot in seen]
+        changes = published.changes(moment.graph)
+        stop = max(moment.sequence - changes.entries[0].sequence + 1, 1)
+        values = changes.series(node, max(stop - HISTORY, 0), stop).tolist()
+        return [{"sequence": n, "value": value} for n, value in enumerate(values, moment.sequence - len(values) + 1)]
+
+    def highest(moment: Moment, order: int | None, count: int) -> tuple[Snapshot, list[tuple[str, int]]]:
+        snapshot = moment.at(order)
+        if len(snapshot) < count:
+            snapshot = moment.at(order, with_zeros=True)
+        return snapshot, [(str(node), value) for node, value in snapshot.top(count)]
 
     @router.get("/checkpoint")
-    def checkpoint(graph: Graph = None) -> Response:
-        """The latest record."""
-        return answer(view_of(graph).event.line)
+    def checkpoint(graph: Graph = None, sequence: Sequence = None, at: At = None) -> Response:
+        """A record."""
+        return answer(moments.find(graph, sequence, at).event.line)
 
     @router.get("/top")
     def top(
-        n: Annotated[int, Query(ge=0, le=MOST_NODES)] = 10,
+        n: Count = 10,
         order: Order = None,
         trends: bool = False,
         graph: Graph = None,
+        sequence: Sequence = None,
+        at: At = None,
     ) -> Response:
         """The highest nodes, ties by text. With `trends`, the first 100 come with their degree and their history."""
-        view = view_of(graph)
-        snapshot = at(view, order)
-        nodes: list[dict[str, Any]] = [{"node": str(node), "value": value} for node, value in snapshot.top(n)]
-        degrees = snapshot.at(0)
-        for entry in nodes[:100] if trends else ():
-            entry |= {"degree": degrees[entry["node"]], "history": history(view, graph, entry["node"], snapshot.order)}
-        return answer({"nodes": nodes, "order": snapshot.order, "sequence": view.event.sequence})
+        moment = moments.find(graph, sequence, at)
+        snapshot, found = highest(moment, order, n)
+        nodes: list[dict[str, Any]] = [{"node": node, "value": value} for node, value in found]
+        degrees = moment.whole.at(0) if trends and moment.whole is not None else None
+        for entry in nodes[:MOST_TRENDS] if trends else ():
+            entry["degree"] = None if degrees is None else degrees.get(entry["node"])
+            entry["history"] = trend(moment, entry["node"], snapshot.order)
+        about = described(served.attributes, dict(found))
+        return answer({"nodes": nodes, "order": snapshot.order, "sequence": moment.sequence, **about})
+
+    @router.get("/top.csv", response_class=Response)
+    def top_as_csv(
+        n: Count = 10, order: Order = None, graph: Graph = None, sequence: Sequence = None, at: At = None
+    ) -> Response:
+        """The same nodes as a table, with their attributes. A ' comes before text that looks like a formula."""
+        moment = moments.find(graph, sequence, at)
+        snapshot, found = highest(moment, order, n)
+        columns = [from_texts([node for node, _ in found]), from_numpy(np.array([v for _, v in found], np.int64))]
+        content = io.BytesIO()
+        table = pa.Table.from_arrays(columns, ["node", f"h{snapshot.order}"])
+        write_csv_rows(served.attributes.beside(table), content, raw_labels=False)
+        headers = {"content-disposition": f'attachment; filename="top-{moment.sequence}.csv"'}
+        return Response(content.getvalue(), media_type="text/csv", headers=headers)
 
     @router.get("/node")
     def node(
-        id: Annotated[str, Query(min_length=1, max_length=MAX_LABEL_LENGTH)],
+        id: Label,
         order: Order = None,
         depth: Annotated[int, Query(ge=0, le=4)] = 2,
-        width: Annotated[int, Query(ge=1, le=MOST_NODES)] = 8,
+        width: Limit = 8,
         graph: Graph = None,
+        sequence: Sequence = None,
+        at: At = None,
     ) -> Response:
-        """A node's value at every order, its recent history, and why it has its value, if the edges are held."""
-        view, label = view_of(graph), str(clean_label(id))
-        (labels, values), snapshot = table_of(view.snapshot), at(view, order)
-        if (code := labels.find(label)) is None:
-            raise HTTPException(404, "No edge of the latest checkpoint touches that node.")
-        found = {"node": label, "order": snapshot.order, "value": snapshot[label], "values": values[:, code].tolist()}
-        why = published.explained(view, label, snapshot.order, depth, width)
-        trend = history(view, graph, label, snapshot.order)
-        return answer(found | {"history": trend, "explanation": why, "sequence": view.event.sequence})
+        """A node's value at every order, its recent history, and why it has its value, as far as those are held."""
+        moment = moments.find(graph, sequence, at)
+        label = str(clean_label(id))
+        snapshot = moment.at(order)
+        values = None
+        if moment.whole is not None:
+            labels, by_order = table_of(moment.whole)
+            if (code := labels.find(label)) is None:
+                raise HTTPException(404, f"No edge of checkpoint {moment.sequence} touches that node.")
+            values = by_order[:, code].tolist()
+        elif label not in published.changes(moment.graph):
+            raise HTTPException(404, "That node has had no value at any checkpoint that is held.")
+        found = {"node": label, "order": snapshot.order, "value": snapshot.get(label, 0), "values": values}
+        why = moment.explained(label, snapshot.order, depth, width)
+        found |= {"history": trend(moment, label, snapshot.order), "explanation": why, "sequence": moment.sequence}
+        steps = [step["node"] for step in why["steps"]] if why else []
+        return answer(found | described(served.attributes, [label, *steps]))
 
     @router.get("/search")
-    def search(text: Annotated[str, Query(max_length=MAX_LABEL_LENGTH)], graph: Graph = None) -> Response:
-        """The node with this label, if there is one, and then the highest ten whose labels contain it."""
-        snapshot = view_of(graph).snapshot
+    def search(
+        text: Annotated[str, Query(max_length=MAX_LABEL_LENGTH)],
+        graph: Graph = None,
+        sequence: Sequence = None,
+        at: At = None,
+    ) -> Response:
+        """The node with this label, if there is one, and then the highest ten whose labels or attributes contain it."""
+        snapshot = moments.find(graph, sequence, at).at(None, with_zeros=True)
         labels, values = table_of(snapshot)
-        codes = np.flatnonzero(pc.match_substring(labels.texts(), text.strip(), ignore_case=True))
-        similar = labels.take(codes[np.argsort(~values[-1, codes], kind="stable")[:10]]).nodes()
+        matches = pc.match_substring(labels.texts(), text.strip(), ignore_case=True)
+        if by_attribute := served.attributes.containing(text.strip()):
+            matches = pc.or_(matches, pc.is_in(labels.texts(), value_set=from_texts(by_attribute)))
+        codes = np.flatnonzero(matches)
+        similar = labels.take(codes[np.argsort(~values[-1, codes], kind="stable")[:MATCHES]]).nodes()
         exact = [str(clean_label(text))] if text in snapshot else []
-        return answer({"nodes": list(dict.fromkeys([*exact, *map(str, similar)])), "exact": bool(exact)})
+        nodes = list(dict.fromkeys([*exact, *map(str, similar)]))
+        return answer({"nodes": nodes, "exact": bool(exact), **described(served.attributes, nodes)})
 
     @router.get("/pseudocore")
     def pseudocore(
         k: Annotated[int, Query(ge=0)],
         order: Order = None,
         offset: Annotated[int, Query(ge=0)] = 0,
-        limit: Annotated[int, Query(ge=1, le=MOST_NODES)] = 1000,
+        limit: Limit = 1000,
         graph: Graph = None,
+        sequence: Sequence = None,
+        at: At = None,
     ) -> Response:
         """A pseudocore's members, highest first, a page at a time. Pages fit together while `sequence` is the same."""
-        view = view_of(graph)
-        snapshot = at(view, order)
-        labels, values = table_of(snapshot)
-        size = int(np.count_nonzero(values[-1] >= k))
-        members = labels.take(ranked(snapshot)[:size][offset : offset + limit]).texts().tolist()
+        moment = moments.find(graph, sequence, at)
+        if not k and moment.whole is None:
+            raise HTTPException(404, f"Of checkpoint {moment.sequence}, nodes with 0 are not kept. Give a k above 0.")
+        snapshot = moment.at(order, with_zeros=not k)
+        size = int(np.count_nonzero(table_of(snapshot).values[-1] >= k))
+        members = [str(node) for node in highest_nodes(snapshot, offset, min(offset + limit, size))]
         page = {"offset": offset, "next_offset": offset + limit if offset + limit < size else None, "members": members}
-        return answer({"order": snapshot.order, "k": k, "size": size, **page, "sequence": view.event.sequence})
+        about = described(served.attributes, members)
+        return answer({"order": snapshot.order, "k": k, "size": size, **page, "sequence": moment.sequence, **about})
 
     @router.get("/pseudocores")
-    def pseudocores(order: Order = None, graph: Graph = None) -> Response:
+    def pseudocores(order: Order = None, graph: Graph = None, sequence: Sequence = None, at: At = None) -> Response:
         """The size of each distinct pseudocore, the outermost first."""
-        counts = np.bincount(table_of(at(view_of(graph), order)).values[-1])
+        moment = moments.find(graph, sequence, at)
+        counts = np.bincount(table_of(moment.at(order)).values[-1], minlength=1)
+        counts[0] = moment.event.heading.nodes - counts[1:].sum()
         sizes = counts[::-1].cumsum()[::-1]
         return answer({"pseudocores": [{"k": k, "size": int(sizes[k])} for k in np.flatnonzero(counts).tolist()]})
 
     @router.get("/graphs")
-    def graphs(text: str = "", limit: Annotated[int, Query(ge=1, le=MOST_NODES)] = 1000) -> Response:
+    def graphs(text: str = "", limit: Limit = 1000) -> Response:
         """The graphs that have a checkpoint here and whose names contain `text`."""
         names = sorted(name for name in list(published.views) if name is not None and text in name)
         return answer({"graphs": names[:limit], "count": len(names)})
@@ -148,6 +179,6 @@ def queries(served: Served, closing: Callable[[], bool]) -> APIRouter:
         last_event_id: Annotated[int | None, Header(ge=0)] = None, brief: bool = False, graph: Graph = None
     ) -> Response:
         """Records as server-sent events whose id is the `sequence`: those still held, then each new one."""
-        return streams.response(named(graph), last_event_id, brief)
+        return streams.response(moments.named(graph), last_event_id, brief)
 
     return router

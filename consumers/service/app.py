@@ -3,19 +3,19 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from fastapi import FastAPI, Request, Response
-from fastapi.exceptions import RequestValidationError
+from fastapi import APIRouter, FastAPI, Response
 from fastapi.responses import FileResponse, JSONResponse
 from fastapi.staticfiles import StaticFiles
 from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, ProcessCollector, generate_latest
 
-from thi_stream.errors import InputError
-
 from ..log import as_flags
 from ..run.status import PROBLEMS
-from .api import answer, queries
+from .answers import QueryRoute, answer
+from .api import queries
 from .metrics import RunMetrics
+from .moments import Moments
 from .published import Served
+from .travel import travel
 
 STATIC = Path(__file__).with_name("static")
 _SHOWN = (
@@ -31,32 +31,32 @@ def make_app(served: Served, closing: Callable[[], bool]) -> FastAPI:
     registry = CollectorRegistry()
     registry.register(RunMetrics(served))
     ProcessCollector(registry=registry)
-    app.include_router(queries(served, closing))
+    moments = Moments(served)
+    app.include_router(queries(served, moments, closing))
+    app.include_router(travel(served, moments))
     app.mount("/static", StaticFiles(directory=STATIC))
-
-    @app.exception_handler(InputError)
-    async def bad_input(_: Request, error: InputError) -> Response:
-        return JSONResponse({"detail": str(error)}, 400)
-
-    @app.exception_handler(RequestValidationError)
-    async def bad_parameter(_: Request, error: RequestValidationError) -> Response:
-        return JSONResponse(
-            {"detail": "; ".join(f"{fault['loc'][-1]}: {fault['msg']}" for fault in error.errors())}, 422
-        )
 
     @app.api_route("/", methods=["GET", "HEAD"], include_in_schema=False)
     async def dashboard() -> Response:
         return FileResponse(STATIC / "index.html")
 
-    @app.get("/api/status")
+    about_the_run = APIRouter(route_class=QueryRoute)
+
+    @about_the_run.get("/api/status")
     def run_status() -> Response:
         """What the process is doing, and its counts since it started."""
         status = served.status()
         phase, reason = status.health
         index = {"order": served.index.order, "direction": served.index.direction, "watch": served.watch}
-        mode = {"many_graphs": served.many, "in_seconds": served.in_seconds}
+        mode = {
+            "many_graphs": served.many,
+            "in_seconds": served.in_seconds,
+            "attribute_names": served.attributes.columns,
+        }
         counts = {name: getattr(status, name) for name in _SHOWN}
         return answer({"status": phase, "reason": as_flags(reason), **counts, **index, **mode})
+
+    app.include_router(about_the_run)
 
     def health(passes: Callable[[str], bool]) -> Response:
         """A phase that speaks for itself comes without its reason."""

@@ -7,18 +7,20 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import cached_property
-from typing import Any
+from itertools import islice
+from typing import Any, NamedTuple
 
 import msgspec
 from prometheus_client import Histogram
 
-from thi_stream.analysis.explain import Explainer
-from thi_stream.checkpoint import Record
-from thi_stream.edges import Edges
-from thi_stream.options import IndexOptions
+from thi_stream.edges import Columns, Edges
+from thi_stream.errors import InputError
+from thi_stream.options import IndexOptions, Watch
+from thi_stream.over_time import ChangeLog
 from thi_stream.snapshot import Snapshot
 
-from ..run.outbox import Outbox, encode, heading_of, record_in
+from ..node_attributes import NodeAttributes
+from ..run.outbox import Heading, Outbox, encode, heading_of, record_in
 from ..run.status import Status
 from ..sinks import Sink
 
@@ -26,21 +28,32 @@ MOST_EVENTS = 1000
 """Of one graph."""
 MOST_EVENT_BYTES = 2**25
 """Of all graphs together. Each keeps its last record in any case."""
-MOST_PAST_VALUES, MOST_PAST_SNAPSHOTS = 2**24, 24
+MOST_PAST_VALUES = 2**24
+MOST_PAST_SNAPSHOTS = 24
+VALUES_AN_EDGE = 8
+"""What holding an edge costs, in values of a snapshot."""
 MOST_EMPTIED = 100
 """How many graphs whose windows have emptied are still shown."""
 BRIEF_NODES = 12
 _decode = msgspec.json.Decoder(float_hook=Decimal).decode
 
 
-@dataclass
+@dataclass(eq=False)
 class Event:
     sequence: int
     line: bytes
 
     @cached_property
-    def record(self) -> Record:
-        return record_in(self.line)
+    def heading(self) -> Heading:
+        return heading_of(self.line)
+
+    @property
+    def times(self) -> dict[str, Any]:
+        return {"start": self.heading.start, "end": self.heading.end}
+
+    @property
+    def brief_nodes(self) -> list[str]:
+        return [node for core in _decode(self.brief)["pseudocores"] for node in core["entered"] + core["left"]]
 
     @cached_property
     def brief(self) -> bytes:
@@ -48,21 +61,26 @@ class Event:
         record = _decode(self.line)
         for core in record["pseudocores"]:
             for side in ("entered", "left"):
-                core[f"{side}_count"], core[side] = len(core[side]), core[side][:BRIEF_NODES]
+                core[f"{side}_count"] = len(core[side])
+                core[side] = core[side][:BRIEF_NODES]
         del record["changes"]
         return encode(record)
 
 
-@dataclass
-class View:
-    """A graph at its last checkpoint. `past` holds earlier snapshots by sequence, oldest first."""
+class Held(NamedTuple):
+    """What is still in memory of a checkpoint. `size` is in values of a snapshot."""
 
-    event: Event
+    sequence: int
     snapshot: Snapshot
     edges: Callable[[], Edges] | None
-    options: IndexOptions
-    past: list[tuple[int, Snapshot]] = field(default_factory=list)
-    explainer: Explainer | None = None
+    size: int
+
+
+class View(NamedTuple):
+    """A graph at its last checkpoint. `held` ends with that one, and has some of those before it."""
+
+    event: Event
+    held: list[Held]
 
 
 class Published:
@@ -75,7 +93,10 @@ class Published:
         self._order: deque[tuple[str | None, int]] = deque()
         self._emptied: dict[str | None, None] = {}
         self._bytes = 0
-        self._lock, self._explaining = threading.Lock(), threading.Lock()
+        self._newest_first = False
+        self._changes: dict[str | None, ChangeLog] = {}
+        self._lock = threading.Lock()
+        self._folding = threading.Lock()
 
     def sink(self) -> Sink:
         return _ServiceSink(self)
@@ -85,18 +106,55 @@ class Published:
             kept = self._events.get(graph)
             return [event for event in kept if event.sequence > after] if kept and kept[-1].sequence > after else []
 
-    def explained(self, view: View, node: str, order: int, depth: int, width: int) -> dict[str, Any] | None:
-        if view.edges is None:
-            return None
-        with self._explaining:
-            if view.explainer is None:
-                options = view.options
-                view.explainer = Explainer.of(view.edges(), options.direction, options.undirected)
-            return view.explainer.explain(node, order).to_dict(depth, width)
+    def between(self, graph: str | None, first: int, last: int) -> list[Event]:
+        """Those that are held of these sequences, both included."""
+        with self._lock:
+            kept = self._events.get(graph)
+            if not kept or first > kept[-1].sequence:
+                return []
+            oldest = kept[0].sequence
+            return list(islice(kept, max(first - oldest, 0), max(min(last, kept[-1].sequence) - oldest + 1, 0)))
+
+    def first_sequence(self, graph: str | None) -> int:
+        with self._lock:
+            kept = self._events.get(graph)
+            return kept[0].sequence if kept else 1
+
+    def all_held(self, graph: str | None) -> list[Held]:
+        view = self.views.get(graph)
+        return view.held if view else []
+
+    def held(self, graph: str | None, sequence: int) -> Held | None:
+        return next((held for held in self.all_held(graph) if held.sequence == sequence), None)
+
+    def stored(self, graph: str | None, sequence: int) -> Snapshot | None:
+        """A snapshot from a file, where a folder is served."""
+        return None
+
+    def options_at(self, graph: str | None, sequence: int) -> IndexOptions | None:
+        """None where they cannot change, as in one process."""
+        return None
+
+    def changes(self, graph: str | None) -> ChangeLog:
+        """The records that are held, folded. Readers pay for this, and only once somebody looks at the past."""
+        with self._folding:
+            with self._lock:
+                view = self.views.get(graph)
+                events = list(self._events.get(graph, ()))
+            if view is None:
+                raise InputError("that graph has just gone to another process, or its window has emptied.")
+            log = self._changes.get(graph)
+            behind = events[0].sequence - log.entries[0].sequence if log else 0
+            if log is None or behind > len(events) or log.entries[-1].sequence < events[0].sequence - 1:
+                log = self._changes[graph] = _folded(events, view.held[-1].snapshot, self._newest_first)
+            for event in events[log.entries[-1].sequence - events[0].sequence + 1 :]:
+                log.append(record_in(event.line), newest_first=self._newest_first)
+            return log
 
     def forget(self, graph: str | None) -> None:
         with self._lock:
             self.views.pop(graph, None)
+            self._changes.pop(graph, None)
             self._bytes -= sum(len(event.line) for event in self._events.pop(graph, ()))
 
     def post(self, outbox: Outbox) -> set[str | None]:
@@ -123,14 +181,14 @@ class Published:
     def _view(self, outbox: Outbox, graph: str | None, event: Event) -> View:
         feed = outbox.feed
         assert feed
-        timeline, before = feed.timelines.get(graph), self.views.get(graph)
+        self._newest_first = feed.stream.newest_first
+        timeline = feed.timelines.get(graph)
         snapshot = outbox.latest[graph][-1].snapshot if graph in outbox.latest else feed.snapshot(graph)
-        view = View(event, snapshot, feed.covered(graph), feed.index)
-        if before and before.event.sequence < event.sequence:
-            values = (feed.index.order + 1) * max(len(timeline.nodes.keys) if timeline else 0, 1) * len(self.views)
-            room = min(MOST_PAST_SNAPSHOTS, MOST_PAST_VALUES // values)
-            view.past = [*before.past, (before.event.sequence, before.snapshot)][-room:] if room else []
-        return view
+        values = (feed.index.order + 1) * len(timeline.nodes.keys) + VALUES_AN_EDGE * timeline.edges if timeline else 0
+        held = [earlier for earlier in self.all_held(graph) if earlier.sequence < event.sequence]
+        while len(held) > MOST_PAST_SNAPSHOTS or sum(some.size for some in held) * len(self.views) > MOST_PAST_VALUES:
+            del held[0]
+        return View(event, [*held, Held(event.sequence, snapshot, feed.covered(graph), values)])
 
     def _keep(self, graph: str | None, event: Event) -> None:
         kept = self._events.setdefault(graph, deque())
@@ -152,16 +210,34 @@ class Published:
             self._bytes -= len(kept.popleft().line)
 
 
-@dataclass(frozen=True)
+def _folded(events: list[Event], last: Snapshot, newest_first: bool) -> ChangeLog:
+    """The first record gets all values of its time, which undoing the later ones gives from the `last` snapshot."""
+    first, *later = (record_in(event.line) for event in events)
+    values = {str(node): value for node, value in last.top(len(last)) if value}
+    for record in reversed(later):
+        values.update((node, old) for node, (old, _) in record.changes.items())
+    first.changes = {node: (0, value) for node, value in values.items() if value}
+    log = ChangeLog()
+    for record in (first, *later):
+        log.append(record, newest_first=newest_first)
+    return log
+
+
+@dataclass
 class Served:
-    """A run or an engine, as the service sees it. Numeric times are Unix times if it is `in_seconds`."""
+    """A run or an engine, as the service sees it. Numeric times are Unix times if it is `in_seconds`.
+
+    `whole_log` gives all edges in time order, where the input is a finite log that is in memory.
+    """
 
     index: IndexOptions
-    watch: tuple[tuple[int, int], ...]
+    watch: tuple[Watch, ...]
     many: bool
     in_seconds: bool
     status: Callable[[], Status]
     published: Published
+    attributes: NodeAttributes = field(default_factory=NodeAttributes)
+    whole_log: Callable[[], Columns | None] = lambda: None
 
 
 class _ServiceSink(Sink):
@@ -169,7 +245,8 @@ class _ServiceSink(Sink):
     title = "the service"
 
     def __init__(self, published: Published) -> None:
-        self._published, self._graphs = published, set[str | None]()
+        self._published = published
+        self._graphs: set[str | None] = set()
 
     def recall(self, outbox: Outbox) -> None:
         self.publish(outbox)

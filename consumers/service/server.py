@@ -5,37 +5,47 @@ import logging
 import re
 import socket
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
+from thi_stream.edges import Columns
 from thi_stream.errors import InputError, quoted
 
 from ..log import log
+from ..node_attributes import NodeAttributes
 from ..run.job import Job
 from ..run.status import Status
 from . import require_extra
 
 if TYPE_CHECKING:
-    from .published import Published
+    from .published import Served
+
+
+def served_run(
+    job: Job, status: Status, attributes: NodeAttributes, whole_log: Callable[[], Columns | None]
+) -> "Served":
+    require_extra()
+    from .published import Published, Served
+
+    return Served(
+        job.index, job.stream.watch, job.many, job.in_seconds, lambda: status, Published(), attributes, whole_log
+    )
 
 
 @contextmanager
-def serving(address: str, token: str | None, names: list[str], job: Job, status: Status) -> Iterator["Published"]:
+def serving(address: str, token: str | None, names: list[str], served: "Served") -> Iterator[None]:
     """`names` are those under which a proxy serves it."""
-    require_extra()
     import uvicorn
 
     from .app import make_app
     from .guard import Guard
-    from .published import Published, Served
 
     for name in names:
         if not re.fullmatch(r"(\*\.)?[\w.-]+|\[[0-9a-fA-F:.]+\]", name):
             raise InputError(f"`http_host` is {quoted(name)}. Give a host name with no port, such as thi.example.org.")
     host, listener = _listen(address, token)
     closing = threading.Event()
-    served = Served(job.index, job.stream.watch, job.many, job.in_seconds, lambda: status, Published())
     # A page that reaches us through its own DNS name does not know the token, so with one any name will do.
     hosts = None if token else {"localhost", "127.0.0.1", "[::1]", host.lower(), *names}
     guarded = Guard(make_app(served, closing.is_set), hosts, token)
@@ -54,7 +64,7 @@ def serving(address: str, token: str | None, names: list[str], job: Job, status:
     thread.start()
     log.info(f"the dashboard is at http://{host}:{listener.getsockname()[1]}/")
     try:
-        yield served.published
+        yield
     finally:
         closing.set()
         server.should_exit = True

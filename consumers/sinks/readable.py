@@ -1,23 +1,39 @@
 """A record as one short line, for a terminal."""
 
+from collections.abc import Callable
 from datetime import UTC, datetime
 
 from thi_stream.checkpoint import Record
 from thi_stream.errors import counted, visible
 
 SHOWN_NODES = 2
+SHOWN_LEADERS = 3
+Caption = Callable[[str], str]
 
 
-def readable(record: Record, seconds_as_dates: bool = False) -> str:
+def readable(record: Record, leaders: list[tuple[str, int]], caption: Caption, seconds_as_dates: bool) -> str:
+    """With no watch it names the `leaders`, and who rose and who fell most.
+
+    `seconds_as_dates` shows numeric times that look like Unix times as dates, to the eye only.
+    """
     start, end = (shown_time(time, seconds_as_dates) for time in (record.start, record.end))
     graph = "" if record.graph is None else f"{_short(record.graph)} "
     line = f"{graph}#{record.sequence:<3}{f' to {end}' if end else f' from {start}'}"
     line += f" {counted(record.edges, 'edge'):>12} {counted(record.nodes, 'node'):>9}"
     line += f"  top {record.pseudo_degeneracy}"
     for core in record.pseudocores:
-        line += f"  {core.order}:{core.k} has {core.size:,}{_some('+', core.entered)}{_some('-', core.left)}"
-    rose = sum(new > old for old, new in record.changes.values())
-    return line if record.pseudocores else f"{line}  {rose:,} up, {len(record.changes) - rose:,} down"
+        name = f"{core.order}:{core.k}" if core.top is None else f"{core.order}:top{core.top} (k {core.k})"
+        line += f"  {name} has {core.size:,}{_some('+', core.entered, caption)}{_some('-', core.left, caption)}"
+    if record.pseudocores:
+        return line
+    if leaders:
+        line += "  lead: " + ", ".join(f"{_short(caption(node))}={value}" for node, value in leaders)
+    moves = {node: new - old for node, (old, new) in record.changes.items()}
+    for way, sign in (("up", 1), ("down", -1)):
+        if moved := [node for node, move in moves.items() if move * sign > 0]:
+            furthest = max(moved, key=lambda node: abs(moves[node]))
+            line += f"  {len(moved):,} {way}: {_short(caption(furthest))} {moves[furthest]:+}"
+    return line
 
 
 def shown_time(time: object, seconds_as_dates: bool) -> str:
@@ -31,7 +47,7 @@ def _short(label: str) -> str:
     return visible(label if len(label) <= 24 else f"{label[:21]}...")
 
 
-def _some(sign: str, labels: list[str]) -> str:
+def _some(sign: str, labels: list[str], caption: Caption) -> str:
     if len(labels) <= SHOWN_NODES:
-        return "".join(f" {sign}{_short(label)}" for label in labels)
-    return f" {sign}{_short(labels[0])} {sign}{len(labels) - 1:,} more"
+        return "".join(f" {sign}{_short(caption(label))}" for label in labels)
+    return f" {sign}{_short(caption(labels[0]))} {sign}{len(labels) - 1:,} more"

@@ -9,14 +9,22 @@ import re
 import shutil
 import threading
 from collections.abc import Iterator
+from decimal import Decimal
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import msgspec
+import numpy as np
+
+from thi_stream.arrays import from_numpy, from_texts
 from thi_stream.checkpoint import Checkpoint, record_of
 from thi_stream.files import remove_partials, replacing
+from thi_stream.options import IndexOptions, StreamOptions
+from thi_stream.over_time import boundary_digits, time_column
 from thi_stream.snapshot import Snapshot, ranked_table
 from thi_stream.state import SegmentFolder, State
 from thi_stream.stream import Feed, Journal, snapshots_at
+from thi_stream.time import parse_time
 
 from ..run.outbox import FORMAT, NO_SNAPSHOT, Outbox, encode, graph_key
 from ..run.saved import PendingSnapshot
@@ -26,6 +34,8 @@ from . import Sink
 MOST_UNWRITTEN = 32
 """With more than this many files still to write, a commit waits for them."""
 _ABOUT = ("graph", "sequence", "start", "end", "edges", "nodes", "pseudo_degeneracy")
+_about_in = msgspec.json.Decoder(float_hook=Decimal).decode
+Options = tuple[IndexOptions, StreamOptions]
 
 
 class _Unwritten(NamedTuple):
@@ -39,7 +49,8 @@ class SnapshotFiles(Sink):
     name = "snapshots"
     title = "the snapshot files"
 
-    def __init__(self, folder: Path, keep: int | None) -> None:
+    def __init__(self, folder: Path, keep: int | None, options: Options) -> None:
+        self._options = options
         self._folder = folder
         self._keep = keep
         self._queue: dict[str, _Unwritten] = {}
@@ -61,7 +72,7 @@ class SnapshotFiles(Sink):
                 coming += self._queue.values()
             return [PendingSnapshot(name, c.graph, feed.boundary_of(c), _about(c)) for name, c in coming]
         self._wait_for(0)
-        outbox.snapshots += [(name, _parquet(c.snapshot, _about(c))) for name, c in coming]
+        outbox.snapshots += [(name, _parquet(c.snapshot, _about(c), self._options)) for name, c in coming]
         return []
 
     def missing(self, pending: list[PendingSnapshot]) -> list[PendingSnapshot]:
@@ -72,7 +83,9 @@ class SnapshotFiles(Sink):
         """The name and the content of each, from the edges in saved state."""
         files = sorted(files, key=lambda file: file.boundary)
         snapshots = snapshots_at(state, segments, [(file.graph, file.boundary) for file in files]) if files else []
-        return [(file.name, _parquet(snapshot, file.about)) for file, snapshot in zip(files, snapshots, strict=True)]
+        options = state.feed.index, state.feed.stream
+        made = zip(files, snapshots, strict=True)
+        return [(file.name, _parquet(snapshot, file.about, options)) for file, snapshot in made]
 
     def publish(self, outbox: Outbox) -> None:
         if outbox.drained and self._keep is not None:
@@ -105,7 +118,9 @@ class SnapshotFiles(Sink):
         made = {name for name, _ in outbox.snapshots}
         for graph, latest in outbox.latest.items() if self._keep != 0 else ():
             if graph not in outbox.drained or self._keep is None:
-                files = (_Unwritten(_name(graph, c.sequence), c) for c in latest if c.snapshot is not NO_SNAPSHOT)
+                files = (
+                    _Unwritten(snapshot_name(graph, c.sequence), c) for c in latest if c.snapshot is not NO_SNAPSHOT
+                )
                 yield from (file for file in files if file.name not in made)
 
     def _wait_for(self, unwritten: int) -> None:
@@ -125,7 +140,7 @@ class SnapshotFiles(Sink):
                     return
                 name, checkpoint = next(iter(self._queue.values()))
             try:
-                self._write(name, _parquet(checkpoint.snapshot, _about(checkpoint)))
+                self._write(name, _parquet(checkpoint.snapshot, _about(checkpoint), self._options))
             except BaseException as error:
                 with self._changed:
                     self._failure = error
@@ -145,7 +160,7 @@ class SnapshotFiles(Sink):
                 (path.parent / old).unlink(missing_ok=True)
 
 
-def _name(graph: str | None, sequence: int) -> str:
+def snapshot_name(graph: str | None, sequence: int) -> str:
     folder = "" if graph is None else f"{graph_key(graph)}/"
     return f"{folder}{sequence:012d}.parquet"
 
@@ -156,10 +171,24 @@ def _about(checkpoint: Checkpoint) -> bytes:
     return encode({"format": FORMAT, **fields})
 
 
-def _parquet(snapshot: Snapshot, about: bytes) -> bytes:
+def _parquet(snapshot: Snapshot, about: bytes, options: Options) -> bytes:
     import pyarrow.parquet
 
     content = io.BytesIO()
     table = ranked_table(snapshot, all_orders=True)
+    every_row = from_numpy(np.zeros(len(table), np.int32))
+    for name, value in _whereabouts(about, options).items():
+        table = table.append_column(name, value.take(every_row))
     pyarrow.parquet.write_table(table.replace_schema_metadata({"thi": about}), content)
     return content.getvalue()
+
+
+def _whereabouts(about: bytes, options: Options) -> dict[str, Any]:
+    """The columns that tell files apart when they are read as one table. Their types are the same for a whole run."""
+    fields = _about_in(about)
+    times = {name: None if fields[name] is None else parse_time(fields[name]) for name in ("start", "end")}
+    dates = any(time and time.in_seconds for time in times.values())
+    digits = boundary_digits(*options, dates)
+    columns = {"sequence": from_numpy(np.array([fields["sequence"]], np.int64))}
+    columns |= {name: time_column([time.value if time else None], dates, digits) for name, time in times.items()}
+    return columns | ({"graph": from_texts([fields["graph"]])} if "graph" in fields else {})

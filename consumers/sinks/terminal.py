@@ -4,7 +4,7 @@ import os
 import stat
 import sys
 import threading
-from collections import deque
+from collections import defaultdict, deque
 from time import monotonic
 
 import msgspec
@@ -12,12 +12,14 @@ import msgspec
 from thi_stream.errors import Error, counted, visible
 
 from ..log import log
+from ..node_attributes import NodeAttributes
 from ..run.job import Job
-from ..run.outbox import Outbox, RejectRecord, record_in
+from ..run.outbox import Outbox, RejectRecord, heading_of, record_in
 from ..run.signals import Stop, StoppedError
 from ..run.status import Status
 from . import Sink
-from .readable import readable
+from .leaders import Leaders
+from .readable import SHOWN_LEADERS, readable
 
 PIECE_BYTES = 4096
 STALL_SECONDS = 2.0
@@ -114,12 +116,19 @@ class TerminalSink(Sink):
     name = "terminal"
     title = "standard output"
 
-    def __init__(self, output: StandardOutput | None, with_rejects: bool, seconds_as_dates: bool) -> None:
-        """`seconds_as_dates` shows numeric times that look like Unix times as dates, to the eye only."""
+    def __init__(self, output: StandardOutput | None, job: Job, attributes: NodeAttributes, with_rejects: bool) -> None:
         self._output = output
         self._with_rejects = with_rejects
-        self._as_dates = seconds_as_dates
+        self._job = job
+        self._attributes = attributes
         self._readable = sys.stdout.isatty()
+        self._leaders: dict[str | None, Leaders] = defaultdict(Leaders)
+
+    def recall(self, outbox: Outbox) -> None:
+        if self._output and self._readable and outbox.feed and not self._job.stream.watch:
+            for graph in (heading_of(line).graph for line in outbox.records):
+                snapshot = outbox.feed.snapshot(graph)
+                self._leaders[graph].update((str(node), value) for node, value in snapshot.top(len(snapshot)))
 
     def publish(self, outbox: Outbox) -> None:
         for line in outbox.rejects.splitlines() if self._with_rejects else ():
@@ -133,11 +142,19 @@ class TerminalSink(Sink):
             self._output.write(outbox.records)
             return
         try:
-            lines = (f"{readable(record_in(line), self._as_dates)}\n" for line in outbox.records)
-            print("".join(lines), end="", flush=True)
+            print("".join(map(self._line, outbox.records)), end="", flush=True)
         except OSError:  # the terminal has hung up, and the pipe's rules say what that means
             self._readable = False
             self._output.write(outbox.records)
+
+    def _line(self, line: bytes) -> str:
+        record = record_in(line)
+        leaders = self._leaders[record.graph]
+        if not record.pseudocores:
+            leaders.update((node, new) for node, (_, new) in record.changes.items())
+        if not record.edges:
+            del self._leaders[record.graph]
+        return readable(record, leaders.top(SHOWN_LEADERS), self._attributes.caption, self._job.in_seconds) + "\n"
 
     def finish(self) -> None:
         if self._output:

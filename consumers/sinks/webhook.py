@@ -28,7 +28,8 @@ from ..web import address_of, opener, why_unreachable
 from . import Sink
 
 ANSWER_SECONDS = 10.0
-SHORTEST_BACKOFF, LONGEST_BACKOFF = 0.5, 60.0
+SHORTEST_BACKOFF = 0.5
+LONGEST_BACKOFF = 60.0
 LAST_TRIES_SECONDS = 30.0
 """At the end of a finite input, for how long the receiver may fail before the run gives up."""
 

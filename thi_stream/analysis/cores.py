@@ -44,7 +44,19 @@ def cores(
     progress: Progress = no_progress,
     **coverage: Unpack[Coverage],
 ) -> CoresStudy:
-    """With no `k`, it takes the innermost pseudocore."""
+    """One pseudocore with its communities and edges, and the index beside the static H-index and the k-core.
+
+    Args:
+        edges: The log.
+        order: The order of the index.
+        k: The least value of a member. None is the innermost pseudocore.
+        static_order: The order of the static H-index.
+        progress: A function that is told what is being done, and which share of it is finished.
+        **coverage: The keywords of `temporal_h_index` that say which edges count.
+
+    >>> cores(Edges(["a", "b"], ["b", "c"], [1, 2]), order=0).communities
+    [['a', 'b']]
+    """
     progress("the index and the static cores", None)
     network = Network(edges, order, **coverage)
     static_order = whole_number("`static_order`", static_order, 0)

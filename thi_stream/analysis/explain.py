@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ..edges.edges import Edges
 from ..edges.labels import Node
-from ..errors import InputError, quoted
+from ..errors import InputError, counted, quoted
 from ..kernels.layers.links import DEAD_END
 from ..kernels.layers.sweep import next_order
 from ..options import whole_number
@@ -76,14 +76,22 @@ class Explanation:
         more = self.value + 1
         way = "outgoing" if self.direction == "out" else "incoming"
         if not self.order or self.edges < more:
-            return f"For {more}, it would need {more} {way} edge{'s' * (more > 1)}, and it has {self.edges}."
+            return f"For {more}, it would need {counted(more, f'{way} edge')}, and it has {self.edges}."
         return (
-            f"For {more}, it would need {more} {way} edge{'s' * (more > 1)} whose other end has at least {more} "
+            f"For {more}, it would need {counted(more, f'{way} edge')} whose other end has at least {more} "
             f"at order {self.order - 1}. Of its {self.edges:,}, {self.above} {'does' if self.above == 1 else 'do'}."
         )
 
     def to_dict(self, depth: int = 2, width: int | None = None) -> dict[str, Any]:
-        """The tree to `depth` levels, with at most `width` steps from each. `walks` is text: it may be huge."""
+        """The tree to `depth` levels, with at most `width` steps from each. `walks` is text: it may be huge.
+
+        Args:
+            depth: How many levels of steps to give.
+            width: The most steps from each. None is all.
+
+        >>> explain(Edges(["a", "b"], ["b", "c"], [1, 2]), "a", order=1).to_dict(depth=1)["steps"][0]["node"]
+        'b'
+        """
         levels = min(whole_number("`depth`", depth, 0), self.order + 1)
         branches = min(self.value, width or self.value)
         if levels > 100 or branches**levels > MOST_STEPS:
@@ -97,7 +105,15 @@ class Explanation:
 
 
 def explain(edges: Edges, node: Node, order: int = 8, **coverage: Unpack[Coverage]) -> Explanation:
-    """O(edges * order). The tree has `value ** (order + 1)` leaves, so each part is built when it is first read.
+    """Why a node has its value. O(edges * order).
+
+    The tree has `value ** (order + 1)` leaves, so each part is built when it is first read.
+
+    Args:
+        edges: The log.
+        node: The node's label.
+        order: The order to explain.
+        **coverage: The keywords of `temporal_h_index` that say which edges count.
 
     >>> why = explain(Edges(["a", "a", "b"], ["b", "c", "c"], [1, 3, 2]), "a", order=1)
     >>> why.value, [(step.node, step.time, step.value) for step in why.steps]

@@ -1,4 +1,4 @@
-"""Which order to use."""
+"""How the index changes with its order."""
 
 from dataclasses import asdict, dataclass
 from typing import Any, Unpack
@@ -14,6 +14,10 @@ from .network import Coverage, Network, Progress, no_progress
 from .static import kendall_tau
 
 ENOUGH_PSEUDOCORES = 20
+ADVICE = (
+    "These figures cannot tell which order finds spreaders: on public networks, the order of the paper's rule often "
+    "did worse than a plain count of contacts. The spreaders study measures that on your data."
+)
 
 
 @dataclass(frozen=True)
@@ -31,6 +35,7 @@ class OrdersStudy:
     """`kendall[i][j]` compares the inward ranking at the i-th order with the outward one at the j-th.
 
     `order_pseudo_degeneracy` is the highest order whose k-pseudocore is not empty, or None if there is none.
+    `suggested_order` is what the paper's `rule` gives. It tells nodes apart, and `advice` says what it does not.
     """
 
     direction: str
@@ -40,6 +45,7 @@ class OrdersStudy:
     order_pseudo_degeneracy: int | None
     suggested_order: int
     rule: str
+    advice: str = ADVICE
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)
@@ -48,7 +54,19 @@ class OrdersStudy:
 def orders(
     edges: Edges, max_order: int = 1024, k: int = 1, *, progress: Progress = no_progress, **coverage: Unpack[Coverage]
 ) -> OrdersStudy:
-    """The pseudocores at the orders 1, 2, 4 and so on up to `max_order`."""
+    """The pseudocores at the orders 1, 2, 4 and so on up to `max_order`.
+
+    Args:
+        edges: The log.
+        max_order: The highest order to try.
+        k: The pseudocore for which the highest order at which it is not empty is found, with no upper limit.
+        progress: A function that is told what is being done, and which share of it is finished.
+        **coverage: The keywords of `temporal_h_index` that say which edges count.
+
+    >>> study = orders(Edges(["a", "b"], ["b", "c"], [1, 2]), max_order=2)
+    >>> [(row.order, row.pseudo_degeneracy) for row in study.rows], study.order_pseudo_degeneracy
+    ([(1, 1), (2, 0)], 1)
+    """
     network = Network(edges, whole_number("`max_order`", max_order, 1, MAX_ORDER), **coverage)
     k = whole_number("`k`", k, 1)
     chosen = powers_of_two(max_order)

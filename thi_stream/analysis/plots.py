@@ -1,11 +1,15 @@
 """A figure for each study. None uses pyplot, so none needs a screen or changes global settings."""
 
+from collections.abc import Callable, Mapping
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
+from ..edges.labels import Node
 from ..errors import InputError, counted, visible
 from ..extras import optional
+from ..over_time.result import History, log_of
 from .cores import CoresStudy
 from .orders import OrdersStudy
 from .reachability import ReachabilityStudy
@@ -13,26 +17,53 @@ from .spreaders import SpreadersStudy
 
 MOST_DRAWN_NODES = 1000
 MOST_NAMED_NODES = 30
+MOST_NAMED_MEMBERS = 12
+LONGEST_NAME = 32
+LEADERS = 8
 _OURS = ("#d1352b", "#f08c00", "#8a1c7c")
-_OTHERS = ("#1f6fb2", "#2a9d8f", "#6b7280", "#7a5cc7", "#5b8c1a", "#8c6239", "#111827", "#38a8d8")
+_LEADERS = ("#d1352b", "#1f6fb2", "#f08c00", "#2a9d8f", "#7a5cc7", "#5b8c1a", "#8c6239", "#6b7280")
+_OTHERS = ("#1f6fb2", "#2a9d8f", "#6b7280", "#7a5cc7", "#5b8c1a", "#8c6239", "#111827", "#38a8d8", "#c2569b")
 
 
-def plot(study: OrdersStudy | ReachabilityStudy | SpreadersStudy | CoresStudy) -> Any:
-    """A matplotlib `Figure`."""
+def plot(
+    study: OrdersStudy | ReachabilityStudy | SpreadersStudy | CoresStudy | History,
+    names: Mapping[Node, str] | None = None,
+    graph: Node | None = None,
+) -> Any:
+    """A matplotlib `Figure`. That of a history shows the leaders over time.
+
+    Args:
+        study: What a study, `history` or `read_history` gave.
+        names: What to write for some nodes, in place of their labels.
+        graph: Which graph of a history to draw, where there are many.
+
+    >>> import thi_stream as thi
+    >>> figure = plot(thi.history([("ana", "bo", 1), ("bo", "cy", 12)], order=0, window=10, every=10))
+    >>> [axes.get_ylabel().splitlines() for axes in figure.axes]
+    [['ana', 'mean 0.5'], ['bo', 'mean 0.5']]
+    """
     figure = optional("matplotlib.figure", "analysis").Figure(layout="constrained")
+    by_text = {str(node): name for node, name in (names or {}).items()}
+
+    def caption(node: Node) -> str:
+        text = str(by_text.get(str(node), node))
+        return visible(text if len(text) <= LONGEST_NAME else f"{text[: LONGEST_NAME - 3]}...")
+
     if isinstance(study, OrdersStudy):
         _orders(figure, study)
     elif isinstance(study, ReachabilityStudy):
         _reachability(figure, study)
     elif isinstance(study, SpreadersStudy):
-        figure.set_size_inches(9, 4.5)
+        figure.set_size_inches(11, 4.8)
         draw_spreaders(figure.subplots(), study)
         figure.legend(loc="outside right center", frameon=False)
     elif isinstance(study, CoresStudy):
-        _cores(figure, study)
+        _cores(figure, study, caption)
+    elif isinstance(study, History):
+        _leaders(figure, study, graph, caption)
     else:
         raise InputError(
-            f"cannot draw a {type(study).__name__}. Give what orders, reachability, spreaders or cores gave."
+            f"cannot draw a {type(study).__name__}. Give what history, orders, reachability, spreaders or cores gave."
         )
     return figure
 
@@ -51,10 +82,10 @@ def _styles(names: list[str]) -> list[dict[str, Any]]:
         {"color": _OURS[i % 3], "linewidth": 2.2, "marker": "oDs"[i % 3], "markersize": 4, "zorder": 3}
         if i < ours
         else {
-            "color": _OTHERS[(i - ours) % 8],
+            "color": _OTHERS[(i - ours) % 9],
             "linewidth": 1.1,
             "linestyle": "--",
-            "marker": "^vsx+*Pp"[(i - ours) % 8],
+            "marker": "^vsx+*Pph"[(i - ours) % 9],
             "markersize": 4,
         }
         for i in range(len(names))
@@ -102,7 +133,34 @@ def _reachability(figure: Any, study: ReachabilityStudy) -> None:
     figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=5, frameon=False)
 
 
-def _cores(figure: Any, study: CoresStudy) -> None:
+def _leaders(figure: Any, history: History, graph: Node | None, caption: Callable[[Node], str]) -> None:
+    """One strip for each leader, all on one scale, since lines that cross this often cannot be followed."""
+    log = log_of(history, graph)
+    leaders = dict(islice(history.mean(graph).items(), LEADERS))
+    bounds = [entry.boundary for entry in log.entries]
+    dates = bool(bounds) and all(time.in_seconds for time in bounds)
+    times = np.array([int(t.value * 10**6) for t in bounds], "M8[us]") if dates else [float(t.value) for t in bounds]
+    figure.set_size_inches(11, 1.4 + 0.65 * max(len(leaders), 2))
+    strips = figure.subplots(max(len(leaders), 1), sharex=True, sharey=True, squeeze=False)[:, 0]
+    for axes, (node, mean), colour in zip(strips, leaders.items(), _LEADERS, strict=False):
+        values = log.series(node, 0, len(bounds))
+        axes.plot(
+            times, values, drawstyle="steps-post", color=colour, linewidth=1.2, marker="." if len(bounds) < 30 else ""
+        )
+        axes.fill_between(times, values, step="post", color=colour, alpha=0.2, linewidth=0)
+        label = f"{caption(node)}\nmean {mean:.3g}"
+        axes.set_ylabel(label, rotation=0, ha="right", va="center", size=9, parse_math=False)
+        axes.yaxis.get_major_locator().set_params(integer=True, nbins=3)
+        _dress(axes)
+    strips[0].set_ylim(bottom=0)
+    strips[0].set_title("The leaders over time, by their mean" if leaders else "No node ever had a value")
+    strips[-1].set_xlabel("boundary (UTC)" if dates else "boundary")
+    if dates:
+        formatter = optional("matplotlib.dates", "analysis").ConciseDateFormatter
+        strips[-1].xaxis.set_major_formatter(formatter(strips[-1].xaxis.get_major_locator()))
+
+
+def _cores(figure: Any, study: CoresStudy, caption: Callable[[Node], str]) -> None:
     networkx = optional("networkx", "analysis")
     lines = optional("matplotlib.collections", "analysis").LineCollection
     measures = {name: np.array(values) for name, values in study.measures.items()}
@@ -113,7 +171,11 @@ def _cores(figure: Any, study: CoresStudy) -> None:
     places = np.zeros((len(study.nodes), 2))
     for node, place in networkx.spring_layout(graph, seed=0, method="energy").items():
         places[node] = place
-    figure.set_size_inches(14, 5.2)
+    index = next(iter(measures.values()))
+    by_value = drawn[np.argsort(-index[drawn], kind="stable")]
+    members = by_value[index[by_value] >= study.k]
+    named = by_value if len(drawn) <= MOST_NAMED_NODES else by_value[:MOST_NAMED_MEMBERS]
+    figure.set_size_inches(15, 5.6)
     for axes, (name, values) in zip(figure.subplots(1, 3), measures.items(), strict=True):
         axes.add_collection(
             lines(places[pairs], colors="0.45", linewidths=0.4, alpha=min(0.5, 20 / max(len(pairs), 1) ** 0.55))
@@ -125,12 +187,23 @@ def _cores(figure: Any, study: CoresStudy) -> None:
         )
         bar = figure.colorbar(dots, ax=axes, location="bottom", shrink=0.6, pad=0.01)
         bar.ax.xaxis.get_major_locator().set_params(integer=True)
-        for node in drawn if len(drawn) <= MOST_NAMED_NODES else ():
-            label = visible(str(study.nodes[node])[:20])
-            axes.annotate(
-                label, places[node], (0, 7), textcoords="offset points", ha="center", size=8, parse_math=False
-            )
+        rings = axes.scatter(*places[members].T, 2.4 * size, facecolors="none", edgecolors=_OURS[0], zorder=3)
+        _name_at_the_sides(axes, places[named], [caption(study.nodes[node]) for node in named])
         axes.set_title(f"{name}: {counted(len(np.unique(values)), 'distinct value')}")
         axes.set_axis_off()
+    core = f"the ({study.order}, {study.k})-pseudocore: {counted(int((index >= study.k).sum()), 'node')}"
+    figure.legend([rings], [core], loc="outside lower center", frameon=False)
     if len(drawn) < len(study.nodes):
         figure.suptitle(f"The {len(drawn):,} highest of {len(study.nodes):,} nodes")
+
+
+def _name_at_the_sides(axes: Any, places: Any, names: list[str]) -> None:
+    """In two columns with a line to each node, because a core's nodes lie too close for names beside them."""
+    axes.margins(x=0.2)
+    line = {"arrowstyle": "-", "color": "0.55", "linewidth": 0.5}
+    halves = np.array_split(np.argsort(places[:, 0], kind="stable"), 2)
+    for half, x, side in zip(halves, (0, 1), ("left", "right"), strict=True):
+        rows = np.linspace(0.05, 0.95, len(half) + 2)[1:-1]
+        for i, y in zip(half[np.argsort(places[half, 1])], rows, strict=True):
+            where = {"xytext": (x, y), "textcoords": "axes fraction", "ha": side, "va": "center"}
+            axes.annotate(names[i], places[i], **where, arrowprops=line, size=8, parse_math=False)

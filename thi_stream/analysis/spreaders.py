@@ -58,7 +58,8 @@ class SpreadersStudy:
     def to_dict(self) -> dict[str, Any]:
         settings = {"betas": self.betas, "runs": self.runs, "seed": self.seed, **self.model._asdict()}
         told = {"windows": self.windows._asdict(), "verdict": asdict(self.verdict), "notes": self.notes}
-        return settings | told | {"mean_kendall": self.mean_kendall, "kendall": self.kendall, "nodes": list(map(str, self.nodes)), "outbreaks": self.outbreaks}
+        scores = {"mean_kendall": self.mean_kendall, "kendall": self.kendall}
+        return settings | told | scores | {"nodes": list(map(str, self.nodes)), "outbreaks": self.outbreaks}
 
 
 def spreaders(

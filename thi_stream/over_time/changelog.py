@@ -95,6 +95,9 @@ class ChangeLog:
             self._restarts.append(len(self.entries))
         self.entries.append(Entry(record.sequence, record.start, record.end, order, every, newest_first, record.reset))
 
+    def __contains__(self, node: Node) -> bool:
+        return node in self._code_of
+
     def labels(self) -> Labels:
         """Of the nodes that have ever had a value, by their codes."""
         if len(self._labels) < len(self._nodes):

@@ -15,6 +15,8 @@ from .changelog import ChangeLog
 from .result import History
 
 LEAST_BATCH = 2048
+STEPS_A_WINDOW = 4
+"""For a mean over windows whose `every` is not given."""
 
 
 def history(edges: Any, order: int = 8, direction: str = "out", **options: Any) -> History:

@@ -68,7 +68,7 @@ class History:
         for graph, log in logs.items():
             codes, values, first, stop = log.stretches()
             labels = log.labels()
-            ranked = np.lexsort([np.argsort(labels.text_order())[codes], ~values])
+            ranked = np.lexsort((np.argsort(labels.text_order())[codes], ~values))
             lengths = (stop - first)[ranked]
             positions = np.arange(lengths.sum()) + np.repeat(first[ranked] - (lengths.cumsum() - lengths), lengths)
             rows = np.argsort(positions, kind="stable")

@@ -2,11 +2,12 @@
 
 import { counted, number, svg } from "./dom.js";
 
-const picture = (width, height, label, ...parts) =>
+export const picture = (width, height, label, ...parts) =>
   svg("svg", { width, height, viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": label }, ...parts);
 
-function curve(values, x, y, floor, series) {
-  const points = values.map((value, i) => `${x(i).toFixed(1)},${y(value).toFixed(1)}`).join(" ");
+function curve(values, x, y, floor, series, stepped = false) {
+  const point = (i, value) => `${x(i).toFixed(1)},${y(value).toFixed(1)}`;
+  const points = values.map((value, i) => (stepped && i ? `${point(i, values[i - 1])} ` : "") + point(i, value)).join(" ");
   const last = values.length - 1;
   return svg(
     "g",
@@ -24,23 +25,27 @@ export function sparkline(values, highest, width) {
   return picture(width, 22, `History: ${values.slice(-8).join(", ")}`, curve(values, spread(values.length, 2, width - 4), y, 21, 0));
 }
 
-/** One line for each list in `series`. `labels` name the positions along the bottom. */
-export function lines(series, labels, width, height, label) {
+/** One line for each list in `series`. `labels` name the positions along the bottom.
+ *  With `steps`, values lie at the sequences `steps.at` and hold until the next, and `steps.now` is marked. */
+export function lines(series, labels, width, height, label, steps = null) {
   const highest = Math.max(1, ...series.flat());
   const power = 10 ** Math.max(0, Math.floor(Math.log10(highest / 4)));
   const step = power * [1, 2, 5, 10].find((factor) => 4 * factor * power >= highest);
-  const steps = Math.ceil(highest / step);
-  const [left, right, floor] = [14 + 7 * number(steps * step).length, width - 8, height - 22];
-  const y = (value) => floor - ((floor - 10) * value) / (steps * step);
-  const x = spread(labels.length, left, right);
-  const rules = Array.from({ length: steps + 1 }, (_, i) => i * step).flatMap((value) => [
+  const levels = Math.ceil(highest / step);
+  const [left, right, floor] = [14 + 7 * number(levels * step).length, width - 8, height - 22];
+  const y = (value) => floor - ((floor - 10) * value) / (levels * step);
+  const along = steps ? spread(steps.at.at(-1) - steps.at[0] + 1, left, right) : spread(labels.length, left, right);
+  const x = steps ? (i) => along(steps.at[i] - steps.at[0]) : along;
+  const now = steps && along(steps.now - steps.at[0]);
+  const marker = steps && svg("line", { class: "now", x1: now, x2: now, y1: 4, y2: floor });
+  const rules = Array.from({ length: levels + 1 }, (_, i) => i * step).flatMap((value) => [
     svg("line", { class: "rule", x1: left, x2: right, y1: y(value), y2: y(value) }),
     svg("text", { x: left - 6, y: y(value) + 4, "text-anchor": "end" }, number(value)),
   ]);
   const last = labels.length - 1;
-  const marks = new Map([[0, "start"], ...(width > 480 && last > 3 ? [[last >> 1, "middle"]] : []), [last, "end"]]);
+  const marks = new Map([[0, "start"], ...(width > 480 && last > 3 && !steps ? [[last >> 1, "middle"]] : []), [last, "end"]]);
   const ticks = [...marks].map(([i, anchor]) => svg("text", { x: x(i), y: height - 5, "text-anchor": anchor }, labels[i]));
-  return picture(width, height, label, rules, ticks, series.map((values, i) => curve(values, x, y, floor, i)));
+  return picture(width, height, label, rules, ticks, marker, series.map((values, i) => curve(values, x, y, floor, i, Boolean(steps))));
 }
 
 /** Circles within circles, each as large in area as its pseudocore. At most seven are drawn, the innermost among them. */

@@ -13,12 +13,28 @@ export const html = (tag, attributes = {}, ...children) => filled(document.creat
 export const svg = (tag, attributes = {}, ...children) =>
   filled(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
 
-export const nodeButton = (label) => html("button", { class: "node", type: "button", "data-node": label, title: label }, label);
+const attributes = new Map();
+
+/** Keep the attributes that an answer brought, by node. */
+export function learn(answer) {
+  for (const [label, known] of Object.entries(answer.attributes ?? {})) attributes.set(label, known);
+  return answer;
+}
+
+export const attributesOf = (label) => attributes.get(label) ?? {};
+
+export function nodeButton(label) {
+  const about = Object.values(attributesOf(label)).join(", ");
+  const settings = { class: "node", type: "button", "data-node": label, title: about ? `${label}: ${about}` : label };
+  return html("button", settings, label, about ? html("span", { class: "about" }, about) : null);
+}
+
+export const remark = (text) => html("p", { class: "soft" }, text);
 
 /** Replace an element's content, and keep the keyboard on the node that it was on. */
 export function show(element, ...children) {
   const focused = element.contains(document.activeElement) ? document.activeElement.dataset.node : undefined;
-  element.replaceChildren(...children.flat());
+  element.replaceChildren(...children.flat().filter((child) => child !== null));
   if (focused === undefined) return;
   const buttons = [...element.querySelectorAll("button")];
   (buttons.find((button) => button.dataset.node === focused) ?? buttons[0])?.focus({ preventScroll: true });
@@ -37,6 +53,9 @@ export function time(value, inSeconds) {
   const shown = unix ? new Date(Math.floor(value) * 1000).toISOString().replace(".000", "") : value;
   return typeof shown === "string" ? shown.replace("T", " ").replace(/(:00)?Z$/, "") : String(shown);
 }
+
+/** When a record ends or, if that is open, starts. */
+export const moment = (record, status) => time(record.end ?? record.start, status.in_seconds);
 
 export function duration(seconds) {
   const [size, unit] = [[86400, "d"], [3600, "h"], [60, "min"]].find(([size]) => seconds >= 2 * size) ?? [1, "s"];

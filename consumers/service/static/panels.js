@@ -1,13 +1,10 @@
 // Each panel, from what the service answered.
 
 import { lines, nested, sparkline } from "./charts.js";
-import { byId, counted, duration, html, nodeButton, number, show, time } from "./dom.js";
+import { attributesOf, byId, counted, duration, html, moment, nodeButton, number, remark, show, time } from "./dom.js";
 
 const FEED_ENTRIES = 40;
 const PHASE_COLOURS = { running: "good", finished: "soft", idle: "soft", "catching up": "warn" };
-
-const remark = (text) => html("p", { class: "soft" }, text);
-const moment = (record, status, side) => time(record[side] ?? record.end ?? record.start, status.in_seconds);
 
 export function showPhase(phase) {
   if (byId("phase").textContent !== phase) byId("phase").textContent = phase;
@@ -34,20 +31,21 @@ export function showRecords(records, status) {
   const last = records.at(-1);
   byId("sequence").textContent = last ? `#${last.sequence}` : "–";
   byId("window").textContent = last ? `${counted(last.edges, "edge")}, ${counted(last.nodes, "node")}` : "–";
-  const unwatched = "Start with --watch N:K to follow a pseudocore here.";
-  const names = status.watch.map(([order, k]) => `order ${order}, k ≥ ${k}`);
-  const sizes = names.map((_, i) => records.map((record) => record.pseudocores[i].size));
-  const labels = records.map((record) => moment(record, status, "end"));
+  const unwatched = "Start with --watch 8:top10 to follow a pseudocore here.";
+  const nameOf = ({ order, k, top }) => `order ${order}, ${top ? `top ${top}` : `k ≥ ${k}`}`;
+  const names = last?.pseudocores.map(nameOf) ?? [];
+  const sizes = names.map((name) => records.map((record) => record.pseudocores.find((core) => nameOf(core) === name)?.size ?? 0));
+  const labels = records.map((record) => moment(record, status));
   const chart = last && names.length && lines(sizes, labels, byId("watched").clientWidth, 210, "Sizes of the watched pseudocores");
-  show(byId("watched"), chart || remark(names.length ? "" : unwatched));
+  show(byId("watched"), chart || remark(status.watch.length ? "" : unwatched));
   const legend = (name, i) => html("span", { class: `series-${i % 4}` }, `● ${name}: ${counted(sizes[i].at(-1), "node")}`);
   show(byId("legend"), last ? names.map(legend) : []);
 
-  const moves = records.flatMap((record) => record.pseudocores.map((core, i) => ({ record, core, name: names[i] })));
+  const moves = records.flatMap((record) => record.pseudocores.map((core) => ({ record, core, name: nameOf(core) })));
   const entries = moves.filter(({ core }) => core.entered_count || core.left_count).slice(-FEED_ENTRIES).reverse();
   const entry = ({ record, core, name }) =>
-    html("li", {}, html("div", { class: "soft" }, `${moment(record, status, "end")} · ${name}`), side(core, "entered", "good"), side(core, "left", "bad"));
-  show(byId("feed"), entries.length ? entries.map(entry) : html("li", { class: "soft" }, names.length ? "Nobody yet." : unwatched));
+    html("li", {}, html("div", { class: "soft" }, `${moment(record, status)} · ${name}`), side(core, "entered", "good"), side(core, "left", "bad"));
+  show(byId("feed"), entries.length ? entries.map(entry) : html("li", { class: "soft" }, status.watch.length ? "Nobody yet." : unwatched));
 }
 
 function side(core, name, colour) {
@@ -71,10 +69,10 @@ export function showTop(nodes) {
       html("td", {}, html("strong", {}, number(value))),
       html("td", { class: change > 0 ? "good" : change < 0 ? "bad" : "soft" }, change ? `${change > 0 ? "▲" : "▼"} ${number(Math.abs(change))}` : "–"),
       html("td", {}, sparkline(values, highest, width)),
-      html("td", { class: "soft minor" }, number(degree)),
+      html("td", { class: "soft minor" }, degree === null ? "–" : number(degree)),
     );
   });
-  show(byId("top"), rows.length ? rows : html("tr", {}, html("td", { class: "left soft", colspan: 6 }, "No edge is covered now.")));
+  show(byId("top"), rows.length ? rows : html("tr", {}, html("td", { class: "left soft", colspan: 6 }, "No node has a value at this checkpoint.")));
 }
 
 export function showNested(cores) {
@@ -83,28 +81,40 @@ export function showNested(cores) {
 
 export function showMatches(text, labels) {
   byId("node-name").textContent = text;
-  const said = labels.length ? "No node has exactly this label. These contain it:" : "No such node in the latest checkpoint.";
+  const said = labels.length ? "No node has exactly this label. These match it:" : "No such node at this checkpoint.";
   show(byId("node-body"), remark(said), html("div", { class: "chips" }, labels.map(nodeButton)));
 }
 
-export function showNode({ node, order, value, values, history, explanation }, status) {
+/** `found` is null where no edge of the checkpoint touches the node. `points` are its whole history. */
+export function showNode(node, found, points, sequence, status) {
   const body = byId("node-body");
   const across = Math.max(1, Math.min(3, Math.floor((body.clientWidth + 28) / 328)));
   const width = Math.floor((body.clientWidth + 28) / across) - 28;
   const opened = new Set([...body.querySelectorAll("details[open]")].map((details) => details.dataset.step));
-  const listed = values.length <= 17 ? values.map(number).join(", ") : `${values.slice(0, 9).map(number).join(", ")} … ${number(values.at(-1))}`;
   const column = (title, ...parts) => html("div", {}, html("h3", {}, title), ...parts);
+  const steps = { at: points.map((point) => point.sequence), now: sequence };
+  const history = lines([points.map((point) => point.value)], points.map((point) => moment(point, status)), width, 170, "History", steps);
+  const absent = remark("No edge of this checkpoint touches it.");
+  const noEdges = remark("The edges of this checkpoint are not held, so it cannot say.");
+  const about = Object.entries(attributesOf(node)).map(([name, text]) => `${name}: ${text}`).join(" · ");
   byId("node-name").textContent = node;
   show(
     body,
+    about ? html("p", { id: "node-about", class: "soft" }, about) : null,
     html(
       "div",
       { class: "columns" },
-      column("Value by order", lines([values], values.map((_, n) => `order ${n}`), width, 170, "Value by order"), html("p", { id: "by-order" }, listed)),
-      column(`History at order ${order}`, lines([history.map((p) => p.value)], history.map((p) => `#${p.sequence}`), width, 170, "History")),
-      column(`Why ${value} at order ${order}`, explanation ? why(explanation, status, opened) : remark("This run holds no edges, so it cannot say.")),
+      column(`History at order ${status.order}`, history),
+      column("Value by order", ...(found ? byOrder(found, width) : [absent])),
+      found && column(`Why ${found.value} at order ${found.order}`, found.explanation ? why(found.explanation, status, opened) : noEdges),
     ),
   );
+}
+
+function byOrder({ values, value, order }, width) {
+  if (!values) return [remark(`It has ${number(value)} at order ${order}. The lower orders of this checkpoint are not kept.`)];
+  const listed = values.length <= 17 ? values.map(number).join(", ") : `${values.slice(0, 9).map(number).join(", ")} … ${number(values.at(-1))}`;
+  return [lines([values], values.map((_, n) => `order ${n}`), width, 170, "Value by order"), html("p", { id: "by-order" }, listed)];
 }
 
 function why({ value, order, direction, limit, steps }, status, opened) {

@@ -1,8 +1,13 @@
 // Talking to the service. The token goes in a header, never in a URL, so events are read with fetch.
 
+import { learn } from "./dom.js";
+
 const SILENCE_MS = 25000;
 
 export class Unauthorized extends Error {}
+
+/** The service has answered, and says why it cannot give this. Asking again would not help. */
+export class Refused extends Error {}
 
 export const setToken = (token) => sessionStorage.setItem("token", token);
 
@@ -12,11 +17,19 @@ async function request(path, parameters, headers, signal) {
   const authorization = token ? { Authorization: `Bearer ${token.replace(/[^!-~]/g, "")}` } : {};
   const response = await fetch(`api/${path}?${query}`, { headers: { ...headers, ...authorization }, signal });
   if (response.status === 401) throw new Unauthorized();
-  if (!response.ok) throw new Error((await response.json()).detail);
+  if (!response.ok) throw new (response.status < 500 ? Refused : Error)((await response.json()).detail);
   return response;
 }
 
-export const ask = async (path, parameters = {}) => (await request(path, parameters, {}, AbortSignal.timeout(SILENCE_MS))).json();
+export const ask = async (path, parameters = {}) => learn(await (await request(path, parameters, {}, AbortSignal.timeout(SILENCE_MS))).json());
+
+/** A plain link could not send the token. */
+export async function download(path, parameters, name) {
+  const response = await request(path, parameters, {}, AbortSignal.timeout(SILENCE_MS));
+  const link = Object.assign(document.createElement("a"), { href: URL.createObjectURL(await response.blob()), download: name });
+  link.click();
+  setTimeout(() => URL.revokeObjectURL(link.href), SILENCE_MS);
+}
 
 /** Call `take` with each batch of brief records after the sequence `after`, until the stream ends or is aborted. */
 export async function follow(graph, after, controller, take) {

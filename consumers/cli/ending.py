@@ -1,0 +1,84 @@
+"""How a replay ends: with its leaders, and with its history in a file."""
+
+import sys
+from collections import defaultdict
+from itertools import islice
+from pathlib import Path
+
+from thi_stream.errors import InputError, counted, quoted
+from thi_stream.over_time import ChangeLog, History, read_history
+from thi_stream.snapshot import Snapshot
+from thi_stream.time import in_data_unit
+
+from ..log import log
+from ..node_attributes import NodeAttributes
+from ..run.job import Job
+from ..run.outbox import NO_SNAPSHOT, Outbox, record_in
+from ..sinks import Sink
+from .display import print_table
+from .tables import write_table
+
+LEADERS = 10
+MOST_GRAPHS = 5
+
+
+class Ending(Sink):
+    """It keeps the changes only where something will need them, and the run's folder does not have them."""
+
+    name = "ending"
+
+    def __init__(
+        self, job: Job, attributes: NodeAttributes, output: Path | None, raw_labels: bool, quiet: bool
+    ) -> None:
+        if output and job.state and not job.out_dir:
+            raise InputError("`output` needs every record, but a run with `state` may go on midway. Add `out_dir`.")
+        self._job = job
+        self._attributes = attributes
+        self._output = output
+        self._raw_labels = raw_labels
+        self._quiet = quiet
+        self._with_table = sys.stdout.isatty() and not quiet and not job.state
+        self._collects = self._with_table or bool(output and not job.state)
+        self._logs: dict[str | None, ChangeLog] = defaultdict(ChangeLog)
+        self._last: Snapshot = NO_SNAPSHOT
+
+    def publish(self, outbox: Outbox) -> None:
+        job = self._job
+        if None in outbox.latest:
+            self._last = outbox.latest[None][-1].snapshot
+        for record in map(record_in, outbox.records if self._collects else ()):
+            assert job.stream.every
+            dates = isinstance(record.end or record.start, str)
+            every = in_data_unit("every", job.stream.every, dates, job.index.time_unit)
+            self._logs[record.graph].append(record, job.index.order, every, job.stream.newest_first)
+
+    def tell(self) -> None:
+        history = History(self._logs)
+        if self._output:
+            folder = self._job.out_dir if self._job.state else None
+            table = self._attributes.beside((read_history(folder) if folder else history).to_arrow())
+            write_table(table, self._output, self._raw_labels)
+            log.info(f"wrote {counted(len(table), 'row')} to {self._output}")
+        if self._with_table:
+            for graph in sorted(self._logs, key=str)[:MOST_GRAPHS]:
+                self._print_leaders(history, graph)
+            if len(history.graphs) > MOST_GRAPHS:
+                print(f"\nAnd {counted(len(history.graphs) - MOST_GRAPHS, 'graph')} more, which --output writes.")
+        elif not self._quiet and (leaders := [(node, value) for node, value in self._last.top(5) if value]):
+            shown = ", ".join(f'"{self._attributes.caption(node)}" {value}' for node, value in leaders)
+            log.info(f"the leaders at the last checkpoint: {shown}")
+
+    def _print_leaders(self, history: History, graph: str | None) -> None:
+        changes = self._logs[graph]
+        attributes = self._attributes
+        rows = []
+        for node, mean in islice(history.mean(graph).items(), LEADERS):
+            values = changes.series(node, 0, len(changes.entries))
+            known = attributes.of(node)
+            rows.append([node, *map(known.get, attributes.columns), mean, int(values.max()), int(values[-1])])
+        of = "" if graph is None else f" of {quoted(graph)}"
+        if not rows:
+            print(f"\nNo node{of} ever had a value at order {self._job.index.order}. Try a lower --order.")
+            return
+        print(f"\nThe leaders{of}, by their mean over all boundaries:")
+        print_table(["node", *attributes.columns, "mean", "highest", "last"], rows, 1 + len(attributes.columns))

@@ -1,0 +1,132 @@
+"""A run's folder, as the service sees it."""
+
+import time
+from collections import defaultdict
+from dataclasses import replace
+from fractions import Fraction
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from thi_stream.arrays import to_numpy
+from thi_stream.edges import Columns, Labels
+from thi_stream.errors import InputError, visible
+from thi_stream.options import IndexOptions, index_options
+from thi_stream.over_time import ChangeLog, FolderReader, Found, Settings
+from thi_stream.snapshot import Snapshot, Table, snapshot_of
+from thi_stream.time import Exact
+
+from ..log import log
+from ..node_attributes import NodeAttributes
+from ..run.outbox import heading_of
+from ..run.status import Status
+from ..sinks.directory import SNAPSHOTS
+from ..sinks.snapshots import snapshot_name
+from .published import MOST_EVENTS, Event, Published, Served, View
+
+
+class Archive(Published):
+    """It holds every record. A graph's sequences have no gaps and start at 1."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._all: dict[str | None, list[tuple[Event, IndexOptions]]] = {}
+        self._logs: dict[str | None, ChangeLog] = defaultdict(ChangeLog)
+        self._folders: dict[str | None, Path] = {}
+
+    def add(self, found: Found, options: IndexOptions) -> None:
+        graph = found.record.graph
+        event = Event(found.record.sequence, found.line.rstrip())
+        found.append_to(self._logs[graph])
+        self._folders[graph] = found.folder
+        self._all.setdefault(graph, []).append((event, options))
+        self.views[graph] = View(event, [])
+
+    def events(self, graph: str | None, after: int = 0) -> list[Event]:
+        last = len(self._all.get(graph, ()))
+        return self.between(graph, after + 1 if after else last - MOST_EVENTS + 1, last)
+
+    def between(self, graph: str | None, first: int, last: int) -> list[Event]:
+        return [event for event, _ in self._all.get(graph, [])[max(first - 1, 0) : max(last, 0)]]
+
+    def first_sequence(self, graph: str | None) -> int:
+        return 1
+
+    def changes(self, graph: str | None) -> ChangeLog:
+        return self._logs[graph]
+
+    def options_at(self, graph: str | None, sequence: int) -> IndexOptions:
+        return self._all[graph][sequence - 1][1]
+
+    def stored(self, graph: str | None, sequence: int) -> Snapshot | None:
+        path = self._folders[graph] / SNAPSHOTS / snapshot_name(graph, sequence)
+        orders = [f"h{n}" for n in range(self.options_at(graph, sequence).order + 1)]
+        try:
+            table = pq.ParquetFile(path).read(["node", *orders])
+            nodes = table["node"].combine_chunks().cast(pa.large_string())
+            values = np.array([to_numpy(table[name].combine_chunks()) for name in orders], np.uint32)
+        except FileNotFoundError:
+            return None
+        except (pa.ArrowException, OSError, KeyError) as error:
+            raise InputError(f"{visible(str(path))} is damaged: {error}. Restore it, or delete it.") from None
+        return snapshot_of(Table(Labels(nodes, integers=False), values), len(orders) - 1)
+
+
+class ServedFolder:
+    def __init__(self, folder: Path) -> None:
+        self.status = Status(str(folder))
+        self._reader = FolderReader(folder)
+        self._archive = Archive()
+        self._served = Served(index_options(), (), False, False, lambda: self.status, self._archive)
+        self._settings: Settings | None = None
+        self.catch_up()
+
+    def served(self, attributes: NodeAttributes) -> Served:
+        self._served.attributes = attributes
+        return self._served
+
+    def use_log(self, columns: Columns) -> None:
+        if self._archive.views and self._served.many != (columns.graphs is not None):
+            way = "Give the run's" if self._served.many else "The run has one graph, so leave out"
+            raise InputError(f"`edges` must be read as the run read them. {way} `graph_column`.")
+        in_order = columns.in_time_order()
+        self._served.whole_log = lambda: in_order
+
+    def catch_up(self) -> None:
+        status = self.status
+        for found in self._reader.read():
+            self._follow_options(found)
+            self._archive.add(found, self._served.index)
+            status.checkpoints += 1
+            status.event_time = found.record.start if found.record.end is None else found.record.end
+            status.published_at = status.heard_at = time.monotonic()
+        status.turned_at = status.caught_up_at = time.monotonic()
+
+    def _follow_options(self, found: Found) -> None:
+        served = self._served
+        record = found.record
+        settings = found.settings
+        before = served.index, served.watch, served.many
+        if settings and settings != self._settings:
+            dates = isinstance(record.end or record.start, str)
+            duration = None if settings.duration is None else Exact(Fraction(settings.duration), dates)
+            index = index_options(settings.order, settings.direction, settings.undirected, settings.dedupe)
+            served.index = replace(index, duration=duration)
+            served.in_seconds = settings.in_seconds
+        elif not settings and not self.status.checkpoints:
+            served.index = index_options(_order_of_snapshots(found.folder))
+        self._settings = settings
+        served.watch = tuple(core.watch for core in heading_of(found.line).pseudocores)
+        served.many = record.graph is not None
+        if before != (served.index, served.watch, served.many):
+            self.status.started_at = time.time()  # an open dashboard then starts over
+
+
+def _order_of_snapshots(folder: Path) -> int:
+    """For a folder with no run.json."""
+    path = next((folder / SNAPSHOTS).glob("**/[0-9]*.parquet"), None)
+    order = sum(name[0] == "h" for name in pq.read_schema(path).names) - 1 if path else index_options().order
+    log.warning(f"{folder} does not say how it was made, so it is shown as the outward index at order {order}")
+    return int(order)

@@ -1,0 +1,129 @@
+"""A graph at one of its checkpoints, from whatever is still there of it."""
+
+import threading
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property, lru_cache, partial
+from typing import Any
+
+from fastapi import HTTPException
+
+from thi_stream.analysis.explain import Explainer
+from thi_stream.edges import Edges, clean_label, columns_of
+from thi_stream.index import index_log
+from thi_stream.options import parse_option, whole_number
+from thi_stream.over_time import ChangeLog
+from thi_stream.snapshot import Snapshot
+from thi_stream.time import Exact, parse_time
+
+from .covered import covered_in
+from .published import Event, Served
+
+KEPT_MOMENTS = 2
+"""The dashboard asks several questions of one checkpoint, and compares it with one more."""
+
+
+class Moment:
+    """The records always give the engine's order. Lower ones take a snapshot that is still held, or the edges."""
+
+    def __init__(self, served: Served, graph: str | None, event: Event) -> None:
+        self.graph = graph
+        self.event = event
+        self.sequence = event.sequence
+        self.options = served.published.options_at(graph, event.sequence) or served.index
+        self._served = served
+        self._held = served.published.held(graph, event.sequence)
+        self._explaining = threading.Lock()
+
+    @cached_property
+    def values(self) -> Snapshot:
+        """At the engine's order. It may lack the nodes that have 0."""
+        if self._held:
+            return self._held.snapshot
+        changes = self._served.published.changes(self.graph)
+        position = changes.position_of(self.sequence)
+        if position is None:
+            raise HTTPException(404, "That checkpoint has just left the history that is held. Ask for a later one.")
+        return changes.snapshot(position, self.options.order)
+
+    @cached_property
+    def whole(self) -> Snapshot | None:
+        """All nodes at all orders, if they can be had."""
+        if self._held:
+            return self._held.snapshot
+        if (stored := self._served.published.stored(self.graph, self.sequence)) is not None:
+            return stored
+        if self.edges is None:
+            return None
+        return index_log(columns_of(self.edges), replace(self.options, duration=None, dedupe=False))[0]
+
+    @cached_property
+    def edges(self) -> Edges | None:
+        if self._held and self._held.edges:
+            return self._held.edges()
+        log = self._served.whole_log()
+        return None if log is None else covered_in(log, self.options, self.event.heading)
+
+    def at(self, order: int | None, with_zeros: bool = False) -> Snapshot:
+        """`with_zeros` asks for the nodes that have 0 too, where they can be had."""
+        order = self.options.order if order is None else whole_number("the order", order, 0, self.options.order)
+        if order == self.options.order:
+            return self.whole if with_zeros and self.whole is not None else self.values
+        if self.whole is None:
+            raise HTTPException(
+                404,
+                f"Of checkpoint {self.sequence}, only order {self.options.order} is kept. For lower ones, run with "
+                "--out-dir and --keep-snapshots all, and use thi serve; or give thi serve the log as --edges.",
+            )
+        return self.whole.at(order)
+
+    def explained(self, node: str, order: int, depth: int, width: int) -> dict[str, Any] | None:
+        with self._explaining:
+            return self._explainer.explain(node, order).to_dict(depth, width) if self._explainer else None
+
+    @cached_property
+    def _explainer(self) -> Explainer | None:
+        return Explainer.of(self.edges, self.options.direction, self.options.undirected) if self.edges else None
+
+
+class Moments:
+    def __init__(self, served: Served) -> None:
+        self._served = served
+        self._moment: Callable[[str | None, Event], Moment] = lru_cache(KEPT_MOMENTS)(partial(Moment, served))
+
+    def named(self, graph: str | None) -> str | None:
+        many = self._served.many
+        if many == (graph is None):
+            raise HTTPException(
+                400, "Give graph=NAME; /api/graphs lists them." if many else "There is only one graph. Leave graph out."
+            )
+        return graph if graph is None else str(clean_label(graph))
+
+    def find(self, graph: str | None, sequence: int | None, at: str | None) -> Moment:
+        """With neither a sequence nor a time, the latest."""
+        published = self._served.published
+        graph = self.named(graph)
+        if sequence is not None and at is not None:
+            raise HTTPException(400, "A sequence and a time both choose the checkpoint. Give one of them.")
+        time = parse_option("at", at, parse_time)
+        view = published.views.get(graph)
+        if view is None:
+            raise HTTPException(404, f"There is no checkpoint{' of that graph' if graph else ''} yet.")
+        if sequence is None and time is None:
+            return self._moment(graph, view.event)
+        if time:
+            changes = published.changes(graph)
+            position = changes.position_at(self._in_data_unit(time, changes))
+            sequence = 0 if position is None else changes.entries[position].sequence
+        assert sequence is not None
+        if found := published.between(graph, sequence, sequence):
+            return self._moment(graph, found[0])
+        first = published.first_sequence(graph)
+        missing = "No checkpoint that is held ends by then." if time else f"Checkpoint {sequence} is not held."
+        earlier = " For earlier ones, use thi serve on the run's --out-dir." if first > 1 else ""
+        raise HTTPException(404, f"{missing} There are {first} to {view.event.sequence}.{earlier}")
+
+    def _in_data_unit(self, time: Exact, changes: ChangeLog) -> Exact:
+        """A date may stand for a Unix time, since the dashboard shows those as dates."""
+        numbers = not changes.entries[-1].covers_until.in_seconds
+        return Exact(time.value, False) if numbers and self._served.in_seconds else time
