@@ -47,7 +47,7 @@ def checkpoints(
     every: int,
     window: int | None = None,
     newest_first: bool = False,
-    watch: Sequence[tuple[int, int]] = (),
+    watch: Sequence[tuple[int, int | str]] = (),
     **variant: Any,
 ) -> Iterator[dict[str, Any]]:
     """The records that `thi replay` prints for a finite log."""
@@ -57,7 +57,7 @@ def checkpoints(
     boundaries = range(first // every * every, last + every, every)
     published: list[Edge] = []
     values: dict[str, int] = {}
-    members: dict[tuple[int, int], set[str]] = {pair: set() for pair in watch}
+    members: list[set[str]] = [set() for _ in watch]
     sequence = 0
     for boundary in reversed(boundaries) if newest_first else boundaries:
         if newest_first:
@@ -71,11 +71,15 @@ def checkpoints(
         before, values = values, index(covered, order, **variant)
         moves = {node: [before.get(node, 0), values.get(node, 0)] for node in sorted({*before, *values})}
         pseudocores = []
-        for n, k in watch:
-            was = members[n, k]
-            now = members[n, k] = {node for node, h in index(covered, n, **variant).items() if h >= k}
-            entered, left = sorted(now - was), sorted(was - now)
-            pseudocores.append({"order": n, "k": k, "size": len(now), "entered": entered, "left": left})
+        for number, (n, wanted) in enumerate(watch):
+            at_order = index(covered, n, **variant)
+            top = {"top": int(wanted[3:])} if isinstance(wanted, str) else {}
+            highest = sorted(at_order.values(), reverse=True)
+            k = max([*highest[top["top"] - 1 :], 1]) if top else wanted
+            was = members[number]
+            now = members[number] = {node for node, h in at_order.items() if h >= k}
+            moved = {"entered": sorted(now - was), "left": sorted(was - now)}
+            pseudocores.append({"order": n, "k": k, "size": len(now), **moved, **top})
         yield {
             "sequence": sequence,
             "start": start,
@@ -86,3 +90,31 @@ def checkpoints(
             "changes": {node: move for node, move in moves.items() if move[0] != move[1]},
             "pseudocores": pseudocores,
         }
+
+
+def values_of(records: Iterable[dict[str, Any]]) -> Iterator[dict[str, int]]:
+    """After each record, the values that are not 0: highest first, ties by text."""
+    values: dict[str, int] = {}
+    for record in records:
+        values |= {node: new for node, (_, new) in record["changes"].items()}
+        yield {node: values[node] for node in sorted(values, key=lambda node: (-values[node], node)) if values[node]}
+
+
+def history_rows(records: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
+    return [
+        {"sequence": record["sequence"], "start": record["start"], "end": record["end"], "node": node, "value": value}
+        for record, values in zip(records, values_of(records), strict=True)
+        for node, value in values.items()
+    ]
+
+
+def mean(records: Sequence[dict[str, Any]], every: int, newest_first: bool = False) -> dict[str, float]:
+    """Over every boundary from the first record's to the last one's. A reset may go back in time."""
+    boundaries = [-record["start"] if newest_first else record["end"] for record in records]
+    at_each = []
+    for number, values in enumerate(values_of(records)):
+        at_each.append(values)
+        if number + 1 < len(records):
+            at_each += [values for _ in range(boundaries[number] + every, boundaries[number + 1], every)]
+    means = {node: sum(values.get(node, 0) for values in at_each) / len(at_each) for node in set().union(*at_each)}
+    return {node: means[node] for node in sorted(means, key=lambda node: (-means[node], node))}

@@ -14,11 +14,12 @@ from .display import prepare_numba, print_table, progress, read_log, summarise
 from .options import OUTPUT, Files, GraphColumn, Index, Interval, RawLabels, Reading, option
 
 SHOWN_ON_A_TERMINAL = 20
+MEAN = "The mean over windows"
 
 
 def _of_the_mean(flag: str, help: str) -> Any:
     """It has no variable: a THI_WINDOW that is set for a stream must not change what this command computes."""
-    return typer.Option(flag, help=help, rich_help_panel="The mean over windows", metavar="LENGTH")
+    return typer.Option(flag, help=help, rich_help_panel=MEAN, metavar="LENGTH")
 
 
 def compute(
@@ -34,6 +35,9 @@ def compute(
     nodes: Nodes = None,
     window: Annotated[str | None, _of_the_mean("--window", "Rank by the mean over windows of this length.")] = None,
     every: Annotated[str | None, _of_the_mean("--every", "The step between them; a quarter of one by default.")] = None,
+    break_ties: Annotated[
+        bool, option("--break-ties", "Order equal means by the count of contacts, and give it as h0.", MEAN)
+    ] = False,
 ) -> None:
     """The index of a whole log, or its mean over windows: a table on a terminal, CSV when piped."""
     from thi_stream.options import whole_number
@@ -46,8 +50,8 @@ def compute(
     options = index.checked()
     read_options = reading.checked(graph_column, index)
     bounds = interval.checked(read_options)
-    if every and not window:
-        raise InputError("`every` is the step between windows. Give a `window` too, or leave it out.")
+    if (every or break_ties) and not window:
+        raise InputError("`every` and `break_ties` are for the mean over windows. Give a `window` too, or neither.")
     if window and all_orders:
         raise InputError("the mean over a `window` is of one order. Leave out `all_orders`, and choose `order`.")
     if window:
@@ -67,7 +71,7 @@ def compute(
     note_direction(columns, options.undirected)
     with progress(lambda: (f"computing order {options.order}", None)):
         if window:
-            table, summary = mean_ranking(columns, options, stream)
+            table, summary = mean_ranking(columns, options, stream, break_ties)
         else:
             table, summary = ranking(columns, options, bounds["start"], bounds["end"], all_orders)
     if nodes:

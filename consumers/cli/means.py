@@ -6,16 +6,17 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
-from thi_stream.arrays import from_numpy, from_texts, to_numpy
+from thi_stream.arrays import as_column, from_numpy, from_texts, to_numpy
 from thi_stream.edges import Columns
 from thi_stream.errors import InputError
 from thi_stream.index import Summary
 from thi_stream.options import IndexOptions, StreamOptions, parse_option, stream_options
 from thi_stream.over_time import STEPS_A_WINDOW, replayed
 from thi_stream.stream import Feed, Processor
-from thi_stream.time import Exact, parse_time
+from thi_stream.time import Exact, as_time, parse_time
+
+from .ranking import ranking
 
 
 def sliding(order: int, window: str, every: str | None, bounds: dict[str, Any]) -> StreamOptions:
@@ -31,36 +32,36 @@ def sliding(order: int, window: str, every: str | None, bounds: dict[str, Any]) 
     return replace(stream, start=start, end=end)
 
 
-def mean_ranking(columns: Columns, options: IndexOptions, stream: StreamOptions) -> tuple[pa.Table, Summary]:
-    """Nodes that never had a value come last, as they do in the index of a whole log."""
+def mean_ranking(
+    columns: Columns, options: IndexOptions, stream: StreamOptions, break_ties: bool
+) -> tuple[pa.Table, Summary]:
+    """Ties go by text or, with `break_ties`, first by the count of contacts, which is then a column too."""
     feed = Feed(options, stream, many=columns.graphs is not None)
     history = replayed(Processor(feed), columns)
+    with_records = {None, *history.graphs}
     parts = []
-    for graph, codes in _nodes_by_graph(columns, feed):
-        labels = columns.labels.take(codes)
-        texts = labels.take(labels.text_order()).texts()
-        found = history.mean(graph) if graph is None or graph in history.graphs else {}
-        places = to_numpy(pc.index_in(from_texts(list(map(str, found))), value_set=texts))
-        means = np.zeros(len(texts))
+    for graph, contacts in _contacts_by_graph(columns, options, stream):
+        found = history.mean(graph) if graph in with_records else {}
+        places = to_numpy(pc.index_in(from_texts(list(map(str, found))), value_set=as_column(contacts["node"])))
+        means = np.zeros(len(contacts))
         means[places] = list(found.values())
-        ranked = np.argsort(-means, kind="stable")
-        named = {} if graph is None else {"graph": from_texts([graph] * len(texts))}
-        named |= {"node": texts.take(from_numpy(ranked)), f"mean_h{options.order}": from_numpy(means[ranked])}
-        parts.append(pa.Table.from_arrays(list(named.values()), list(named)))
-    return pa.concat_tables(parts), feed.summary()
+        parts.append(contacts.add_column(contacts.num_columns - 1, f"mean_h{options.order}", from_numpy(means)))
+    table = pa.concat_tables(parts)
+    table = table if break_ties else table.drop_columns("h0")
+    names = table.column_names
+    numbers = [(name, "descending") for name in names[names.index("node") + 1 :]]
+    by_graph = [("graph", "ascending")] if feed.many else []
+    return table.take(pc.sort_indices(table, [*by_graph, *numbers, ("node", "ascending")])), feed.summary()
 
 
-def _nodes_by_graph(columns: Columns, feed: Feed) -> list[tuple[str | None, NDArray[np.intp]]]:
-    """The codes of the nodes of the edges that count, by the graphs' names. With no such edge, one graph has none."""
-    batch = feed.prepare(columns)
-    if batch is None or not len(batch.origin):
-        return [("" if feed.many else None, np.zeros(0, np.intp))]
-    sources, targets, _, _ = batch.edges
-    if batch.graphs is None:
-        return [(None, columns.labels.used_by(sources, targets))]
-    names, codes = batch.graphs
-    by_graph = np.argsort(codes, kind="stable")
-    rows = np.split(by_graph, np.bincount(codes, minlength=len(names)).cumsum()[:-1])
-    texts = names.texts().tolist()
-    used = [code for code in names.text_order().tolist() if len(rows[code])]
-    return [(texts[code], columns.labels.used_by(sources[rows[code]], targets[rows[code]])) for code in used]
+def _contacts_by_graph(
+    columns: Columns, options: IndexOptions, stream: StreamOptions
+) -> list[tuple[str | None, pa.Table]]:
+    """The whole log's table at order 0, which has every node, also those that never have a value in a window."""
+    start, end = (bound and as_time(bound) for bound in (stream.start, stream.end))
+    table, _ = ranking(columns, replace(options, order=0), start, end, all_orders=False)
+    if columns.graphs is None or not len(table):
+        return [(None, table)]
+    graphs = as_column(table["graph"]).dictionary_encode()
+    cuts = np.append(0, np.bincount(to_numpy(graphs.indices)).cumsum()).tolist()
+    return [(name, table[cuts[i] : cuts[i + 1]]) for i, name in enumerate(graphs.dictionary.tolist())]

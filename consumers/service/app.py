@@ -53,6 +53,7 @@ def make_app(served: Served, closing: Callable[[], bool]) -> FastAPI:
             "in_seconds": served.in_seconds,
             "attribute_names": served.attributes.columns,
         }
+        mode["from_folder"] = served.from_folder
         counts = {name: getattr(status, name) for name in _SHOWN}
         return answer({"status": phase, "reason": as_flags(reason), **counts, **index, **mode})
 

@@ -79,7 +79,7 @@ class ServedFolder:
         self.status = Status(str(folder))
         self._reader = FolderReader(folder)
         self._archive = Archive()
-        self._served = Served(index_options(), (), False, False, lambda: self.status, self._archive)
+        self._served = Served(index_options(), (), False, False, lambda: self.status, self._archive, from_folder=True)
         self._settings: Settings | None = None
         self.catch_up()
 

@@ -238,6 +238,7 @@ class Served:
     published: Published
     attributes: NodeAttributes = field(default_factory=NodeAttributes)
     whole_log: Callable[[], Columns | None] = lambda: None
+    from_folder: bool = False
 
 
 class _ServiceSink(Sink):

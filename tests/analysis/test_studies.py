@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
+from scipy.stats import kendalltau
 
 import thi_stream as thi
 from tests import reference
@@ -18,6 +19,7 @@ from thi_stream.analysis.reachability import plan_sweep, reach_counts
 from thi_stream.analysis.sir import Model, Simulator
 from thi_stream.analysis.static import StaticGraph
 from thi_stream.analysis.tglib import WALK_WEIGHT, TemporalGraph
+from thi_stream.analysis.verdict import CONTACTS, verdict_on
 
 PAPER = thi.Edges(*zip(*reference.PAPER_EXAMPLE.split(), strict=True))
 
@@ -138,7 +140,7 @@ def test_spreaders_is_seeded_and_does_not_depend_on_the_threads():
         for seed, n in ((0, 1), (0, 2), (1, 2))
     )
     assert one == two != other
-    assert len(one.kendall) == 10
+    assert len(one.kendall) == 13
     assert one.kendall["temporal H-index, order 2"][-1] > one.kendall["k-core"][-1]
 
 
@@ -207,3 +209,43 @@ def test_a_missing_extra_gives_the_install_command(monkeypatch):
     monkeypatch.setitem(sys.modules, "scipy.stats", None)
     with pytest.raises(thi.Error, match=r"pip install '\.\[analysis\]'"):
         analysis.orders(PAPER)
+
+
+def test_spreaders_ranks_by_contacts_and_by_the_mean_over_windows_as_long_as_an_infection():
+    edges = random_edges(4, nodes=60)
+    study = analysis.spreaders(edges, 1, betas=0.5, runs=50, nu=20, recovery="time", window_order=2)
+    assert study.windows == (2, 20, 5)
+    means = thi.history(edges, 2, window=20, every=5).mean()
+    contacts = thi.temporal_h_index(edges, 0)
+    for name, ranking in (("temporal H-index, order 2, mean over windows", means), ("contacts (order 0)", contacts)):
+        expected = kendalltau([ranking[node] for node in study.nodes], study.outbreaks[0]).statistic
+        assert study.kendall[name] == [pytest.approx(expected)]
+    pairs = [(means[node], contacts[node]) for node in study.nodes]
+    refined = kendalltau([sorted(pairs).index(pair) for pair in pairs], study.outbreaks[0]).statistic
+    assert study.kendall["temporal H-index, order 2, mean over windows, ties by contacts"] == [pytest.approx(refined)]
+    assert study.verdict.best == max(study.mean_kendall, key=study.mean_kendall.get)
+
+
+def test_a_verdict_tells_a_real_lead_from_noise():
+    rng = np.random.default_rng(0)
+    sizes = rng.normal(size=(1, 300))
+    good, alike, poor = (sizes[0] + rng.normal(0, blur, 300) for blur in (0.5, 0.5, 3))
+    verdict = verdict_on({"good": good, "alike": alike, CONTACTS: poor}, sizes, 0)
+    assert [lead.clear for lead in verdict.leads] == [False, True]
+    assert 'over "contacts (order 0)" is beyond the noise' in verdict.sentence
+    assert verdict_on({"good": good, CONTACTS: poor}, np.ones((1, 300)), 0).best is None
+
+
+def test_spreaders_goes_on_without_temporalgraphlib(monkeypatch):
+    monkeypatch.setitem(sys.modules, "pytglib", None)
+    study = analysis.spreaders(PAPER, runs=5)
+    assert "gravity" in study.kendall
+    assert "temporal closeness" not in study.kendall
+    assert "temporalgraphlib" in study.notes[0]
+
+
+def test_the_cores_plot_names_its_nodes_and_marks_the_pseudocore():
+    figure = analysis.plot(analysis.cores(PAPER, 2, undirected=True), names={"a": "Ana"})
+    assert sorted(text.get_text() for text in figure.axes[0].texts) == ["Ana", *"bcdefghij"]
+    assert len(figure.axes[0].collections[-1].get_offsets()) == 6
+    assert figure.legends[0].get_texts()[0].get_text() == "the (2, 1)-pseudocore: 6 nodes"

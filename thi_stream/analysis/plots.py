@@ -20,7 +20,7 @@ MOST_NAMED_NODES = 30
 MOST_NAMED_MEMBERS = 12
 LONGEST_NAME = 32
 LEADERS = 8
-_OURS = ("#d1352b", "#f08c00", "#8a1c7c")
+_OURS = ("#d1352b", "#f08c00", "#8a1c7c", "#e0609a")
 _LEADERS = ("#d1352b", "#1f6fb2", "#f08c00", "#2a9d8f", "#7a5cc7", "#5b8c1a", "#8c6239", "#6b7280")
 _OTHERS = ("#1f6fb2", "#2a9d8f", "#6b7280", "#7a5cc7", "#5b8c1a", "#8c6239", "#111827", "#38a8d8", "#c2569b")
 
@@ -79,7 +79,7 @@ def _styles(names: list[str]) -> list[dict[str, Any]]:
     """Our index is warm, thick and solid. Markers tell the others apart without colour too."""
     ours = sum(name.startswith("temporal H-index") for name in names)
     return [
-        {"color": _OURS[i % 3], "linewidth": 2.2, "marker": "oDs"[i % 3], "markersize": 4, "zorder": 3}
+        {"color": _OURS[i % 4], "linewidth": 2.2, "marker": "oDsX"[i % 4], "markersize": 4, "zorder": 3}
         if i < ours
         else {
             "color": _OTHERS[(i - ours) % 9],

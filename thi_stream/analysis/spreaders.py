@@ -19,7 +19,7 @@ from . import tglib
 from .network import Coverage, Network, Progress, chosen_orders, no_progress
 from .sir import Model, Simulator
 from .static import StaticGraph, kendall_tau
-from .verdict import CONTACTS, Verdict, verdict_on
+from .verdict import CONTACTS, TIES, Verdict, verdict_on
 from .windows import Windows, mean_over_windows
 
 BETAS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8)
@@ -81,8 +81,8 @@ def spreaders(
     """SIR from every node, or from a random `sample` of them, against the index and the baselines.
 
     A short trial comes first. If the whole would take over an hour, that is an error unless `allow_hours` is set.
-    The count of contacts and the mean over windows are always among the rankings. A window is as long as the mean
-    infectious time or, where nobody recovers, a twentieth of the data.
+    The count of contacts and the mean over windows are always among the rankings, the latter also with its ties broken
+    by the former. A window is as long as the mean infectious time or, where nobody recovers, a twentieth of the data.
 
     Args:
         edges: The log.
@@ -127,8 +127,10 @@ def spreaders(
         )
     progress("the mean over windows", None)
     means, windows = mean_over_windows(network, window_order, _infectious_share(network, model))
-    measures = {f"temporal H-index, order {window_order}, mean over windows": means[nodes]}
-    measures |= rankings.of(nodes, progress)
+    whole_log = rankings.of(nodes, progress)
+    refined = np.unique(np.stack([means[nodes], whole_log[CONTACTS]]), axis=1, return_inverse=True)[1].ravel()
+    windowed = f"temporal H-index, order {window_order}, mean over windows"
+    measures = {windowed: means[nodes], windowed + TIES: refined, **whole_log}
     sizes = simulator.mean_sizes(nodes, betas, runs, seed, lambda share: progress("simulating outbreaks", share))
     kendall = {name: [kendall_tau(values, size) for size in sizes] for name, values in measures.items()}
     labels = network.labels.take(nodes).nodes()

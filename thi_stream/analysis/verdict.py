@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 from .static import kendall_tau
 
 CONTACTS = "contacts (order 0)"
+TIES = ", ties by contacts"
+"""Ends the name of a ranking that refines another. The two are no rivals."""
 GROUPS = 20
 STANDARD_ERRORS = 2.1
 """Student's t for 95%, with one degree of freedom fewer than there are groups."""
@@ -48,7 +50,8 @@ def mean_tau(ranking: NDArray[Any], sizes: NDArray[np.float64]) -> float:
 def verdict_on(rankings: Mapping[str, NDArray[Any]], sizes: NDArray[np.float64], seed: int) -> Verdict:
     """The noise is a paired jackknife over groups of nodes. Each node has outbreaks of its own, so it covers those."""
     taus = {name: mean_tau(ranking, sizes) for name, ranking in rankings.items()}
-    best, second, *_ = sorted(taus, key=lambda name: -taus[name])
+    best, *others = sorted(taus, key=lambda name: -taus[name])
+    second = next(name for name in others if name.removesuffix(TIES) != best.removesuffix(TIES))
     if taus[best] <= 0:
         return Verdict(None, [], "No ranking did better than chance on this data.")
     rivals = [name for name in dict.fromkeys([second, CONTACTS]) if name != best]

@@ -4,7 +4,7 @@ import { lines, nested, sparkline } from "./charts.js";
 import { attributesOf, byId, counted, duration, html, moment, nodeButton, number, remark, show, time } from "./dom.js";
 
 const FEED_ENTRIES = 40;
-const PHASE_COLOURS = { running: "good", finished: "soft", idle: "soft", "catching up": "warn" };
+const PHASE_COLOURS = { running: "good", finished: "soft", idle: "soft", folder: "soft", "catching up": "warn" };
 
 export function showPhase(phase) {
   if (byId("phase").textContent !== phase) byId("phase").textContent = phase;
@@ -13,7 +13,8 @@ export function showPhase(phase) {
 
 export function showStatus(status, rate) {
   const finite = status.share_done !== null;
-  showPhase(status.status);
+  showPhase(status.from_folder ? "folder" : status.status);
+  for (const id of ["lag", "rate", "rejects"]) byId(id).parentElement.hidden = status.from_folder;
   const lags = [
     status.event_seconds === null ? null : duration(Date.now() / 1000 - status.event_seconds),
     status.offset_lag === null ? null : counted(status.offset_lag, "record"),

@@ -16,6 +16,7 @@ from tests.conftest import ROOT
 from tests.consumers.conftest import OPTIONS
 from tests.rig.logs import lines_in, random_log, write_log
 from tests.rig.processes import THI, Running
+from thi_stream import analysis, read_edges
 
 MESSAGES = ROOT / "examples" / "messages.csv"
 
@@ -197,12 +198,18 @@ def test_the_demo_is_seeded_labelled_and_makes_its_point(thi):
 
 @pytest.mark.parametrize(
     ("study", "shown"),
-    [("orders", "Suggested order"), ("reachability", "k-core"), ("spreaders", "gravity"), ("cores", "communities")],
+    [
+        ("orders", "Suggested order"),
+        ("reachability", "k-core"),
+        ("spreaders", "ranked spreaders best"),
+        ("cores", "communities"),
+    ],
 )
-def test_each_study_prints_a_table_or_json_and_draws(thi, study, shown, tmp_path):
+def test_each_study_prints_a_table_or_what_the_library_gives_as_json_and_draws(thi, study, shown, tmp_path):
     assert shown in thi("analyze", study, MESSAGES, "--plot", tmp_path / "plot.svg").stdout
     assert "<svg" in (tmp_path / "plot.svg").read_text()
-    assert len(json.loads(thi("analyze", study, MESSAGES, "--json").stdout)) >= 1
+    expected = getattr(analysis, study)(read_edges(MESSAGES)).to_dict()
+    assert json.loads(thi("analyze", study, MESSAGES, "--json").stdout) == json.loads(json.dumps(expected))
 
 
 @pytest.mark.parametrize("suffix", ["csv", "jsonl", "parquet"])

@@ -1,8 +1,7 @@
 """The page in real Chromium, against a real process."""
 
+import csv
 import json
-import os
-import shutil
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
@@ -11,17 +10,14 @@ from tests.consumers.conftest import OPTIONS
 from tests.consumers.service.test_service import LOG, ODD, get, served
 from tests.rig.logs import write_log
 from tests.rig.processes import free_port
+from tests.rig.tools import need
 
 expect.set_options(timeout=60_000)
 
 
 @pytest.fixture(scope="module")
 def browser():
-    program = os.environ.get("THI_TEST_BROWSER") or shutil.which("chromium") or shutil.which("chromium-browser")
-    if not program:
-        (pytest.fail if os.environ.get("THI_TEST_REQUIRE_BROWSER") else pytest.skip)(
-            "needs Chromium on the PATH, or THI_TEST_BROWSER"
-        )
+    program = need("chromium")
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=program, args=["--disable-background-networking"])
 
@@ -108,3 +104,85 @@ def test_the_page_asks_for_the_token_and_lets_you_choose_the_graph(page, tmp_pat
         page.locator("#graph").fill("b")
         page.keyboard.press("Enter")
         expect(page.locator("#window")).to_contain_text("40 edges")
+
+
+@pytest.fixture(scope="module")
+def folder_served(thi, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("run")
+    log = write_log(folder / "log", LOG)
+    thi("replay", log, *OPTIONS, "--out-dir", folder / "out")
+    nodes = write_log(folder / "nodes", [{"id": label, "<b>name</b>": f"={ODD[0]}"} for label in [*ODD, "n2"]])
+    with served("serve", folder / "out", "--nodes", nodes, "--edges", log) as running:
+        yield running
+
+
+def shows_checkpoint(page, running, sequence, **query):
+    expect(page.locator("#sequence")).to_have_text(f"#{sequence}")
+    nodes = get(running, "api/top", sequence=sequence, **query)["nodes"]
+    expect(page.locator("#top strong")).to_have_text([str(entry["value"]) for entry in nodes])
+
+
+def test_the_slider_travels_and_the_url_holds_the_view(page, folder_served):
+    page.goto(folder_served.url)
+    shows_checkpoint(page, folder_served, 30)
+    page.locator("#time").press("Home")
+    shows_checkpoint(page, folder_served, 1)
+    page.locator("#time").fill("11")
+    page.locator("#later").click()
+    page.locator("#since").fill("1")
+    page.locator("#order").fill("1")
+    page.locator("#core").fill("top2")
+    page.keyboard.press("Enter")
+    page.locator("#top .node", has_text="n3").click()
+    assert page.url.endswith("#sequence=12&since=1&order=1&k=top2&node=n3")
+    page.reload()
+    shows_checkpoint(page, folder_served, 12, order=1)
+    expect(page.locator("#node-body")).to_contain_text("History at order 3")
+    moves = get(folder_served, "api/moves", sequence=12, since=1, order=1, k="top2")
+    expect(page.locator("#left strong")).to_have_text(f"{moves['left_count']} left")
+    network = get(folder_served, "api/network", sequence=12, order=1, k="top2")
+    expect(page.locator("#network .link")).to_have_count(len(network["links"]))
+    page.locator("#latest").click()
+    shows_checkpoint(page, folder_served, 30, order=1)
+    assert page.errors == []
+
+
+def test_the_download_is_the_table_shown_and_attributes_stay_text(page, folder_served):
+    page.set_viewport_size({"width": 360, "height": 700})
+    page.goto(f"{folder_served.url}#sequence=7&node=n2")
+    shows_checkpoint(page, folder_served, 7)
+    expect(page.locator("#node-about")).to_have_text(f"<b>name</b>: ={ODD[0]}")
+    expect(page.locator("#network")).to_contain_text(ODD[0])
+    with page.expect_download() as download:
+        page.locator("#download").click()
+    header, *rows = csv.reader(download.value.path().read_text().splitlines())
+    assert (download.value.suggested_filename, header) == ("top-7.csv", ["node", "<b>name</b>", "h3"])
+    assert [row[0] for row in rows] == [node.get_attribute("data-node") for node in page.locator("#top .node").all()]
+    assert [row[2] for row in rows] == page.locator("#top strong").all_text_contents()
+    assert {row[1] for row in rows} == {f"'={ODD[0]}", ""}
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360
+    assert page.locator("main img, main b").count() == 0
+    assert page.errors == []
+
+
+def test_the_page_asks_for_nothing_outside_its_sub_path(page, folder_served):
+    asked = []
+
+    def proxy(route):
+        asked.append(route.request.url)
+        route.continue_(url=route.request.url.replace("/under/here/", "/"))
+
+    page.route("**/*", proxy)
+    page.goto(f"{folder_served.url}under/here/#sequence=4")
+    shows_checkpoint(page, folder_served, 4)
+    page.locator("#earlier").click()
+    shows_checkpoint(page, folder_served, 3)
+    assert [url for url in [*asked, page.url] if "/under/here/" not in url] == []
+
+
+def test_a_checkpoint_that_is_not_there_is_named_and_the_slider_leads_out(page, folder_served):
+    page.goto(f"{folder_served.url}#sequence=999")
+    expect(page.locator("#notice")).to_contain_text("Checkpoint 999 is not held")
+    page.locator("#latest").click()
+    shows_checkpoint(page, folder_served, 30)
+    expect(page.locator("#notice")).to_be_hidden()

@@ -20,7 +20,6 @@ from thi_stream import Edges, Engine
 from thi_stream.consumers.run.outbox import Outbox
 from thi_stream.consumers.run.status import Status
 from thi_stream.consumers.service.published import Published
-from thi_stream.options import index_options
 
 ODD = ["<img src=x onerror=alert(1)>", "../a b"]
 LOG = [
@@ -91,7 +90,9 @@ def test_an_id_from_another_run_gets_a_gap(finished):
 
 def test_an_event_is_not_seen_before_its_snapshot(monkeypatch):
     engine = Engine(every=1)
-    feed, published, seen = engine._feed, Published(index_options(), lambda _: None), []
+    feed = engine._feed
+    published = Published()
+    seen = []
     monkeypatch.setattr(feed, "covered", lambda graph: seen.append(len(published.events(graph))))
     outbox = Outbox(1, feed=feed)
     outbox.add(engine.push_many(Edges(["a", "b"], ["b", "c"], [0, 1]))[0], keep=1)
