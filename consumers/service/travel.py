@@ -60,6 +60,7 @@ def travel(served: Served, moments: Moments) -> APIRouter:
         k: K = "top10",
         since: Annotated[int | None, Query(ge=1, description="The checkpoint before, if not given.")] = None,
         since_time: At = None,
+        fallback: Annotated[bool, Query(description="Use the engine's order where `order` is not kept.")] = False,
         order: Order = None,
         limit: Limit = 1000,
         graph: Graph = None,
@@ -71,6 +72,8 @@ def travel(served: Served, moments: Moments) -> APIRouter:
         if since is None and since_time is None:
             since = max(moment.sequence - 1, published.first_sequence(moment.graph))
         earlier = moments.find(graph, since, since_time)
+        if fallback and order is not None and (earlier.whole is None or moment.whole is None):
+            order = None
         old = earlier.at(order)
         new = moment.at(order)
         k_before, was = _members(old, k)

@@ -200,9 +200,9 @@ def _cores(figure: Any, study: CoresStudy, caption: Callable[[Node], str]) -> No
 def _name_at_the_sides(axes: Any, places: Any, names: list[str]) -> None:
     """In two columns with a line to each node, because a core's nodes lie too close for names beside them."""
     axes.margins(x=0.2)
-    line = {"arrowstyle": "-", "color": "0.55", "linewidth": 0.5}
+    line = {"arrowstyle": "-", "color": _OURS[0], "linewidth": 0.7, "linestyle": ":"}
     halves = np.array_split(np.argsort(places[:, 0], kind="stable"), 2)
-    for half, x, side in zip(halves, (0, 1), ("left", "right"), strict=True):
+    for half, x, side in zip(halves, (0.04, 0.96), ("left", "right"), strict=True):
         rows = np.linspace(0.05, 0.95, len(half) + 2)[1:-1]
         for i, y in zip(half[np.argsort(places[half, 1])], rows, strict=True):
             where = {"xytext": (x, y), "textcoords": "axes fraction", "ha": side, "va": "center"}

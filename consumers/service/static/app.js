@@ -135,7 +135,7 @@ async function showCheckpoint() {
     }),
     panel("nested", "pseudocores", where, ({ pseudocores }) => showNested(pseudocores)),
     panel("network", "network", { ...where, k }, showNetwork),
-    panel("moves", "moves", { ...where, k, since, limit: 60 }, (moves) => showMoves(moves, record, state.status)),
+    panel("moves", "moves", { ...where, k, since, limit: 60, fallback: true }, (moves) => showMoves(moves, record, state.status)),
     showOpenNode(where).catch((error) => {
       if (!(error instanceof Refused)) throw error;
       show(byId("node-body"), remark(error.message));
