@@ -66,7 +66,7 @@ def main() -> None:
             )
             found = mean_taus(study)
             ours = [found[f"temporal H-index, order {n}"] for n in (32, 64)]
-            others = {n: tau for n, tau in found.items() if not n.startswith("temporal H-index")}
+            others = {n: tau for n, tau in found.items() if not n.startswith(("temporal H-index", "contacts"))}
             rival = max(others, key=others.__getitem__)
             models[f"{name} | {recovery} | {infected_at} | {rival}"] = [
                 others[rival],

@@ -46,12 +46,8 @@ def main() -> None:
         print(verdicts[-1], file=sys.stderr, flush=True)
     print(f"| Ranking | Mean | {' | '.join(PUBLIC)} |\n|---|{'--:|' * (len(PUBLIC) + 1)}")
     rows = {ranking: [mean(row), *row] for ranking, row in taus.items()}
-    highest = [max(column) for column in zip(*rows.values(), strict=True)]
     for ranking in sorted(rows, key=lambda ranking: -rows[ranking][0]):
-        cells = [
-            f"**{tau:.2f}**" if tau == top else f"{tau:.2f}" for tau, top in zip(rows[ranking], highest, strict=True)
-        ]
-        print(f"| {ranking} | {' | '.join(cells)} |")
+        print(f"| {ranking} | {' | '.join(f'{tau:.2f}' for tau in rows[ranking])} |")
     for ranking in (ranking for ranking in taus if ranking.startswith("temporal H-index")):
         leads = [ours - theirs for ours, theirs in zip(taus[ranking], taus[CONTACTS], strict=True)]
         wins = sum(lead > 0 for lead in leads)

@@ -126,7 +126,8 @@ def _described(store: Store) -> dict[str, Any]:
 
 def _reset(store: Store, start: str | None, start_time: Callable[[str | None], Exact | None]) -> None:
     saved = load(store)
-    run, old = saved.run, saved.processor
+    run = saved.run
+    old = saved.processor
     # The snapshots that are still owed are made now, since their edges are about to go.
     run.outbox.snapshots += SnapshotFiles.made_again(run.pending, saved.state, store.segments)
     run.pending = []

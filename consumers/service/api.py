@@ -104,7 +104,7 @@ def queries(served: Served, moments: Moments, closing: Callable[[], bool]) -> AP
         """A node's value at every order, its recent history, and why it has its value, as far as those are held."""
         moment = moments.find(graph, sequence, at)
         label = str(clean_label(id))
-        snapshot = moment.at(order)
+        order = moment.options.order if order in (None, moment.options.order) else moment.at(order).order
         values = None
         if moment.whole is not None:
             labels, by_order = table_of(moment.whole)
@@ -113,9 +113,10 @@ def queries(served: Served, moments: Moments, closing: Callable[[], bool]) -> AP
             values = by_order[:, code].tolist()
         elif label not in published.changes(moment.graph):
             raise HTTPException(404, "That node has had no value at any checkpoint that is held.")
-        found = {"node": label, "order": snapshot.order, "value": snapshot.get(label, 0), "values": values}
-        why = moment.explained(label, snapshot.order, depth, width)
-        found |= {"history": trend(moment, label, snapshot.order), "explanation": why, "sequence": moment.sequence}
+        history = trend(moment, label, order)
+        found = {"node": label, "order": order, "value": history[-1]["value"], "values": values}
+        why = moment.explained(label, order, depth, width)
+        found |= {"history": history, "explanation": why, "sequence": moment.sequence}
         steps = [step["node"] for step in why["steps"]] if why else []
         return answer(found | described(served.attributes, [label, *steps]))
 
@@ -163,7 +164,7 @@ def queries(served: Served, moments: Moments, closing: Callable[[], bool]) -> AP
     def pseudocores(order: Order = None, graph: Graph = None, sequence: Sequence = None, at: At = None) -> Response:
         """The size of each distinct pseudocore, the outermost first."""
         moment = moments.find(graph, sequence, at)
-        counts = np.bincount(table_of(moment.at(order)).values[-1], minlength=1)
+        counts = np.bincount(moment.unlabelled(order), minlength=1)
         counts[0] = moment.event.heading.nodes - counts[1:].sum()
         sizes = counts[::-1].cumsum()[::-1]
         return answer({"pseudocores": [{"k": k, "size": int(sizes[k])} for k in np.flatnonzero(counts).tolist()]})

@@ -64,7 +64,7 @@ class Archive(Published):
         path = self._folders[graph] / SNAPSHOTS / snapshot_name(graph, sequence)
         orders = [f"h{n}" for n in range(self.options_at(graph, sequence).order + 1)]
         try:
-            table = pq.ParquetFile(path).read(["node", *orders])
+            table = pq.ParquetFile(path).read(["node", *orders], use_threads=False)
             nodes = table["node"].combine_chunks().cast(pa.large_string())
             values = np.array([to_numpy(table[name].combine_chunks()) for name in orders], np.uint32)
         except FileNotFoundError:

@@ -6,14 +6,16 @@ from dataclasses import replace
 from functools import cached_property, lru_cache, partial
 from typing import Any
 
+import numpy as np
 from fastapi import HTTPException
+from numpy.typing import NDArray
 
 from thi_stream.analysis.explain import Explainer
 from thi_stream.edges import Edges, clean_label, columns_of
 from thi_stream.index import index_log
 from thi_stream.options import parse_option, whole_number
 from thi_stream.over_time import ChangeLog
-from thi_stream.snapshot import Snapshot
+from thi_stream.snapshot import Snapshot, table_of
 from thi_stream.time import Exact, parse_time
 
 from .covered import covered_in
@@ -40,10 +42,7 @@ class Moment:
         """At the engine's order. It may lack the nodes that have 0."""
         if self._held:
             return self._held.snapshot
-        changes = self._served.published.changes(self.graph)
-        position = changes.position_of(self.sequence)
-        if position is None:
-            raise HTTPException(404, "That checkpoint has just left the history that is held. Ask for a later one.")
+        changes, position = self._in_changes()
         return changes.snapshot(position, self.options.order)
 
     @cached_property
@@ -76,6 +75,20 @@ class Moment:
                 "--out-dir and --keep-snapshots all, and use thi serve; or give thi serve the log as --edges.",
             )
         return self.whole.at(order)
+
+    def unlabelled(self, order: int | None) -> NDArray[np.uint32]:
+        """The values that `at` has, and perhaps some zeros. It spares gathering the labels."""
+        if self._held or order not in (None, self.options.order):
+            return np.asarray(table_of(self.at(order)).values[-1])
+        changes, position = self._in_changes()
+        return changes.values(position)
+
+    def _in_changes(self) -> tuple[ChangeLog, int]:
+        changes = self._served.published.changes(self.graph)
+        position = changes.position_of(self.sequence)
+        if position is None:
+            raise HTTPException(404, "That checkpoint has just left the history that is held. Ask for a later one.")
+        return changes, position
 
     def explained(self, node: str, order: int, depth: int, width: int) -> dict[str, Any] | None:
         with self._explaining:

@@ -82,7 +82,7 @@ def spreaders(
 
     A short trial comes first. If the whole would take over an hour, that is an error unless `allow_hours` is set.
     The count of contacts and the mean over windows are always among the rankings, the latter also with its ties broken
-    by the former. A window is as long as the mean infectious time or, where nobody recovers, a twentieth of the data.
+    by the former. A window is the mean infectious time or, where nobody recovers, a twentieth of the data.
 
     Args:
         edges: The log.

@@ -120,9 +120,13 @@ class ChangeLog:
                 return positions[found - 1]
         return None
 
+    def values(self, position: int) -> NDArray[np.uint32]:
+        """By the nodes' codes."""
+        return self._after(self._cuts[position + 1])
+
     def snapshot(self, position: int, order: int) -> Snapshot:
         """It has the top order alone, and the nodes whose value is not 0."""
-        values = self._after(self._cuts[position + 1])
+        values = self.values(position)
         codes = np.flatnonzero(values)
         return snapshot_of(Table(self.labels().take(codes), values[None, codes]), order)
 

@@ -210,4 +210,5 @@ def test_health_tells_a_lost_broker(broker):
     [(None, "running"), ("heard_at", "idle"), ("caught_up_at", "catching up"), ("turned_at", "stalled")],
 )
 def test_the_phases_are_told_apart(old, phase):
-    assert Status("", **{"caught_up_at": time.time()} | ({old: time.time() - 1000} if old else {})).phase == phase
+    now = time.monotonic()
+    assert Status("", **{"caught_up_at": now} | ({old: now - 1000} if old else {})).phase == phase
