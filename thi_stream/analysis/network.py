@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from fractions import Fraction
 from functools import cached_property
 from typing import TypeAlias, TypedDict, Unpack
 
@@ -18,7 +19,7 @@ from ..kernels.solve import solve
 from ..limits import MAX_ORDER
 from ..options import index_options, whole_number
 from ..time.ticks import Ticks
-from ..time.values import Length, Time
+from ..time.values import Length, Time, decimals
 
 Progress: TypeAlias = Callable[[str, float | None], object]
 """Is told what is being done, and which share of it is finished."""
@@ -70,6 +71,12 @@ class Network:
     def arcs(self) -> Arcs:
         """Newest first, in the order of `edges`."""
         return oriented(self.edges, self.options.direction, self.options.undirected)
+
+    @cached_property
+    def digits_used(self) -> int:
+        """The decimals that the covered edges need. Edges that do not count may have made the ticks finer."""
+        unit = int(np.gcd.reduce(np.append(self.edges.times, self.edges.durations)))
+        return decimals(Fraction(unit, 10**self.clock.digits))
 
     def arcs_in(self, digits: int) -> Arcs:
         """`arcs`, in ticks of this many decimals, which must hold every time. Finer ones count from the first edge."""

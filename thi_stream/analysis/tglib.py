@@ -2,7 +2,6 @@
 
 import tempfile
 from collections.abc import Callable
-from fractions import Fraction
 from importlib import import_module
 from pathlib import Path
 
@@ -10,7 +9,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..extras import optional
-from ..time.values import decimals
 from .network import Network
 
 WALK_WEIGHT = 0.01
@@ -36,9 +34,7 @@ class TemporalGraph:
 
     def __init__(self, network: Network) -> None:
         self.library = optional("pytglib", "analysis")
-        edges = network.edges
-        unit = int(np.gcd.reduce(np.append(edges.times, edges.durations)))
-        arcs = network.arcs_in(decimals(Fraction(unit, 10**network.clock.digits)))
+        arcs = network.arcs_in(network.digits_used)
         departure, arrival = _squeezed(np.stack([arcs.departure, arcs.arrival]))
         rows = np.stack([arcs.source, arcs.target, departure, arrival - departure])
         with tempfile.TemporaryDirectory() as folder:

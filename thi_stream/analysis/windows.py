@@ -30,7 +30,9 @@ def mean_over_windows(network: Network, order: int, share: float) -> tuple[NDArr
     """Each node's mean, with a window of about this share of the data's duration."""
     edges = network.edges
     span = int(edges.times.max()) - int(edges.times.min())
-    every = max(round(span * min(share, 1) / STEPS_A_WINDOW), span // MOST_STEPS, 1)
+    unit = 10 ** (network.clock.digits - network.digits_used)
+    units = span // unit
+    every = unit * max(round(units * min(share, 1) / STEPS_A_WINDOW), units // MOST_STEPS, 1)
     lengths = np.broadcast_to(edges.durations, len(edges.times)).astype(np.int64)
     columns = Columns(
         Labels(np.arange(network.size), True),
