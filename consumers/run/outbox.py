@@ -6,10 +6,12 @@ import time
 from collections import deque
 from dataclasses import dataclass, field
 from decimal import Decimal
+from typing import Any
 
 import msgspec
 
 from thi_stream.checkpoint import Checkpoint, Record, record_of
+from thi_stream.options import Watch
 from thi_stream.snapshot import Snapshot, empty_snapshot
 from thi_stream.stream import Feed, Reject
 
@@ -97,19 +99,26 @@ class Size(msgspec.Struct):
     order: int
     k: int
     size: int
+    top: int | None = None
+
+    @property
+    def watch(self) -> Watch:
+        return self.order, self.k if self.top is None else f"top{self.top}"
 
 
 class Heading(msgspec.Struct):
     """A record without its lists of nodes, which take long to decode."""
 
     sequence: int
+    start: Any
+    end: Any
     edges: int
     nodes: int
     pseudocores: list[Size]
     graph: str | None = None
 
 
-heading_of = msgspec.json.Decoder(Heading).decode
+heading_of = msgspec.json.Decoder(Heading, float_hook=Decimal).decode
 
 
 def graph_key(graph: str) -> str:

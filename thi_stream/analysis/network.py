@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from fractions import Fraction
 from functools import cached_property
 from typing import TypeAlias, TypedDict, Unpack
 
@@ -18,7 +19,7 @@ from ..kernels.solve import solve
 from ..limits import MAX_ORDER
 from ..options import index_options, whole_number
 from ..time.ticks import Ticks
-from ..time.values import Length, Time
+from ..time.values import Length, Time, decimals
 
 Progress: TypeAlias = Callable[[str, float | None], object]
 """Is told what is being done, and which share of it is finished."""
@@ -48,7 +49,9 @@ class Network:
     """Its nodes are those that a covered edge touches, numbered in the order of their text."""
 
     def __init__(self, edges: Edges, order: int, **coverage: Unpack[Coverage]) -> None:
-        start, end, columns = coverage.pop("start", None), coverage.pop("end", None), columns_of(edges)
+        start = coverage.pop("start", None)
+        end = coverage.pop("end", None)
+        columns = columns_of(edges)
         self.options = index_options(order, **coverage)  # type: ignore[misc]
         covered, self.clock, self.summary = covered_edges(columns, self.options, start, end)
         if not len(covered.times):
@@ -59,7 +62,8 @@ class Network:
         codes = codes[columns.labels.take(codes).text_order()]
         numbers = np.zeros(len(used), np.int32)
         numbers[codes] = np.arange(len(codes))
-        self.labels, self.size = columns.labels.take(codes), len(codes)
+        self.labels = columns.labels.take(codes)
+        self.size = len(codes)
         numbered = covered._replace(sources=numbers[covered.sources], targets=numbers[covered.targets])
         self.edges = in_arc_order(numbered, self.options.direction)
 
@@ -67,6 +71,12 @@ class Network:
     def arcs(self) -> Arcs:
         """Newest first, in the order of `edges`."""
         return oriented(self.edges, self.options.direction, self.options.undirected)
+
+    @cached_property
+    def digits_used(self) -> int:
+        """The decimals that the covered edges need. Edges that do not count may have made the ticks finer."""
+        unit = int(np.gcd.reduce(np.append(self.edges.times, self.edges.durations)))
+        return decimals(Fraction(unit, 10**self.clock.digits))
 
     def arcs_in(self, digits: int) -> Arcs:
         """`arcs`, in ticks of this many decimals, which must hold every time. Finer ones count from the first edge."""
@@ -99,7 +109,8 @@ class Network:
     def among(self, chosen: NDArray[np.bool_]) -> Edges:
         """The covered edges between these nodes, oldest first."""
         edges = self.edges.where(chosen[self.edges.sources] & chosen[self.edges.targets])
-        edges, (dates, digits) = edges.take(np.argsort(edges.times, kind="stable")), self.clock
+        edges = edges.take(np.argsort(edges.times, kind="stable"))
+        (dates, digits) = self.clock
         lengths = np.broadcast_to(edges.durations, len(edges.times)).astype(np.int64)
         durations = Ticks(lengths, digits, dates) if lengths.any() else None
         ends = edges.sources.astype(np.int32), edges.targets.astype(np.int32)
