@@ -117,7 +117,7 @@ def test_the_last_snapshots_are_kept_and_a_finished_replay_adds_nothing(thi, fin
     table = pq.read_table(files[-1])
     assert ([file.stem for file in files], table.column_names) == (
         ["000000000019", "000000000020"],
-        ["node", "h0", "h1", "h2", "h3"],
+        ["node", "h0", "h1", "h2", "h3", "sequence", "start", "end"],
     )
     assert {row["node"]: row["h3"] for row in table.to_pylist() if row["h3"]} == folded(records)
     assert thi(*finished).stdout == ""
