@@ -13,7 +13,8 @@ from ..arrays import Column, from_numpy
 from ..edges.cells import Cells
 from ..errors import InputError, quoted
 from ..limits import MAX_LINE_BYTES, MAX_RECORD_BYTES
-from ..state.schema import RecordLayout, Records
+from ..state.schema import Records
+from ..state.settled import RecordLayout
 from .blocks import Broken, Decoded, RawTable, ReadOptions
 from .column_roles import filters_of
 from .formats.delimited import parsed_by_arrow

@@ -11,7 +11,7 @@ from msgspec.structs import astuple
 
 from ..errors import InputError
 from ..limits import MAX_LINE_BYTES
-from ..state.schema import RecordLayout, SavedDialect
+from ..state.settled import RecordLayout, SavedDialect
 from .blocks import RawTable, ReadOptions
 from .column_roles import choose_layout, described, has_rival_time
 from .decoder import RecordOptions, is_json, message_text, named_layout

@@ -12,7 +12,8 @@ from msgspec.structs import replace
 
 from ..edges.cells import parse_cells
 from ..errors import InputError
-from ..state.schema import RecordLayout, Records, Settled
+from ..state.schema import Records
+from ..state.settled import RecordLayout, Settled
 from ..time.parsing import Spelling
 from ..time.values import finest_digits
 from .blocks import SAMPLE_ROWS

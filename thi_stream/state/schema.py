@@ -11,6 +11,7 @@ from msgspec import Struct, field
 from numpy.typing import NDArray
 
 from ..options import IndexOptions, StreamOptions
+from .settled import Settled as Settled
 
 if TYPE_CHECKING:
     Array = NDArray[Any]
@@ -164,35 +165,6 @@ class Records(Struct, gc=False):
     numbers: Sequence[int]
     timestamps: list[int] | None = None
     refusal: str | None = None
-
-
-class SavedDialect(Struct, array_like=True):
-    delimiter: str
-    width: int
-    names: list[str] | None
-    marked_labels: bool
-
-
-class RecordLayout(Struct):
-    """Where a stream's records hold what. `roles` and `rest` are positions: among `paths`, or in a `dialect`'s rows.
-
-    `fields` has the names for messages. `prose` says that a Kafka record may be one line with blanks in it.
-    """
-
-    roles: dict[str, int]
-    rest: list[int]
-    fields: dict[str, str]
-    paths: list[tuple[str | int, ...]] | None = None
-    dialect: SavedDialect | None = None
-    prose: bool = True
-
-
-class Settled(Struct):
-    """What a stream's first records agreed on: the layout, the kind of times, and the most digits a time may have."""
-
-    layout: RecordLayout | None = None
-    dates: bool | None = None
-    finest: int = 9
 
 
 class State(Struct):

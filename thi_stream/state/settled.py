@@ -1,0 +1,32 @@
+"""What a stream's first records settled. A field that is added here needs a default, so that older state opens."""
+
+from msgspec import Struct
+
+
+class SavedDialect(Struct, array_like=True):
+    delimiter: str
+    width: int
+    names: list[str] | None
+    marked_labels: bool
+
+
+class RecordLayout(Struct):
+    """Where a stream's records hold what. `roles` and `rest` are positions: among `paths`, or in a `dialect`'s rows.
+
+    `fields` has the names for messages. `prose` says that a Kafka record may be one line with blanks in it.
+    """
+
+    roles: dict[str, int]
+    rest: list[int]
+    fields: dict[str, str]
+    paths: list[tuple[str | int, ...]] | None = None
+    dialect: SavedDialect | None = None
+    prose: bool = True
+
+
+class Settled(Struct):
+    """What a stream's first records agreed on: the layout, the kind of times, and the most digits a time may have."""
+
+    layout: RecordLayout | None = None
+    dates: bool | None = None
+    finest: int = 9
