@@ -91,6 +91,8 @@ def as_column(values: Any) -> Column:
             (unit, 1) for unit in ("s", "ms", "us", "ns")
         ]:
             return pa.array(values)
+        if values.dtype.kind == "S":
+            return _from_list([value.decode(errors="surrogateescape") for value in values.tolist()])
         return _from_list(list(values) if values.dtype.kind in "Mmf" else values.tolist())
     if not isinstance(values, pa.Array | pa.ChunkedArray):
         if not hasattr(values, "__arrow_c_stream__") or str(getattr(values, "dtype", "")) == "object":

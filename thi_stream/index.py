@@ -44,6 +44,19 @@ def temporal_h_index(
 
     Takes O(edges * order) time, after a sort if the edges are not in time order.
 
+    Args:
+        edges: From `read_edges` or `Edges`.
+        order: How many steps ahead the index looks. Order 0 counts a node's edges.
+        direction: "out" for who can spread, or "in" for who can catch.
+        undirected: Count each edge in both directions.
+        dedupe: Keep one of each repeated edge.
+        duration: One duration for all edges, as a number in the times' unit, a timedelta or text such as "90s".
+        time_unit: What numeric times count: "s", "ms", "us" or "ns". It matters only beside a length with a unit.
+        algorithm: "auto", "stream" or "recursive". All give the same values.
+        threads: How many threads to use. With None, all cores.
+        start: Leave out the edges that leave before this time.
+        end: Leave out the edges that arrive after this time.
+
     >>> temporal_h_index(Edges(["a", "b"], ["b", "c"], [1, 2]), order=1, direction="in").top(1)
     [('c', 1)]
     """

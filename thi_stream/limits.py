@@ -10,6 +10,8 @@ MAX_ARCS = 2**31 - 2
 """The edges of one window or log, an undirected one counting twice."""
 MAX_LINE_BYTES = 2**20
 MAX_RECORD_BYTES = 2**23
+MAX_EDGES_OF_A_ROW = 100_000
+"""From the lists of nodes in its cells, or from its range of times."""
 MAX_JSON_DEPTH = 100
 MAX_PACKING_LAYERS = 8
 MAX_BYTES_HELD = 2**31

@@ -65,7 +65,9 @@ class Backfill(Source):
     identity = "backfill"
 
     def __init__(self, name: str, source: Log, job: Job, address: str) -> None:
-        self.name, self._log, self._stack = name, source, ExitStack()
+        self.name = name
+        self._log = source
+        self._stack = ExitStack()
         # Each worker has a core of its own.
         self._job = replace(job, index=replace(job.index, threads=job.index.threads or 1))
         self._client = connect(address, replace(job.index, threads=None).thread_count, self._stack)
@@ -92,10 +94,8 @@ class Backfill(Source):
             self._closed = saved.closed
             if self._closed is not None:
                 cuts = [Fraction(self._closed), *(cut for cut in cuts if cut > Fraction(self._closed))]
-        self._spans, self._in_flight = (
-            deque(span_of(*pair, self._extents, self._job) for pair in pairwise(cuts)),
-            2 * workers + 1,
-        )
+        self._spans = deque(span_of(*pair, self._extents, self._job) for pair in pairwise(cuts))
+        self._in_flight = 2 * workers + 1
         self._total = max(len(self._spans), 1)
         self._summarise()
 
@@ -114,7 +114,8 @@ class Backfill(Source):
             return []
         self._running.popleft()
         order, before = self._job.index.order, self._sequence
-        self._sequence, self._closed = before + len(found), str(span.last)
+        self._sequence = before + len(found)
+        self._closed = str(span.last)
         self._counts = [mine + more for mine, more in zip(self._counts, counts, strict=True)]
         self.share_done = 1 - (len(self._spans) + len(self._running)) / self._total
         self._summarise()

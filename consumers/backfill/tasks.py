@@ -18,7 +18,7 @@ from thi_stream.checkpoint import Checkpoint
 from thi_stream.edges import Columns
 from thi_stream.errors import InputError, RowError, visible
 from thi_stream.index import Summary
-from thi_stream.reading import LogReader, Stream, choose_layout, left_out, parquet_table
+from thi_stream.reading import LogReader, Stream, choose_layout, left_out, parquet_table, refuse_all_bad
 from thi_stream.snapshot import Table, table_of
 from thi_stream.stream import Batch, Feed
 from thi_stream.time import Ticks, check_kind, in_data_unit
@@ -75,7 +75,11 @@ class Log:
 
     def notes(self, extents: Sequence[Extent]) -> list[str]:
         told = [extent.told for extent in extents]
-        return [*told[0].how, *left_out(sum(t.skipped for t in told), [row for t in told for row in t.bad])]
+        skipped = sum(piece.skipped for piece in told)
+        bad = [row for piece in told for row in piece.bad]
+        if not any(e.summary.edges or e.summary.self_loops or e.summary.uncovered for e in extents):
+            refuse_all_bad(skipped, bad)
+        return [*told[0].how, *left_out(skipped, bad)]
 
     def within(self, span: Span, extents: Sequence[Extent]) -> "Log":
         if self.columns:

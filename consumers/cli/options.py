@@ -61,10 +61,16 @@ KafkaConfig = Annotated[Path | None, option("--kafka-config", "Client settings, 
 class Reading:
     source_column: Annotated[str | None, _column("source", "The node that an edge leaves")] = None
     target_column: Annotated[str | None, _column("target", "The node that it reaches")] = None
-    time_column: Annotated[str | None, _column("time", "When it leaves")] = None
+    time_column: Annotated[str | None, _column("time", "When it leaves; A+B joins columns")] = None
     duration_column: Annotated[str | None, _column("duration", "How long it takes")] = None
     arrival_column: Annotated[str | None, _column("arrival", "When it arrives")] = None
     time_format: Annotated[str | None, option("--time-format", "As in '%d/%m/%Y %H:%M'.", READING, "FORMAT")] = None
+    delimiter: Annotated[
+        str | None, option("--delimiter", "What separates fields, as in ';', '::' or tab.", READING, "SEP")
+    ] = None
+    split: Annotated[
+        str | None, option("--split", "What separates several nodes in one cell, or none.", READING, "SEP")
+    ] = None
     skip_bad: Annotated[bool, option("--skip-bad", "Leave out a file's bad rows, and report them.", READING)] = False
     where: Annotated[
         list[str] | None, option("--where", "Take only the rows with this value. Repeatable.", READING, "FIELD=VALUE")

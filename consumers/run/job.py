@@ -62,6 +62,7 @@ class Job:
             named |= {"start": self.stream.start, "end": self.stream.end}
         named |= {f"{role}_column": getattr(self.reading, f"{role}_column") for role in ROLES}
         named |= {"time_format": self.reading.time_format, "record_time": self.record_time}
+        named |= {"split": self.reading.split, "delimiter": self.reading.delimiter}
         return {f"`{name}`": plain(value) for name, value in named.items()} | {THE_SOURCE: source}
 
 

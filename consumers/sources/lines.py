@@ -1,8 +1,9 @@
 """What standard input and followed files share: bytes -> whole lines."""
 
 import re
-from codecs import BOM_UTF8
+from codecs import BOM_UTF8, register_error
 
+import numpy as np
 from msgspec import Struct
 
 from thi_stream.errors import InputError
@@ -17,11 +18,13 @@ class LinePosition(Struct, kw_only=True):
     """`offset` counts the bytes delivered, and `line` is the next one's number.
 
     With `overlong`, the start of that line has been delivered for rejection, and its rest is to be passed over.
+    `encoding` is set for UTF-16 and UTF-32.
     """
 
     offset: int = 0
     line: int = 1
     overlong: bool = False
+    encoding: str | None = None
 
 
 def take_lines(at: LinePosition, content: bytes, name: str, last: bool) -> tuple[list[bytes], range, int]:
@@ -29,8 +32,12 @@ def take_lines(at: LinePosition, content: bytes, name: str, last: bool) -> tuple
 
     Returns the lines, their numbers, and how many bytes they took.
     """
-    if not at.offset and len(content) >= 8 and (is_packed(content) or wide_encoding(content[:4096].lstrip(b"\0"))):
-        raise InputError(f"{name} is not lines of UTF-8 text, so it cannot be followed. Use thi replay, or convert it.")
+    if not at.offset:
+        if is_packed(content):
+            raise InputError(f"{name} is not lines of text, so it cannot be followed. Use thi replay, or unpack it.")
+        at.encoding = _wide_encoding(content[:4096])
+    if at.encoding:
+        return _take_wide_lines(at, content, at.encoding, last)
     start = 0
     if at.overlong:
         start = content.find(b"\n") + 1 or len(content)
@@ -43,6 +50,49 @@ def take_lines(at: LinePosition, content: bytes, name: str, last: bool) -> tuple
         at.overlong = True
     text = content[start:end].removeprefix(BOM_UTF8).replace(b"\n" + BOM_UTF8, b"\n")
     lines = (_HOLE.sub(b"", text) if b"\0" in text else text).splitlines()
+    return _moved_past(at, lines, end)
+
+
+def _wide_encoding(head: bytes) -> str | None:
+    """With its byte order, since the later reads have no mark."""
+    for encoding in ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be"):
+        if head.startswith("\ufeff".encode(encoding)):
+            return encoding
+    unmarked = wide_encoding(head) if len(head) >= 4 else None
+    return unmarked if unmarked and "\0" not in head.decode(unmarked, "ignore") else None
+
+
+def _take_wide_lines(at: LinePosition, content: bytes, encoding: str, last: bool) -> tuple[list[bytes], range, int]:
+    unit = np.dtype(f"{'<' if encoding.endswith('le') else '>'}u{2 if '16' in encoding else 4}")
+    units = np.frombuffer(content, unit, len(content) // unit.itemsize)
+    ends = np.flatnonzero(units == ord("\n"))
+    ends = (ends if len(ends) else np.flatnonzero(units[:-1] == ord("\r"))) + 1
+    start = 0
+    if at.overlong:
+        start = int(ends[0] if len(ends) else len(units)) * unit.itemsize
+        at.overlong = not len(ends)
+    end = len(content) if last else max(int(ends[-1]) * unit.itemsize if len(ends) else 0, start)
+    overlong = len(content) - end > MAX_LINE_BYTES
+    if overlong:
+        end = units.nbytes
+        at.overlong = True
+    text = content[start:end].decode(encoding, "thi-spoil").replace("\n\ufeff", "\n")
+    lines = text.removeprefix("\ufeff").encode(errors="surrogateescape").splitlines()
+    if overlong:
+        lines[-1:] = [b"".join(lines[-1:]).ljust(MAX_LINE_BYTES + 1, b"?")]
+    return _moved_past(at, lines, end)
+
+
+def _spoiled(error: UnicodeError) -> tuple[str, int]:
+    """What cannot be decoded becomes bytes that are neither UTF-8 nor Windows-1252, so that a field with it is bad."""
+    assert isinstance(error, UnicodeDecodeError)
+    return "\ufffd\udcff", error.end
+
+
+register_error("thi-spoil", _spoiled)
+
+
+def _moved_past(at: LinePosition, lines: list[bytes], end: int) -> tuple[list[bytes], range, int]:
     numbers = range(at.line, at.line + len(lines))
     at.offset += end
     at.line = numbers.stop

@@ -127,7 +127,7 @@ def test_dotted_paths_name_json_fields():
             json_lines(ROWS) + b'{"source":' + b"[" * 5000 + b"]" * 5000 + b"}\n",
             "line 3: the JSON is nested over 100 deep",
         ),
-        (json_lines([{"from": "a", "to": ["b"], "time": 1}]), "no column that could hold the target"),
+        (json_lines([{"from": "a", "to": [["b"]], "time": 1}]), 'line 1, column "to": cannot use'),
         (b"[" * 100_000, "nested over 100 deep"),
         (json.dumps([*ROWS, ROWS[0] | {"time": True}]).encode(), 'record 3, column "time"'),
         (workbook(edges=[["u", "v", "t"], ["a", "b", 1], ["a", "b", "x"]]), 'sheet "edges", row 3, column "t"'),

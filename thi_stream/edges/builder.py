@@ -6,17 +6,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import value_at
-from ..errors import quoted
-from ..limits import MAX_TICKS
+from ..errors import InputError, quoted
 from ..time.numbers import Exacts
 from ..time.parsing import Spelling
 from ..time.ticks import Ticks
 from ..time.values import finest_digits
 from .cells import Cells, Fault, parse_cells
 from .columns import Columns
+from .ids import IdKind
 from .interning import LabelPart, interned
 from .labels import Names
 
+OUTLIER = 10**6
+"""A time this many times larger than most is a bad row, where it would cost the others their digits."""
 _OTHER_KIND = {
     ("time", False): "is a date, but other rows have numbers.",
     ("time", True): "is a number, but other rows have dates.",
@@ -26,13 +28,14 @@ _OTHER_KIND = {
 
 
 class Part(NamedTuple):
-    """A block's good rows."""
+    """A block's good rows. `exact` has the times where `times` had to floor some."""
 
     sources: LabelPart
     targets: LabelPart
     times: Ticks
     durations: Ticks | None
     graphs: LabelPart | None
+    exact: Exacts | None
     zoneless: NDArray[np.bool_] | None
 
     def take(self, rows: Any) -> "Part":
@@ -44,14 +47,13 @@ class Builder:
     """Converts the blocks of one log, in their order. Where rows disagree, most rows win and the others are bad."""
 
     def __init__(self, spelling: Spelling | None = None) -> None:
-        self.spelling = spelling or Spelling(hints=False)
+        self.spelling = spelling or Spelling(hints=False, floors=True)
         self._in_seconds: dict[str, bool] = {}
-        self._digits = 0
-        self._reach = 0
+        self.notes: list[str] = []
 
-    def convert(self, cells: Cells) -> tuple[Part, dict[int, Fault]]:
+    def convert(self, cells: Cells, ids: IdKind = "names") -> tuple[Part, dict[int, Fault]]:
         """The good rows, and the first fault of each bad one. Raises `AmbiguousError` if the block must wait."""
-        edges, faults = parse_cells(cells, self.spelling)
+        edges, faults = parse_cells(cells, self.spelling, ids)
         good = edges.good
 
         def refuse(role: str, rows: NDArray[np.bool_], cause: str) -> None:
@@ -68,11 +70,18 @@ class Builder:
             return kind
 
         dates = kind_of("time", edges.times, good)
-        ticks = edges.times.mantissa
-        if self._digits or edges.times.places.any():
-            self._choose_digits(edges.times, good)
-            refuse("time", ~_holds(edges.times, self._digits), self._too_many_digits(edges.times, good))
-            ticks = edges.times.floored(self._digits)
+        ticks = Ticks(edges.times.mantissa, 0, dates)
+        exact = None
+        if edges.times.places[good].any():
+            needed = int(edges.times.places[good].max())
+            if not edges.times.fit(needed)[good].all():
+                sizes = edges.times.sizes()
+                usual = max(np.sort(sizes[good])[np.count_nonzero(good) // 2], 1)
+                cause = "is too large to hold exactly beside the other rows' digits. Round those, or set `resolution`."
+                refuse("time", (sizes > OUTLIER * usual) & ~edges.times.fit(needed), cause)
+            digits = duration_digits(edges.times.take(good))
+            ticks = Ticks(edges.times.floored(digits), digits, dates)
+            exact = edges.times if (edges.times.places[good] > digits).any() else None
         durations = None
         if (lengths := edges.durations) is not None:
             typed = good & (lengths.mantissa != 0)
@@ -80,25 +89,52 @@ class Builder:
             digits = duration_digits(lengths.take(good))
             durations = Ticks(lengths.rounded_up(digits), digits, has_unit)
         zoneless = edges.times.zoneless if edges.times.zoneless.any() else None
-        part = Part(edges.sources, edges.targets, Ticks(ticks, self._digits, dates), durations, edges.graphs, zoneless)
-        part = part.take(good) if faults else part
-        self._reach = max(self._reach, int(part.times.largest * 10**self._digits))
-        return part, faults
+        part = Part(edges.sources, edges.targets, ticks, durations, edges.graphs, exact, zoneless)
+        return part.take(good) if faults else part, faults
 
-    def _choose_digits(self, times: Exacts, good: NDArray[np.bool_]) -> None:
-        """Take the size of tick that holds most rows, and all rows of the blocks before."""
-        needed = {self._digits, *np.flatnonzero(np.bincount(times.places[good])).tolist()}
-        allowed = sorted(n for n in needed if 0 <= n - self._digits <= finest_digits(self._reach))
-        digits = max(allowed, key=lambda n: np.count_nonzero(good & _holds(times, n)))
-        self._reach *= 10 ** (digits - self._digits)
-        self._digits = digits
+    def joined(self, parts: list[Part]) -> Columns:
+        """At least one of its parts. It empties the list, to free each part as it goes."""
+        sizes = [len(part.times.values) for part in parts]
+        sources, targets, times, durations, graphs, exact, zoneless = map(list, zip(*parts, strict=True))
+        parts.clear()
+        ends = sources + targets
+        del sources, targets
+        labels, codes = interned(ends)
+        source_codes = np.concatenate(codes[: len(sizes)])
+        target_codes = np.concatenate(codes[len(sizes) :])
+        del codes
+        names = None
+        if graphs[0] is not None:
+            graph_labels, graph_codes = interned(graphs)
+            names = Names(graph_labels, np.concatenate(graph_codes))
+        all_times = self._joined_times(times, exact)
+        all_durations = _joined_durations(durations, sizes)
+        return Columns(labels, source_codes, target_codes, all_times, all_durations, names, _filled(zoneless, sizes))
 
-    def _too_many_digits(self, times: Exacts, good: NDArray[np.bool_]) -> str:
-        largest = max(float(times.sizes()[good].max(initial=1)), self._reach / 10**self._digits)
-        return (
-            "has too many digits, or is too large, to hold exactly beside the other rows. "
-            f"Round the column to {int(np.log10(MAX_TICKS / largest))} decimals or fewer, or set `resolution`."
-        )
+    def _joined_times(self, parts: list[Ticks], exact: list[Exacts | None]) -> Ticks:
+        """Times with too many digits are floored to the finest tick that fits, if all distinct ones stay apart."""
+        needed = max(part.digits for part in parts)
+        digits = min(needed, finest_digits(max(part.largest for part in parts))) if needed else 0
+        dates = parts[-1].in_seconds
+        if digits == needed and not any(exact) and not self.spelling.floored:
+            return Ticks(np.concatenate([part.refined(digits).values for part in parts]), digits, dates)
+        blocks = [
+            given or Exacts.of(part.values, part.digits, dates, np.ones(len(part.values), np.bool_))
+            for part, given in zip(parts, exact, strict=True)
+        ]
+        times = Exacts._make(map(np.concatenate, zip(*blocks, strict=True)))
+        ticks = Ticks(times.floored(digits), digits, dates)
+        order = np.argsort(ticks.values, kind="stable")
+        ranked = times.take(order)
+        merged = (np.diff(ticks.values[order]) == 0) & ((np.diff(ranked.mantissa) != 0) | (np.diff(ranked.places) != 0))
+        if merged.any() or not self.spelling.floors:
+            near = ticks.value(int(order[merged.argmax()] if merged.any() else times.places.argmax()))
+            raise InputError(
+                f"times near {quoted(near)} have too many digits to hold exactly beside the other rows. "
+                f"Round the column to {digits} decimals or fewer, or set `resolution`."
+            )
+        self.notes.append(f"times were floored to {digits} decimals, which keeps all distinct ones apart")
+        return ticks
 
 
 def duration_digits(durations: Exacts) -> int:
@@ -107,31 +143,6 @@ def duration_digits(durations: Exacts) -> int:
     while digits > 0 and not durations.fit(digits).all():
         digits -= 1
     return digits
-
-
-def joined(parts: list[Part]) -> Columns:
-    """At least one part of one builder. It empties the list, to free each part as it goes."""
-    sizes = [len(part.times.values) for part in parts]
-    sources, targets, times, durations, graphs, zoneless = map(list, zip(*parts, strict=True))
-    parts.clear()
-    ends = sources + targets
-    del sources, targets
-    labels, codes = interned(ends)
-    source_codes = np.concatenate(codes[: len(sizes)])
-    target_codes = np.concatenate(codes[len(sizes) :])
-    del codes
-    names = None
-    if graphs[0] is not None:
-        graph_labels, graph_codes = interned(graphs)
-        names = Names(graph_labels, np.concatenate(graph_codes))
-    digits = max(part.digits for part in times)
-    all_times = Ticks(np.concatenate([part.refined(digits).values for part in times]), digits, times[-1].in_seconds)
-    all_durations = _joined_durations(durations, sizes)
-    return Columns(labels, source_codes, target_codes, all_times, all_durations, names, _filled(zoneless, sizes))
-
-
-def _holds(times: Exacts, digits: int) -> NDArray[np.bool_]:
-    return (times.places <= digits) & times.fit(digits)
 
 
 def _joined_durations(parts: list[Ticks | None], sizes: list[int]) -> Ticks | None:

@@ -9,6 +9,7 @@ from ..arrays import Column, rows_of, value_at
 from ..errors import quoted
 from ..time.numbers import Exacts
 from ..time.parsing import Spelling
+from .ids import IdKind, as_ids
 from .interning import LabelPart, label_part
 
 Parsed = TypeVar("Parsed")
@@ -46,7 +47,7 @@ class ParsedEdges(NamedTuple):
     good: NDArray[np.bool_]
 
 
-def parse_cells(cells: Cells, spelling: Spelling) -> tuple[ParsedEdges, dict[int, Fault]]:
+def parse_cells(cells: Cells, spelling: Spelling, ids: IdKind = "names") -> tuple[ParsedEdges, dict[int, Fault]]:
     """The edges, and the first fault of each bad row. Raises `AmbiguousError` if the spelling cannot be told yet."""
     faults: dict[int, Fault] = {}
 
@@ -63,8 +64,8 @@ def parse_cells(cells: Cells, spelling: Spelling) -> tuple[ParsedEdges, dict[int
         durations = noted("arrival", _time_between(times, arrivals, cells.arrival))
     elif cells.duration is not None:
         durations = noted("duration", spelling.durations(cells.duration))
-    sources = noted("source", label_part(cells.source))
-    targets = noted("target", label_part(cells.target))
+    sources = noted("source", as_ids(*label_part(cells.source), ids))
+    targets = noted("target", as_ids(*label_part(cells.target), ids))
     graphs = None if cells.graph is None else noted("graph", label_part(cells.graph))
     good = np.ones(len(times.ok), np.bool_)
     good[list(faults)] = False

@@ -13,7 +13,7 @@ from ..errors import InputError, quoted
 from ..extras import optional
 from ..time.ticks import Ticks
 from ..time.values import Length, TimeValue, time_value
-from .builder import Builder, joined
+from .builder import Builder
 from .cells import Cells
 from .columns import Columns
 from .labels import Node
@@ -30,6 +30,15 @@ class Edge(NamedTuple):
 
 class Edges:
     """Edges that leave `sources` at `times` and reach `targets` after `durations`. It never changes once made.
+
+    Each argument is a list, a one-dimensional array or a frame's column, with one entry for each edge.
+
+    Args:
+        sources: The nodes that the edges leave, as text or integers.
+        targets: The nodes that they reach.
+        times: When they leave: all numbers, or all dates, datetimes or ISO 8601 text.
+        durations: How long each takes: a number in the times' unit, a timedelta, or text such as "90s".
+            With None, an edge arrives just after it leaves.
 
     >>> edges = Edges(["ana", "bo"], ["bo", "cy"], [1, 2.5])
     >>> list(edges.among({"bo", "cy"}))
@@ -54,17 +63,27 @@ class Edges:
         if faults:
             row = min(faults)
             raise InputError(f"Edges, {faults[row].role}s[{row}]: {faults[row].cause}")
-        self._columns = joined([part])
+        self._columns = builder.joined([part])
+        self._notes = tuple(builder.notes)
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """How `read_edges` read its input, and what it left out."""
+        """How `read_edges` read its input, and what it left out or rounded.
+
+        >>> Edges(["ana"], ["bo"], [1]).notes
+        ()
+        """
         return self._notes
 
     def __len__(self) -> int:
         return len(self._columns.sources)
 
     def __getitem__(self, rows: slice) -> "Edges":
+        """The edges in the slice `rows`, in their input order.
+
+        >>> len(Edges(["ana", "bo"], ["bo", "cy"], [1, 2])[1:])
+        1
+        """
         if not isinstance(rows, slice):
             raise TypeError("Edges takes a slice, such as edges[:10]. Iterate over it for single edges.")
         return edges_from(self._columns.take(rows))
@@ -80,7 +99,14 @@ class Edges:
         return f"<Edges: {len(self):,} edges{'' if self._columns.durations is None else ' with durations'}>"
 
     def among(self, nodes: Iterable[Node]) -> "Edges":
-        """The edges that have both ends in `nodes`."""
+        """The edges that have both ends in `nodes`.
+
+        Args:
+            nodes: Any collection of labels. Those that no edge has are ignored.
+
+        >>> len(Edges(["ana", "bo"], ["bo", "cy"], [1, 2]).among(["ana", "bo"]))
+        1
+        """
         if isinstance(nodes, str | bytes) or not isinstance(nodes, Iterable):
             raise InputError(f"among: got {quoted(nodes)}. Give a list or a set of nodes.")
         columns = self._columns
@@ -89,14 +115,25 @@ class Edges:
         return edges_from(columns.take(chosen[columns.sources] & chosen[columns.targets]))
 
     def to_arrow(self) -> pa.Table:
-        """The columns `source`, `target`, `time` and, if there are any, `duration`."""
+        """The columns `source`, `target`, `time` and, if there are any, `duration`.
+
+        >>> Edges(["ana"], ["bo"], [1]).to_arrow().to_pylist()
+        [{'source': 'ana', 'target': 'bo', 'time': 1}]
+        """
         labels, sources, targets, times, durations, *_ = self._columns
         table = {"source": labels.take(sources).to_arrow(), "target": labels.take(targets).to_arrow()}
         table["time"] = times.to_arrow(lambda unit: pa.timestamp(unit, "UTC"))
         return pa.table(table if durations is None else table | {"duration": durations.to_arrow(pa.duration)})
 
     def to_networkx(self, undirected: bool = False) -> Any:
-        """A `networkx.MultiDiGraph` or `MultiGraph`, whose edges have `time` and, if there are any, `duration`."""
+        """A `networkx.MultiDiGraph` or `MultiGraph`, whose edges have `time` and, if there are any, `duration`.
+
+        Args:
+            undirected: Give a `MultiGraph`.
+
+        >>> list(Edges(["ana"], ["bo"], [1]).to_networkx().edges(data=True))
+        [('ana', 'bo', {'time': 1})]
+        """
         networkx = optional("networkx", "analysis")
         graph = networkx.MultiGraph() if undirected else networkx.MultiDiGraph()
         graph.add_edges_from(
@@ -114,7 +151,8 @@ def columns_of(edges: Edges) -> Columns:
 
 def edges_from(columns: Columns, notes: Iterable[str] = ()) -> Edges:
     edges = Edges.__new__(Edges)
-    edges._columns, edges._notes = columns, tuple(notes)
+    edges._columns = columns
+    edges._notes = tuple(notes)
     return edges
 
 

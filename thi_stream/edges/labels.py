@@ -1,4 +1,4 @@
-"""Node labels. A node is its text, in Unicode NFC, without the blanks around it."""
+"""Node labels. A node is its text, in Unicode NFC, without the blanks around it. A no-break space is a space."""
 
 import re
 import unicodedata
@@ -24,6 +24,7 @@ Node: TypeAlias = int | str
 SEARCHES = 30
 """Look-ups that search the labels, before a dictionary of them pays."""
 _POWERS = 10 ** np.arange(18)
+_NO_BREAK_SPACE = re.compile("[\u00a0\u2007\u202f]")
 _PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,18}")
 
 
@@ -35,6 +36,7 @@ def clean_label(label: object) -> Node:
     """
     if isinstance(label, str | UUID):
         text = unicodedata.normalize("NFC", label if isinstance(label, str) else str(label)).strip()
+        text = text if text.isascii() else _NO_BREAK_SPACE.sub(" ", text)
         if not text:
             raise InputError("the label is empty. Give a name or a number.")
         if len(text) > MAX_LABEL_LENGTH:

@@ -1,6 +1,5 @@
 """Files, records and frames -> Edges."""
 
-import os
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from datetime import tzinfo
@@ -8,10 +7,9 @@ from typing import Any
 
 from ..edges.columns import Columns
 from ..edges.edges import Edges, edges_from
-from ..errors import InputError
 from ..options import time_adjustment
 from ..time.values import Length
-from .blocks import ROLES, ReadOptions, where_options
+from .blocks import NO_SPLIT, ROLES, ReadOptions, where_options
 from .column_roles import choose_layout
 from .containers import Stream, is_packed, members
 from .decoder import FRAME_BYTES, RecordOptions, is_json
@@ -19,7 +17,8 @@ from .encoding import end_of_lines, wide_encoding
 from .formats.frames import frame_table, parquet_table
 from .formats.objects import Parse, decoded
 from .layout_guess import is_header
-from .reader import LogReader, left_out
+from .python_inputs import sources_in
+from .reader import LogReader, left_out, refuse_all_bad
 from .settling import RecordReader
 
 __all__ = [
@@ -42,6 +41,7 @@ __all__ = [
     "parquet_table",
     "read_edges",
     "read_frame",
+    "refuse_all_bad",
     "where_options",
     "wide_encoding",
 ]
@@ -60,16 +60,20 @@ def read_edges(
     where: Mapping[str, object | Iterable[object]] | None = None,
     timezone: str | tzinfo | None = None,
     resolution: Length | None = None,
+    split: str | None = None,
+    delimiter: str | None = None,
 ) -> Edges:
     """Read a log. The result's `notes` say how it was read.
 
     A column is a name, a position from 1 or a dotted path. Where it is None, it is guessed.
 
     Args:
-        source: A path, a list of paths, an open file, a data frame or an array.
+        source: A path, a folder, a glob or an open file; a pandas, Polars, Dask or Arrow frame; a NumPy array;
+            a dictionary of columns; a list or generator of tuples or dictionaries; or a NetworkX graph.
+            A list of paths or frames is one log.
         source_column: The node that an edge leaves.
         target_column: The node that it reaches.
-        time_column: When it leaves.
+        time_column: When it leaves. "date+clock" joins two columns, or more.
         duration_column: How long it takes. Only a JSON field named `duration` is taken unasked; "none" stops that.
         arrival_column: When it arrives, in place of a duration.
         time_format: How times are spelled, as in "%d/%m/%Y %H:%M".
@@ -77,6 +81,8 @@ def read_edges(
         where: Take only the rows that have this value, or one of these values, in each of these columns.
         timezone: The zone of dates that name none, such as "Europe/Paris". With None they are UTC.
         resolution: Floor each time to a multiple of this length.
+        split: What separates several nodes in one cell. With "none", a cell's text is always one node.
+        delimiter: What separates the fields of a line, such as ";" or "::". With None, it is guessed.
 
     >>> import io
     >>> read_edges(io.StringIO("from,to,date\\nana,bo,2024-05-01")).notes[0].split("; ")[1]
@@ -92,12 +98,11 @@ def read_edges(
         skip_bad=skip_bad,
         where=where_options(where or {}),
         adjustment=time_adjustment(timezone, resolution, None),
+        split=split,
+        delimiter=delimiter,
     )
-    several = isinstance(source, list | tuple)
-    if several and not all(isinstance(item, str | os.PathLike) or hasattr(item, "columns") for item in source):
-        raise InputError("a list given to read_edges must hold paths or frames. For rows, use Edges(*zip(*rows)).")
     reader = LogReader(options)
-    return edges_from(reader.read(source if several else [source]), reader.notes)
+    return edges_from(reader.read(sources_in(source)), reader.notes)
 
 
 def read_frame(frame: Any, options: ReadOptions) -> Columns:
@@ -105,6 +110,8 @@ def read_frame(frame: Any, options: ReadOptions) -> Columns:
     table = frame_table(frame)
     if "duration" in (table.names or ()):
         options = replace(options, duration_column="duration")
-    reader = LogReader(options)
-    reader.add(table.name, [(table, choose_layout(table, options) if table.sample else None)], [])
+    options = replace(options, split=NO_SPLIT)  # a label means here what it means to `push`
+    reader = LogReader(options, floors=False)
+    layout = choose_layout(table, options)._replace(ids="names") if table.sample else None
+    reader.add(table.name, [(table, layout)], [])
     return reader.finish()

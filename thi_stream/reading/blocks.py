@@ -1,5 +1,6 @@
 """What every format is read into, and the options that say how."""
 
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -14,6 +15,9 @@ from ..time.parsing import Spelling
 
 ROLES = ("source", "target", "time", "duration", "arrival", "graph")
 SAMPLE_ROWS = 2000
+UNDIRECTED = "undirected (to count each edge both ways, set `undirected`)"
+NO_SPLIT = "none"
+DELIMITER_WORDS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";", "bar": "|"}
 NO_DURATIONS = ("duration", "none")
 
 
@@ -36,6 +40,8 @@ class ReadOptions:
     where: tuple[tuple[str, frozenset[str]], ...] = ()
     adjustment: Adjustment = AS_GIVEN
     duration_field: bool = True
+    split: str | None = None
+    delimiter: str | None = None
 
     def __post_init__(self) -> None:
         if self.duration_column is not None and self.arrival_column is not None:
@@ -43,6 +49,13 @@ class ReadOptions:
         if not isinstance(self.time_format, str | None):
             raise InputError(f"`time_format` is {quoted(self.time_format)}. Give text such as '%d/%m/%Y %H:%M'.")
         Spelling(self.time_format)  # it refuses a format that it cannot read
+        for name, example in (("split", f"';', or {NO_SPLIT}"), ("delimiter", "';', '::' or tab")):
+            mark = getattr(self, name)
+            if mark is None:
+                continue
+            if not isinstance(mark, str) or not re.fullmatch(r'[^"\r\n\0\ud800-\udfff]{1,16}', mark):
+                raise InputError(f"`{name}` is {quoted(mark)}. Give a few characters, such as {example}.")
+            object.__setattr__(self, name, DELIMITER_WORDS.get(mark, mark))
 
     @property
     def columns(self) -> dict[str, str | int]:
@@ -53,7 +66,9 @@ class ReadOptions:
     @property
     def names(self) -> list[str]:
         """Of all the columns that the options ask for."""
-        return [*map(str, self.columns.values()), *(name for name, _ in self.where)]
+        given = list(map(str, self.columns.values()))
+        parts = [part for name in given if "+" in name for part in name.split("+")]
+        return [*given, *parts, *(name for name, _ in self.where)]
 
     @property
     def implies_duration(self) -> bool:

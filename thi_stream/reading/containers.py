@@ -25,7 +25,7 @@ _COMPRESSIONS: dict[str, tuple[bytes, Callable[[Any], Any]]] = {
 }
 _NOT_DATA = re.compile(
     r"(?i)(.*/)?((read_?me|licen[cs]e|copying|notice|citation|changelog)([._ -][^/]*)?"
-    r"|[^/]*\.(md|rst|pdf|html?|bib|png)|(meta|ent)\.[^/]*|\.[^/]*|_success|thumbs\.db|desktop\.ini)|(.*/)?__macosx/.*"
+    r"|[^/]*\.(md|rst|pdf|html?|bib|png|jpe?g|svg|ya?ml|toml|py|ipynb|r|sh|crc|md5|sha256)|(meta|ent)\.[^/]*|\.[^/]*|_success|thumbs\.db|desktop\.ini)|(.*/)?__macosx/.*"
 )
 _DAMAGE = (EOFError, OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError, pa.ArrowException)
 
@@ -34,8 +34,12 @@ class Stream(io.RawIOBase):
     """Bytes whose start can be looked at. Damage in what they are unpacked from becomes an error with a name."""
 
     def __init__(self, name: str, source: IO[bytes], seekable: bool = False) -> None:
-        self.name, self._source, self._whole, self._ahead = name, source, seekable, b""
-        self.head = self._ahead = self.read(4096)
+        self.name = name
+        self._source = source
+        self._whole = seekable
+        self._ahead = b""
+        self.head = self.read(4096)
+        self._ahead = self.head
 
     def readable(self) -> bool:
         return True
@@ -44,7 +48,8 @@ class Stream(io.RawIOBase):
         """As many bytes as asked for, unless they end."""
         if size < 0:
             return self.whole().read()
-        pieces, self._ahead = [self._ahead[:size]], self._ahead[size:]
+        pieces = [self._ahead[:size]]
+        self._ahead = self._ahead[size:]
         size -= len(pieces[0])
         with damage_named(self.name):
             while size and (piece := self._source.read(size)):
@@ -76,6 +81,11 @@ def is_packed(head: bytes) -> bool:
     return head.startswith((b"PK\x03\x04", b"PAR1\x15")) or any(
         re.match(magic, head) for magic, _ in _COMPRESSIONS.values()
     )
+
+
+def is_not_data(name: str) -> bool:
+    """Whether a file among others is a README, a licence or the like, by its name."""
+    return bool(_NOT_DATA.fullmatch(name))
 
 
 def check_held(name: str, size: int) -> None:
@@ -122,7 +132,7 @@ def members(stream: Stream, passed_over: list[str], packing: tuple[str, ...] = (
         return
     found = False
     for name, content in entries:
-        if _NOT_DATA.fullmatch(name):
+        if is_not_data(name):
             passed_over.append(name)
         else:
             found = True
@@ -161,7 +171,7 @@ def _tar_entries(stream: Stream) -> Iterator[tuple[str, IO[bytes]]]:
         for entry in archive:
             if entry.isfile() and (content := archive.extractfile(entry)):
                 yield entry.name, content
-            elif not entry.isdir() and not _NOT_DATA.fullmatch(entry.name):
+            elif not entry.isdir() and not is_not_data(entry.name):
                 raise InputError(f"{stream.name}: {visible(entry.name)} is a link, not a file. Pack the file itself.")
     while stream.read(2**20):  # a compression's checksum comes at its very end
         pass

@@ -83,7 +83,7 @@ class Decoder:
             filters = filters_of(table, options.reading)
         else:
             filters = [(len(self._paths) - len(where) + i, values) for i, (_, values) in enumerate(where)]
-        self._columns = Layout(layout.roles, layout.rest, filters)
+        self._columns = Layout(layout.roles, layout.rest, filters, layout.parts, layout.ids, options.reading.split)
 
     def decode(self, records: Records, backwards: bool = False) -> Rows:
         """With `backwards`, each record's items come last first."""
@@ -145,9 +145,11 @@ class Decoder:
         if unplaced := unplaced + ["`where`" for name, _ in where if not name.isdigit() or not int(name)]:
             cause = f"it is not JSON, and a delimited line has no names. Give {unplaced[0]} a position."
             return _no_rows([(record, -1, cause) for record in range(len(values))])
-        layout = Layout(positions, [], [(int(name) - 1, wanted) for name, wanted in where])
+        layout = Layout(positions, [], [(int(name) - 1, wanted) for name, wanted in where], split=options.reading.split)
         width = None if where or any(str(name).isdigit() for name in given.values()) else len(options.needed)
-        return _rows(headerless_columns(values, layout.positions, width, self.layout.prose), layout)
+        return _rows(
+            headerless_columns(values, layout.positions, width, self.layout.prose, options.reading.delimiter), layout
+        )
 
 
 def named_layout(options: RecordOptions) -> RecordLayout:
@@ -188,11 +190,10 @@ def _why_unreadable(value: bytes) -> str | None:
 
 
 def _rows(decoded: Decoded, layout: Layout) -> Rows:
-    cells, matching = cells_of(decoded.columns, len(decoded.records), layout)
-    if matching is None:
+    cells, rows, filtered = cells_of(decoded.columns, len(decoded.records), layout)
+    if rows is None:
         return Rows(cells, decoded.records, decoded.items, decoded.broken)
-    filtered = len(matching) - int(matching.sum())
-    return Rows(cells, decoded.records[matching], decoded.items[matching], decoded.broken, filtered)
+    return Rows(cells, decoded.records[rows], decoded.items[rows], decoded.broken, filtered)
 
 
 def _no_rows(broken: Broken) -> Rows:

@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from ..errors import InputError
-from ..limits import MAX_LINE_BYTES
-from .containers import Stream
+from ..limits import MAX_BYTES_HELD, MAX_LINE_BYTES, MAX_RECORD_BYTES
+from .containers import Stream, check_held
 
 BLOCK_BYTES = 2**23
 _MARKS = (
@@ -18,6 +18,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _MULTIBYTE = re.compile(rb"[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\x80-\xbf]{3}")
+_LINE_END = re.compile(rb"\r\n?|\n")
 _WINDOWS_1252 = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
 
 
@@ -44,21 +45,96 @@ def end_of_lines(block: bytes) -> int:
     return block.rfind(b"\n") + 1 or block.rfind(b"\r", 0, -1) + 1
 
 
-def text_blocks(stream: Stream, how: list[str], longest: int = MAX_LINE_BYTES) -> Iterator[bytes]:
-    """Notes any other encoding than UTF-8 in `how`. Bytes that are not valid in a UTF-8 file are left as they are."""
-    wide = wide_encoding(stream.head)
-    if wide:
-        how.append(wide[:6].upper())
-    legacy: bool | None = False if wide or stream.head.startswith(codecs.BOM_UTF8) else None
-    for block in _whole_lines(stream.name, _narrowed(stream, wide) if wide else stream.read, longest):
-        if not block.isascii():
-            if legacy is None and (legacy := _is_legacy(block)):
-                how.append("Windows-1252")
-            if legacy:
-                block = codecs.charmap_decode(block, "strict", _WINDOWS_1252)[0].encode()
-            # Files that were joined bring their marks along.
-            block = block.removeprefix(codecs.BOM_UTF8).replace(b"\n" + codecs.BOM_UTF8, b"\n")
-        yield block
+class TextBlocks:
+    """Notes any other encoding than UTF-8 in `how`. Bytes that are not valid in a UTF-8 file are left as they are.
+
+    Of a line that is too long, only the start is kept. A `document`, which is JSON, may be one long line.
+    """
+
+    def __init__(self, stream: Stream, how: list[str], document: bool = False) -> None:
+        self._stream = stream
+        self._how = how
+        self._document = document
+
+    def expect_lines(self) -> None:
+        """It is no document after all."""
+        self._document = False
+
+    def __iter__(self) -> Iterator[bytes]:
+        stream = self._stream
+        wide = wide_encoding(stream.head)
+        if wide:
+            self._how.append(wide[:6].upper())
+        legacy: bool | None = False if wide or stream.head.startswith(codecs.BOM_UTF8) else None
+        for block in self._whole_lines(_narrowed(stream, wide) if wide else stream.read):
+            if not block.isascii():
+                if legacy is None and (legacy := _is_legacy(block)):
+                    self._how.append("Windows-1252")
+                if legacy:
+                    block = _from_legacy(block)
+                # Files that were joined bring their marks along.
+                block = block.removeprefix(codecs.BOM_UTF8).replace(b"\n" + codecs.BOM_UTF8, b"\n")
+            yield block
+
+    def _whole_lines(self, read: Callable[[int], bytes]) -> Iterator[bytes]:
+        rest = b""
+        piece = read(BLOCK_BYTES)
+        while piece:
+            block = rest + piece
+            piece = read(BLOCK_BYTES)
+            end = end_of_lines(block) if piece else len(block)
+            rest = block[end:]
+            if end:
+                yield block[:end] if piece else block.rstrip(b"\x1a")
+            if len(rest) <= MAX_LINE_BYTES + 1:
+                continue
+            if self._document:
+                line, piece = self._long_line(rest, piece, read)
+                yield line
+            else:
+                yield rest + b"\n"
+                dropped = len(rest)
+                while piece and b"\n" not in piece and b"\r" not in piece:
+                    dropped += len(piece)
+                    if dropped > MAX_BYTES_HELD:
+                        raise InputError(f"{self._stream.name} has a line with no end. Put one edge on each line.")
+                    yield b""  # the reader can now refuse the line, without waiting for its end
+                    piece = read(BLOCK_BYTES)
+                piece = _LINE_END.split(piece, 1)[-1] or read(BLOCK_BYTES)
+            rest = b""
+
+    def _long_line(self, start: bytes, piece: bytes, read: Callable[[int], bytes]) -> tuple[bytes, bytes]:
+        """A document's line, and what was read beyond it."""
+        line = bytearray(start)
+        while piece and not (end := end_of_lines(piece)):
+            line += piece
+            check_held(self._stream.name, len(line))
+            if len(line) > MAX_RECORD_BYTES and _ends_in_a_long_value(line):
+                raise InputError(
+                    f"{self._stream.name} has a line with a JSON value of over {MAX_RECORD_BYTES:,} bytes. "
+                    "Put one edge on each line."
+                )
+            piece = read(BLOCK_BYTES)
+        if not piece:
+            return bytes(line), b""
+        return bytes(line + piece[:end]), piece[end:] or read(BLOCK_BYTES)
+
+
+def as_utf8(line: bytes) -> bytes:
+    """One line of a stream, which is Windows-1252 by the same rule as a file."""
+    return _from_legacy(line) if not line.isascii() and _is_legacy(line) else line
+
+
+def _ends_in_a_long_value(line: bytearray) -> bool:
+    recent = len(line) - MAX_RECORD_BYTES
+    if line.find(b'"', recent) >= 0:
+        return False
+    before = line[: line.rfind(b'"')].rstrip()[-1:]
+    return line.find(b",", recent) < 0 or (b'"' in line and before in (b":", b",", b"[", b"{"))
+
+
+def _from_legacy(block: bytes) -> bytes:
+    return codecs.charmap_decode(block, "strict", _WINDOWS_1252)[0].encode()
 
 
 def _is_legacy(block: bytes) -> bool:
@@ -80,15 +156,3 @@ def _narrowed(stream: Stream, encoding: str) -> Callable[[int], bytes]:
             ) from None
 
     return read
-
-
-def _whole_lines(name: str, read: Callable[[int], bytes], longest: int) -> Iterator[bytes]:
-    rest, piece = b"", read(BLOCK_BYTES)
-    while piece:
-        block, piece = rest + piece, read(BLOCK_BYTES)
-        end = end_of_lines(block) if piece else len(block)
-        rest = block[end:]
-        if len(rest) > longest:
-            raise InputError(f"{name} has a line of over {longest:,} bytes. Put one edge on each line.")
-        if end:
-            yield block[:end] if piece else block.rstrip(b"\x1a")

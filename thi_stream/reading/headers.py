@@ -1,4 +1,4 @@
-"""Find the header, and what its names mean."""
+"""Find the header among a table's first rows."""
 
 import re
 from collections import Counter
@@ -6,22 +6,11 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from .blocks import ReadOptions
+from .column_names import role_of
 
 Row = list[str]
 
-_NAMES = {
-    "source": "source src from sender origin u i tail caller author payer orig ego fromnode node1 id1 user1 "
-    "person1 nodea usera persona quelle von",
-    "target": "target dst dest to receiver recipient destination v j head callee payee tgt trg alter tonode "
-    "node2 id2 user2 person2 nodeb userb personb ziel nach",
-    "time": "time timestamp t ts datetime date when epoch unixts unixtime departure dep depart start begin "
-    "created sent occurred timestep zeit datum",
-    "duration": "duration dur transition traversal delay lambda elapsed travel transit",
-    "arrival": "arrival arr arrive end",
-}
-_ROLE_OF = {name: role for role, names in _NAMES.items() for name in names.split()}
-_FILLERS = set("id node user stop station ip addr address name label account vertex no key i idx".split())  # noqa: SIM905
-_TIME_WORDS = {"time", "timestamp", "date", "datetime", "ts", "at"}
+CLOCK = re.compile(r"(?i)\d\d?:\d\d(:\d\d([.,]\d+)?)? ?([ap]m)? ?(z|utc|[+-][\d:]+)?")
 _TIME_LIKE = re.compile(
     r"(?i)[+-]?\.?\d[\d.,' \xa0\u202f]*(e[+-]?\d+)?|\d{1,4}[-/.]\d\d?[-/.]\d{1,4}([ t,:].*)?|\d{8}t\d{4}.*"
     r"|(\w+\.?,? +)?(\d+\w{0,2}\.?[ /-]?)?"
@@ -41,26 +30,6 @@ class Top(NamedTuple):
 
 def time_like(text: str) -> bool:
     return len(text) < 80 and bool(_TIME_LIKE.fullmatch(text))
-
-
-def role_of(name: str) -> tuple[str, int] | None:
-    """The role that a column's name suggests, and how far the name is from the plain word for it."""
-    words = re.findall(r"[a-z]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
-    if role := _ROLE_OF.get("".join(words)):
-        return role, 0
-    core = "".join(word for word in words if word not in _FILLERS)
-    if (role := _ROLE_OF.get(core) or _ROLE_OF.get("".join(words).removesuffix("id"))) in ("source", "target"):
-        return role, 1
-    if core in ("start", "end"):
-        return "source" if core == "start" else "target", 1
-    roles = {_ROLE_OF.get(word) for word in words if len(word) > 1}
-    if "duration" in roles:
-        return "duration", 1
-    if _TIME_WORDS.intersection(words) and "zone" not in words:
-        return "arrival" if "arrival" in roles else "time", 1
-    if "." in name and (inner := role_of(name.split(".", 1)[1])):
-        return inner[0], inner[1] + 2
-    return None
 
 
 def find_top(rows: Sequence[Row], options: ReadOptions) -> Top:
@@ -109,8 +78,9 @@ def find_top(rows: Sequence[Row], options: ReadOptions) -> Top:
 
 def names_columns(row: Row, options: ReadOptions) -> bool:
     """Whether a row has the names of at least two different roles."""
-    given = {str(name).casefold(): role for role, name in options.columns.items() if not str(name).isdigit()}
-    roles = {given.get(cell.casefold()) or (role_of(cell) or (None,))[0] for cell in row if len(cell) < 80}
+    parts = ((part, role) for role, name in options.columns.items() for part in (str(name), *str(name).split("+")))
+    given = {part.casefold(): role for part, role in parts if not part.isdigit()}
+    roles = {given.get(cell.casefold()) or role_of(cell) for cell in row if len(cell) < 80}
     return len(row) >= 2 and len(roles - {None}) >= 2
 
 

@@ -10,8 +10,10 @@ from numpy.typing import NDArray
 
 from ..arrays import Column, as_text, from_texts, to_numpy
 from ..edges.cells import Cells
-from ..time.numbers import joined_texts
+from ..edges.ids import IdKind
+from ..time.parts import joined_time
 from .blocks import shown
+from .node_lists import one_edge_a_row
 
 NEEDED = ("source", "target", "time")
 
@@ -19,16 +21,28 @@ NEEDED = ("source", "target", "time")
 class Layout(NamedTuple):
     """The column of each role. `rest` are the columns that finish a date: its time of day, PM, its zone.
 
-    `filters` pairs a column with the values that a row may have there.
+    `filters` pairs a column with the values that a row may have there. `parts` are the kinds of the time's
+    columns, as in `time.parts`. `split` separates the nodes in a cell.
     """
 
     roles: dict[str, int]
     rest: list[int]
     filters: Sequence[tuple[int, frozenset[str]]] = ()
+    parts: Sequence[str] = ()
+    ids: IdKind = "names"
+    split: str | None = None
 
     @property
     def positions(self) -> list[int]:
         return [*self.roles.values(), *self.rest, *(position for position, _ in self.filters)]
+
+
+class Picked(NamedTuple):
+    """Edge i comes from row `rows[i]`, or from row i if that is None. `filtered` rows did not match a filter."""
+
+    cells: Cells
+    rows: NDArray[np.intp] | None
+    filtered: int
 
 
 def matches(
@@ -39,23 +53,24 @@ def matches(
     for column, (_, values) in zip(columns, filters, strict=True):
         if column is None:
             return np.zeros(count, np.bool_)
-        if isinstance(column, list):
-            column = as_text(list(map(shown, column)))
+        if isinstance(column, list) or pa.types.is_nested(column.type):
+            column = as_text(list(map(shown, column if isinstance(column, list) else column.tolist())))
         texts = pc.utf8_trim_whitespace(column.cast(pa.large_string()))
         matching &= to_numpy(pc.is_in(texts, from_texts(sorted(values))))
     return matching
 
 
-def cells_of(columns: Sequence[Column | None], count: int, layout: Layout) -> tuple[Cells, NDArray[np.bool_] | None]:
-    """From the columns at `layout.positions`. With filters, only the matching rows, and a mask of them."""
+def cells_of(columns: Sequence[Column | None], count: int, layout: Layout) -> Picked:
+    """The cells of each edge, from the columns at `layout.positions`."""
     first_filter = len(layout.roles) + len(layout.rest)
     by_role = dict.fromkeys(NEEDED) | dict(zip(layout.roles, columns, strict=False))
     for role in by_role.keys() - {"duration"}:
         by_role[role] = [None] * count if by_role[role] is None else by_role[role]
-    for more in columns[len(layout.roles) : first_filter]:
-        texts = (pc.utf8_trim_whitespace(as_text([None] * count if c is None else c)) for c in (by_role["time"], more))
-        by_role["time"] = joined_texts(next(texts), next(texts), " ")
+    if layout.rest or layout.parts:
+        parts = [by_role["time"], *columns[len(layout.roles) : first_filter]]
+        by_role["time"] = joined_time([[None] * count if part is None else part for part in parts], layout.parts)
     if not layout.filters:
-        return Cells(**by_role), None
-    matching = matches(columns[first_filter:], count, layout.filters)
-    return Cells(**by_role).take(np.flatnonzero(matching)), matching
+        return Picked(*one_edge_a_row(Cells(**by_role), layout.split), 0)
+    matching = np.flatnonzero(matches(columns[first_filter:], count, layout.filters))
+    cells, rows = one_edge_a_row(Cells(**by_role).take(matching), layout.split)
+    return Picked(cells, matching if rows is None else matching[rows], count - len(matching))

@@ -7,13 +7,13 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from msgspec.structs import astuple
+from msgspec import structs
 
 from ..errors import InputError
 from ..limits import MAX_LINE_BYTES
 from ..state.settled import RecordLayout, SavedDialect
 from .blocks import RawTable, ReadOptions
-from .column_roles import choose_layout, described, has_rival_time
+from .column_roles import choose_layout, described
 from .decoder import RecordOptions, is_json, message_text, named_layout
 from .formats.delimited_rows import Dialect, split_rows, stripped
 from .formats.dialects import sniff
@@ -22,6 +22,7 @@ from .formats.json import object_table
 from .formats.objects import Objects, column_at, objects_in, path_of, paths_in
 from .headers import names_columns, time_like
 from .layout import Layout, matches
+from .roles_by_value import has_rival_time
 
 
 class Guess(NamedTuple):
@@ -58,6 +59,17 @@ def guesses(values: list[bytes], options: RecordOptions, refusals: list[InputErr
         refusals.append(error)
 
 
+def conventions(guess: Guess) -> list[Guess]:
+    """The guess with each way to write what has two: day or month first, and a comma or a point before decimals."""
+    ways = [
+        (", day first", structs.replace(guess.layout, day_first=True)),
+        (", month first", structs.replace(guess.layout, day_first=False)),
+        (", with decimal commas", structs.replace(guess.layout, decimal_comma=True)),
+        (", with commas between thousands", structs.replace(guess.layout, decimal_comma=False)),
+    ]
+    return [guess._replace(layout=layout, note=guess.note and f"{guess.note}; times{way}") for way, layout in ways]
+
+
 def objects_of(values: list[bytes], options: RecordOptions) -> Objects:
     texts = values if options.parse else [text if is_json(text) else b"" for text in map(message_text, values)]
     return objects_in(texts, options.longest, options.parse, names=options.reading.names)
@@ -82,7 +94,7 @@ def under_new_header(line: bytes, layout: RecordLayout, options: RecordOptions) 
     """Where a later file starts with a header that has the columns in other places, the layout for that file."""
     if layout.dialect is None or not layout.dialect.names:
         return None
-    dialect = Dialect(*astuple(layout.dialect))
+    dialect = Dialect(*structs.astuple(layout.dialect))
     text = line.decode(errors="surrogateescape").lstrip("#% ")
     names = next((stripped(row) for _, row in split_rows([text], dialect.delimiter) if isinstance(row, list)), [])
     if names == dialect.names or any(map(time_like, names)):
@@ -98,7 +110,8 @@ def under_new_header(line: bytes, layout: RecordLayout, options: RecordOptions) 
             if names_columns(names, reading):
                 rest = [names.index(layout.dialect.names[position]) for position in layout.rest]
                 columns = choose_layout(table, reading)._replace(rest=rest)
-                return _saved(table, columns, dialect._replace(names=names, width=len(names)))
+                moved = _saved(table, columns, dialect._replace(names=names, width=len(names)))
+                return structs.replace(layout, roles=moved.roles, rest=rest, fields=moved.fields, dialect=moved.dialect)
     return None
 
 
@@ -140,6 +153,7 @@ def _note(table: RawTable, columns: Layout) -> str:
 
 def _saved(table: RawTable, columns: Layout, dialect: Dialect | None) -> RecordLayout:
     fields = {role: table.column(position) for role, position in columns.roles.items()}
+    layout = RecordLayout(columns.roles, columns.rest, fields, parts=list(columns.parts), ids=columns.ids)
     if dialect:
-        return RecordLayout(columns.roles, columns.rest, fields, dialect=SavedDialect(*dialect))
-    return RecordLayout(columns.roles, columns.rest, fields, table.paths)
+        return structs.replace(layout, dialect=SavedDialect(*dialect))
+    return structs.replace(layout, paths=table.paths)

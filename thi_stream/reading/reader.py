@@ -3,19 +3,22 @@
 import re
 from collections.abc import Callable, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
-from itertools import compress
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ..arrays import as_column
-from ..edges.builder import Builder, Part, joined
+from ..edges.builder import Builder, Part
 from ..edges.cells import Cells
 from ..edges.columns import Columns
-from ..errors import InputError, counted, visible
+from ..edges.ids import IdKind
+from ..errors import InputError, counted, quoted, visible
 from ..time.parsing import SERIAL_DAYS, AmbiguousError, Spelling
 from ..time.ticks import Ticks
 from .blocks import Block, RawTable, ReadOptions
 from .column_roles import described
 from .layout import Layout, cells_of
+from .separators import separator_of, split_at, words_for_no_value
 from .tables import name_of, tables_in
 
 SHOWN_BAD_ROWS = 5
@@ -34,6 +37,13 @@ def left_out(count: int, first: list[str]) -> list[str]:
     return ["\n  ".join([heading, *shown])] if count else []
 
 
+def refuse_all_bad(count: int, first: list[str]) -> None:
+    """For a log that gave no edge. That is an error if rows were left out."""
+    if count:
+        rows = "\n  ".join(first[:SHOWN_BAD_ROWS])
+        raise InputError(f"every row is bad, so `skip_bad` leaves nothing. Check the columns and the format.\n  {rows}")
+
+
 def _serial_hint(times: Ticks) -> str:
     """For numbers that may be dates: 20240501, or with many decimals a spreadsheet's days of 1982 to 2063."""
     days = (int(ticks) // 10**times.digits for ticks in (times.values.min(), times.values.max()))
@@ -48,13 +58,31 @@ def _serial_hint(times: Ticks) -> str:
 
 
 class LogReader:
-    """`select` picks the rows of a block that are kept, by their times. Other threads may watch `rows`."""
+    """`select` picks the rows of a block that are kept, by their times. Other threads may watch `rows`.
 
-    def __init__(self, options: ReadOptions, guess: bool = True, select: Callable[[Ticks], Any] | None = None) -> None:
+    Without `guess`, it reads only a piece of a log, and decides nothing that takes the whole. Without `floors`, a
+    time with too many digits is an error.
+    """
+
+    def __init__(
+        self,
+        options: ReadOptions,
+        guess: bool = True,
+        select: Callable[[Ticks], Any] | None = None,
+        floors: bool = True,
+    ) -> None:
         self.notes: list[str] = []
-        self.rows = self.skipped = self.filtered = 0
-        self._options, self._select = options, select
-        self._builder = Builder(Spelling(options.time_format, guess, adjustment=options.adjustment))
+        self.rows = 0
+        self.skipped = 0
+        self.filtered = 0
+        self._without_nodes = 0
+        self._options = options
+        self._guess = guess
+        self._select = select
+        self._ids: IdKind = "names"
+        self._builder = Builder(
+            Spelling(options.time_format, guess, adjustment=options.adjustment, floors=guess and floors)
+        )
         self._parts: list[Part] = []
         self._held: list[_Held] = []
         self._ambiguity = ""
@@ -64,12 +92,16 @@ class LogReader:
         for source in sources:
             passed_over: list[str] = []
             self.add(name_of(source), tables_in(source, self._options, passed_over), passed_over)
-        return self.finish()
+        columns = self.finish()
+        if not len(columns.sources):
+            refuse_all_bad(self.skipped, self.bad)
+        return columns
 
     def add(self, name: str, tables: Iterable[tuple[RawTable, Layout | None]], passed_over: list[str]) -> None:
         ways: dict[str, list[str]] = {}
         for table, layout in tables:
             if layout:
+                self._ids = layout.ids
                 self._take_all(table, layout)
             way = "; ".join(filter(None, [", ".join(table.how), described(table, layout)])) if layout else "empty"
             ways.setdefault(way, []).append(table.name)
@@ -85,17 +117,35 @@ class LogReader:
             given, empty = self._options.columns, as_column([])
             nothing = Cells(empty, empty, empty, graph=empty if "graph" in given else None)
             self._parts.append(self._builder.convert(nothing)[0])
-        columns, spelling = joined(self._parts), self._builder.spelling
+        columns = self._builder.joined(self._parts)
+        spelling = self._builder.spelling
         if self.notes and len(columns.sources):
             order = {None: "", True: ", day first", False: ", month first"}[spelling.day_first]
             comma = ", with decimal commas" if spelling.decimal_comma else ""
             self.notes[-1] += f"; times are {f'dates{order}' if columns.times.in_seconds else 'numbers'}{comma}"
             self.notes[-1] += _serial_hint(columns.times)
             spelling.adjustment.check(columns.times.in_seconds)
+        self.notes += self._builder.notes
+        columns = columns if columns.labels.numeric else self._with_labels_checked(columns)
+        if self._without_nodes:
+            self.notes.append(f"{counted(self._without_nodes, 'row')} gave no edge, for an empty list of nodes")
         if self._options.where:
             self.notes.append(f"passed over {counted(self.filtered, 'row')} that did not match `where`")
         self.notes += left_out(self.skipped, self.bad)
         return columns
+
+    def _with_labels_checked(self, columns: Columns) -> Columns:
+        """Labels that turn out to hold several nodes are split, and one that may mean "missing" is pointed out."""
+        used = columns.labels.used_by(columns.sources, columns.targets) if self.skipped else None
+        labels = (columns.labels if used is None else columns.labels.take(used)).texts()
+        if words := words_for_no_value(labels):
+            self.notes.append(
+                f"{quoted(words[0])} is taken as a node. If it means that there is none, empty those cells"
+            )
+        if self._options.split or not (separator := separator_of(labels, self._guess)):
+            return columns
+        self.notes.append(f"cells hold several nodes, split at '{separator}' (if they do not, set `split` to none)")
+        return split_at(columns, separator, self._ids)
 
     def _take_all(self, table: RawTable, layout: Layout) -> None:
         """One block is converted on another thread while this one reads the next."""
@@ -128,18 +178,19 @@ class LogReader:
                 f", column {table.column(layout.roles[role])}" if role else ""
             )
 
-        cells, matching = cells_of(block.columns, len(block.lines), layout)
-        lines = block.lines if matching is None else list(compress(block.lines, matching.tolist()))
+        cells, rows, filtered = cells_of(block.columns, len(block.lines), layout)
+        lines = block.lines if rows is None else np.asarray(block.lines, np.int64)[rows].tolist()
         try:
-            part, faults = self._builder.convert(cells)
+            part, faults = self._builder.convert(cells, layout.ids)
         except AmbiguousError as error:
             self._ambiguity = self._ambiguity or f"{place(lines[error.row], None)}: {error}"
             return False
-        self.filtered += len(block.lines) - len(lines)
-        bad = [(line, None, cause) for line, cause in block.broken.items()]
-        for line, role, cause in sorted(
-            [*bad, *((lines[row], *fault) for row, fault in faults.items())], key=lambda b: b[0]
-        ):
+        self.filtered += filtered
+        if rows is not None:
+            self._without_nodes += len(block.lines) - filtered - int(np.count_nonzero(np.diff(rows, prepend=-1)))
+        bad: list[tuple[int, str | None, str]] = [(line, None, cause) for line, cause in block.broken.items()]
+        bad += [(lines[row], *fault) for row, fault in faults.items()]
+        for line, role, cause in sorted(bad, key=lambda entry: entry[0]):
             if not self._options.skip_bad:
                 raise InputError(f"{place(line, role)}: {cause}\nFix the row, or set `skip_bad` to leave it out.")
             self.skipped += 1

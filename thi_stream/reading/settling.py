@@ -4,13 +4,14 @@ The decision is tried on the first 5 records, then on the first 10, and so on, w
 """
 
 import logging
+from contextlib import suppress
 from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
 from msgspec.structs import replace
 
-from ..edges.cells import parse_cells
+from ..edges.cells import ParsedEdges, parse_cells
 from ..errors import InputError
 from ..state.schema import Records
 from ..state.settled import RecordLayout, Settled
@@ -18,8 +19,11 @@ from ..time.parsing import Spelling
 from ..time.values import finest_digits
 from .blocks import SAMPLE_ROWS
 from .decoder import FRAMED, Decoder, RecordOptions, named_layout
-from .layout_guess import Guess, guesses, under_new_header, unwanted_records
+from .encoding import as_utf8
+from .formats.dialects import is_directive
+from .layout_guess import Guess, conventions, guesses, under_new_header, unwanted_records
 from .parsed import Parsed
+from .separators import both_readings, separated_label
 
 DECIDING_RECORDS = 50
 """If this many records give no layout, there is none."""
@@ -47,7 +51,7 @@ class Vote(NamedTuple):
 class RecordReader:
     def __init__(self, options: RecordOptions) -> None:
         self._options = options
-        self._spelling = Spelling(options.reading.time_format, adjustment=options.reading.adjustment)
+        self._watch_labels = not options.reading.split
         self._decoder: Decoder | None = None
         self._tried = 0
         self._tried_at_rest = 0
@@ -65,6 +69,8 @@ class RecordReader:
             self._decoder = Decoder(settled.layout, self._options)
 
     def read(self, records: Records) -> list[Parsed]:
+        if self._options.lines and not records.refusal and not b"".join(records.values).isascii():
+            records = self._in_utf8(records)
         if self._decoder or records.refusal:
             return [self._parsed(records)]
         parsed = self._hold(records)
@@ -97,6 +103,15 @@ class RecordReader:
             self._tell_once(f"waiting for more lines, since these cannot be read: {refusals[0]}")
         return []
 
+    def _in_utf8(self, records: Records) -> Records:
+        with suppress(UnicodeDecodeError):
+            b"\n".join(records.values).decode()
+            return records
+        values = list(map(as_utf8, records.values))
+        if values != records.values:
+            self._tell_once(f"{self._options.name}: lines that are not UTF-8 are read as Windows-1252")
+        return replace(records, values=values)
+
     def _hold(self, records: Records) -> list[Parsed]:
         """Records that `where` passes over have no say, and may be most of them."""
         passed = []
@@ -110,6 +125,8 @@ class RecordReader:
         return passed
 
     def _counts(self, value: bytes) -> bool:
+        if self._options.lines and value[:1] == b"#" and is_directive(value[:20].decode(errors="replace")):
+            return False
         return not self._options.lines or value.strip()[:2] not in (b"", b"# ", b"% ", b"##", b"%%", b"#", b"%", b"//")
 
     def _count(self) -> int:
@@ -159,8 +176,19 @@ class RecordReader:
                 unread = Decoder(named_layout(self._options), self._options).decode(sample).broken
                 if 2 * sum(cause == FRAMED for *_, cause in unread) > count:
                     raise InputError(f"{self._options.name} cannot be read: {FRAMED}")
-        votes = [self._vote(guess, sample) for guess in guesses(sample.values, self._options, refusals)]
+        votes = [self._best_spelling(guess, sample) for guess in guesses(sample.values, self._options, refusals)]
         return max((vote for vote in votes if vote.records), key=lambda vote: vote.records, default=None)
+
+    def _best_spelling(self, guess: Guess, sample: Records) -> Vote:
+        """A convention counts only if it reads two records more than any other, so that one odd record sets none."""
+        plain = self._vote(guess, sample)
+        if self._options.reading.time_format or not guess.note or 2 * plain.records > len(sample.values):
+            return plain
+        votes = [plain, *(self._vote(other, sample) for other in conventions(guess))]
+        *_, second, best = sorted(votes, key=lambda vote: vote.records)
+        if best.records >= second.records + 2:
+            return best
+        return plain
 
     def _vote(self, guess: Guess, sample: Records) -> Vote:
         everything = self._options.without_where() if guess.layout.dialect else self._options
@@ -191,7 +219,8 @@ class RecordReader:
         self._decoder = Decoder(self._settled.layout, self._options)
         if vote.guess.note:
             log.info(vote.guess.note)
-        held, self._held[:] = list(self._held), []
+        held = list(self._held)
+        self._held.clear()
         return list(map(self._parsed, held))
 
     def _give_up(self, size: int, refusals: list[InputError]) -> list[Parsed]:
@@ -218,8 +247,27 @@ class RecordReader:
             self._follow_header(records, self._decoder.layout)
         decoder = decoder or self._decoder or Decoder(named_layout(self._options), self._options)
         rows = decoder.decode(records, self._backwards)
-        edges, faults = parse_cells(rows.cells, self._spelling) if len(rows.records) else (None, {})
+        if not len(rows.records):
+            return Parsed(records, rows, None, {}, decoder.layout.fields)
+        edges, faults = parse_cells(rows.cells, self._spelling(decoder.layout), decoder.layout.ids)
+        if self._watch_labels and decoder is self._decoder:
+            self._point_out_separators(edges)
         return Parsed(records, rows, edges, faults, decoder.layout.fields)
+
+    def _spelling(self, layout: RecordLayout) -> Spelling:
+        reading = self._options.reading
+        spelling = Spelling(reading.time_format, adjustment=reading.adjustment)
+        if not reading.time_format:
+            spelling.day_first = layout.day_first
+            spelling.decimal_comma = layout.decimal_comma
+        return spelling
+
+    def _point_out_separators(self, edges: ParsedEdges) -> None:
+        """Only a whole log can show what such a label is."""
+        for texts in (edges.sources.texts, edges.targets.texts):
+            if self._watch_labels and texts is not None and (found := separated_label(texts)):
+                self._watch_labels = False
+                log.warning(f"{self._options.name}: {both_readings(*found)} It is taken as one.")
 
     def _follow_header(self, records: Records, layout: RecordLayout) -> None:
         for value, number in zip(records.values[:HEADER_LINES], records.numbers, strict=False):

@@ -9,38 +9,54 @@ from itertools import chain
 from typing import IO, Any
 
 from ..errors import InputError, visible
-from ..limits import MAX_BYTES_HELD, MAX_LINE_BYTES
 from .blocks import RawTable, ReadOptions
-from .column_roles import NodeTableError, UnclearError, choose_layout
+from .column_roles import choose_layout
+from .column_values import NodeTableError, UnclearError
 from .containers import Member, Stream, members
-from .encoding import text_blocks, wide_encoding
+from .encoding import TextBlocks, wide_encoding
+from .folders import files_of, partition_of, with_partition
 from .formats.delimited import delimited_table
-from .formats.frames import frame_table, parquet_table
+from .formats.frames import arrow_table, is_arrow, parquet_table
+from .formats.graph_xml import looks_like_xml, xml_table
 from .formats.json import json_table, looks_like_json
+from .formats.pajek import looks_like_pajek, pajek_table
 from .headers import names_columns
 from .layout import Layout
+from .other_files import is_notes, refuse_other_file
+from .python_inputs import is_file, table_of
+
+LaidOut = tuple[RawTable, Layout | None]
+"""A table with its layout, or with None if it is empty."""
 
 
-def tables_in(source: Any, options: ReadOptions, passed_over: list[str]) -> Iterator[tuple[RawTable, Layout | None]]:
-    """Each table of a path, `-`, an open file or a frame, with its layout, or None if it is empty."""
-    if not isinstance(source, str | os.PathLike | io.IOBase):
-        yield _laid_out(frame_table(source), options)
+class _NotesError(UnclearError):
+    """A file among others that holds no table."""
+
+
+def tables_in(source: Any, options: ReadOptions, passed_over: list[str]) -> Iterator[LaidOut]:
+    """Each table of a path, a folder, a glob, `-`, an open file or a Python object."""
+    if not is_file(source):
+        yield _laid_out(*table_of(source, options))
         return
     name = name_of(source)
-    with _opened(source, name) as file:
-        stream = Stream(name, file, file.seekable() and file.tell() == 0)
-        for member in members(stream, passed_over):
-            if member.stream.head.startswith(b"PK\x03\x04"):
-                yield from _sheets(member, options, passed_over)
-            else:
+    files = None if isinstance(source, io.IOBase) or source == "-" else files_of(os.fsdecode(source), passed_over)
+    found = False
+    refusals: list[InputError] = []
+    for file in files or [source]:
+        partition = partition_of(file) if files else {}
+        with _opened(file, name_of(file)) as content:
+            stream = Stream(name_of(file), content, content.seekable() and content.tell() == 0)
+            for member in members(stream, passed_over):
+                among_others = member.stream.name != name
                 try:
-                    found = _laid_out(_table(member, options), options)
-                except NodeTableError:
-                    if member.stream.name == name:
-                        raise
+                    for table in _tables(member, among_others, partition, options, passed_over):
+                        found = True
+                        yield table
+                except (NodeTableError, _NotesError) as error:
+                    refusals.append(error)
                     passed_over.append(member.stream.name.removeprefix(f"{name}: "))
-                else:
-                    yield found
+    if refusals and not found:
+        raise refusals[0]
 
 
 def name_of(source: Any) -> str:
@@ -59,27 +75,57 @@ def _opened(source: Any, name: str) -> AbstractContextManager[IO[bytes]]:
     try:
         return open(source, "rb")
     except (OSError, ValueError) as error:
-        way_out = "Name the files in it." if isinstance(error, IsADirectoryError) else "Check the path."
-        raise InputError(f"cannot open {name}: {getattr(error, 'strerror', error)}. {way_out}") from None
+        raise InputError(f"cannot open {name}: {getattr(error, 'strerror', error)}. Check the path.") from None
 
 
-def _table(member: Member, options: ReadOptions) -> RawTable:
+def _tables(
+    member: Member, among_others: bool, partition: dict[str, str], options: ReadOptions, passed_over: list[str]
+) -> Iterator[LaidOut]:
+    if member.stream.head.startswith(b"PK\x03\x04"):
+        yield from _sheets(member, options, passed_over)
+        return
+    table = _table(member, among_others, options)
+    try:
+        found = _laid_out(table, options)
+    except UnclearError as error:
+        if wider := with_partition(table, partition):
+            found = _laid_out(wider, options)
+        elif among_others and table.paths and len(table.sample) == 1:
+            raise _NotesError(*error.args) from None
+        else:
+            raise
+    yield found
+
+
+def _table(member: Member, among_others: bool, options: ReadOptions) -> RawTable:
     stream, how = member.stream, list(member.packing)
     if stream.head.startswith(b"PAR1") and (b"\0" in stream.head or b"\x15" in stream.head):
         return parquet_table(stream, how)
+    if is_arrow(stream.head):
+        return arrow_table(stream, how)
+    refuse_other_file(stream)
     start = stream.head.decode(wide_encoding(stream.head) or "utf-8-sig", "ignore").lstrip()
-    texts = text_blocks(stream, how, MAX_BYTES_HELD if start.startswith(("[", "{")) else MAX_LINE_BYTES)
+    if looks_like_xml(start):
+        return xml_table(stream, how)
+    blocks = TextBlocks(stream, how, document=start.startswith(("[", "{")) and not options.delimiter)
+    texts = iter(blocks)
     first = next(texts, b"")
-    if looks_like_json(first):
-        return json_table(stream.name, chain([first], texts), how, options)
-    return delimited_table(stream.name, chain([first], texts), how, options)
+    texts = chain([first], texts)
+    if looks_like_json(first) and not options.delimiter:
+        return json_table(stream.name, texts, how, options, blocks.expect_lines)
+    blocks.expect_lines()
+    if looks_like_pajek(first):
+        return pajek_table(stream.name, texts, how)
+    if among_others and is_notes(stream.name, start, options):
+        raise _NotesError(f"{stream.name} holds text, but no table of edges. Give a file that does.")
+    return delimited_table(stream.name, texts, how, options)
 
 
-def _laid_out(table: RawTable, options: ReadOptions) -> tuple[RawTable, Layout | None]:
+def _laid_out(table: RawTable, options: ReadOptions) -> LaidOut:
     return table, choose_layout(table, options) if table.width else None
 
 
-def _sheets(member: Member, options: ReadOptions, passed_over: list[str]) -> Iterator[tuple[RawTable, Layout | None]]:
+def _sheets(member: Member, options: ReadOptions, passed_over: list[str]) -> Iterator[LaidOut]:
     """Sheets that hold no edges are passed over, unless all are such. A header outweighs a guess from the values."""
     from .formats.workbooks import sheet_tables
 

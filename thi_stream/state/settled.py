@@ -1,6 +1,8 @@
 """What a stream's first records settled. A field that is added here needs a default, so that older state opens."""
 
-from msgspec import Struct
+from typing import Literal
+
+from msgspec import Struct, field
 
 
 class SavedDialect(Struct, array_like=True):
@@ -8,12 +10,14 @@ class SavedDialect(Struct, array_like=True):
     width: int
     names: list[str] | None
     marked_labels: bool
+    ragged: bool = False
 
 
 class RecordLayout(Struct):
     """Where a stream's records hold what. `roles` and `rest` are positions: among `paths`, or in a `dialect`'s rows.
 
     `fields` has the names for messages. `prose` says that a Kafka record may be one line with blanks in it.
+    `parts` and `ids` are as in `reading.layout`. `day_first` and `decimal_comma` are None unless the records showed it.
     """
 
     roles: dict[str, int]
@@ -22,6 +26,10 @@ class RecordLayout(Struct):
     paths: list[tuple[str | int, ...]] | None = None
     dialect: SavedDialect | None = None
     prose: bool = True
+    parts: list[str] = field(default_factory=list)
+    ids: Literal["names", "codes", "integers"] = "names"
+    day_first: bool | None = None
+    decimal_comma: bool | None = None
 
 
 class Settled(Struct):

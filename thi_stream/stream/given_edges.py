@@ -32,7 +32,10 @@ def columns_from(given: Any, with_graphs: bool) -> Columns:
     fields = [[row[i] for row in rows] for i in range(first + 3)]
     durations = [row[first + 3] if len(row) > first + 3 else None for row in rows]
     timed = any(duration is not None for duration in durations)
-    columns = columns_of(Edges(fields[first], fields[first + 1], fields[first + 2], durations if timed else None))
+    edges = Edges(fields[first], fields[first + 1], fields[first + 2], durations if timed else None)
+    if edges.notes:  # only a whole log can show that flooring keeps its times apart
+        raise InputError("the times have too many digits to hold exactly. Round them, or push each with `resolution`.")
+    columns = columns_of(edges)
     return columns._replace(graphs=graph_names(fields[0])) if with_graphs else columns
 
 

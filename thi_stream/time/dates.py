@@ -56,7 +56,9 @@ def format_pattern(time_format: str) -> str:
             return r"\s+" if piece[0].isspace() else "".join(rf"\x{{{ord(c):X}}}" for c in piece[0])
         if piece[0][-1] not in _DIRECTIVES or len(piece[0]) == 1:
             raise InputError(f"`time_format` has {quoted(piece[0])}. Use only %{', %'.join(_DIRECTIVES)}.")
-        return _DIRECTIVES[piece[0][-1]]
+        # Where digits follow digits, only the first field can have lost its zero.
+        packed = re.search(r"%[YymdHIMS]$", piece.string[: piece.start()])
+        return _DIRECTIVES[piece[0][-1]].replace(r"\d\d?", r"\d\d" if packed else r"\d\d?")
 
     spelled_out = time_format.replace("%F", "%Y-%m-%d").replace("%T", "%H:%M:%S")
     pattern = re.sub(r"%-?.?|\s+|.", translated, spelled_out, flags=re.DOTALL)
@@ -64,6 +66,16 @@ def format_pattern(time_format: str) -> str:
     if not fields or len(fields) > len(set(fields)):
         raise InputError(f"`time_format` is {quoted(time_format)}. Give each field once, as in '%d/%m/%Y %H:%M'.")
     return pattern
+
+
+def counted_days(texts: pa.Array) -> Exacts:
+    """Times such as "day 2 11:31:00", as numbers of seconds since day 0."""
+    exacts = Exacts.unread(len(texts))
+    rows, groups = captured(texts, r"^day (?P<day>\d{1,5}) (?P<clock>.*)$")
+    clocks = spelled_dates(groups["clock"], _CLOCK)
+    ticks = clocks.mantissa + integers(groups["day"]) * 86_400 * POWERS[np.minimum(clocks.places, 8)]
+    exacts.fill(rows, Exacts.of(ticks, clocks.places, False, clocks.ok & (clocks.places <= 8)))
+    return exacts
 
 
 def spelled_dates(texts: pa.Array, pattern: str) -> Exacts:
@@ -93,7 +105,7 @@ def spelled_dates(texts: pa.Array, pattern: str) -> Exacts:
     zone_hours, zone_minutes = field("zone_hours"), field("zone_minutes")
     ok = (year >= 1) & (month >= 1) & (month <= 12) & (day >= 1) & (day <= following - first)
     ok &= (
-        np.where(half > 0, hour <= 12, hour < 24)
+        np.where(half > 0, hour <= 12, (hour < 24) | ((hour == 24) & (minute == 0) & (second == 0)))
         & (minute < 60)
         & (second < 60)
         & (zone_hours < 24)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from fractions import Fraction
 from functools import partial
 
 import numpy as np
@@ -11,9 +12,9 @@ import pyarrow.compute as pc
 from ..arrays import Column, as_text, from_numpy, is_text, numbers_as_text, present, to_numpy, value_at, values_in
 from ..errors import MISSING, InputError, quoted
 from .adjustment import AS_GIVEN, Adjustment
-from .dates import ISO, UNAMBIGUOUS, format_pattern, numeric_spellings, spelled_dates
+from .dates import ISO, UNAMBIGUOUS, counted_days, format_pattern, numeric_spellings, spelled_dates
 from .numbers import Exacts, local_numbers, plain_numbers
-from .values import UNIT_DIGITS, Exact, decimals, names_no_zone, parse_duration
+from .values import UNIT_DIGITS, Exact, decimals, finest_digits, held, names_no_zone, parse_duration
 
 NUMBER_FORMATS = {"decimal-comma": True, "decimal-point": False}
 SERIAL_DAYS = "spreadsheet-days"
@@ -35,22 +36,31 @@ class AmbiguousError(InputError):
 
 
 class Spelling:
-    """What is known of how one log writes its times. Without `guess`, only numbers, ISO 8601 and `time_format` count.
+    """What is known of how one log writes its times. Without `guess`, no row has a say in how another is read.
 
     There are two conventions: day first with a decimal comma, and month first with a decimal point. Dates and numbers
     settle theirs separately, at the first rows that fit one better than the other.
     """
 
     def __init__(
-        self, time_format: str | None = None, guess: bool = False, hints: bool = True, adjustment: Adjustment = AS_GIVEN
+        self,
+        time_format: str | None = None,
+        guess: bool = False,
+        hints: bool = True,
+        adjustment: Adjustment = AS_GIVEN,
+        floors: bool = False,
     ) -> None:
-        """`hints` says that the user has a `time_format` to set."""
+        """`hints` says that the user has a `time_format` to set. With `floors`, a time may have too many digits."""
         self.day_first: bool | None = None
         self.decimal_comma = NUMBER_FORMATS.get(time_format or "")
         self._serial_days = time_format == SERIAL_DAYS
         self._format = None if time_format in NUMBER_FORMATS or self._serial_days else time_format
         self._pattern = None if self._format is None else format_pattern(self._format)
-        self._guess, self._hints = guess, hints
+        self._guess = guess
+        self._hints = hints
+        self.floors = floors
+        self.floored: dict[Fraction, Fraction] = {}
+        """From what each time with too many digits became, to what it was."""
         self.adjustment = adjustment
 
     def times(self, column: Column) -> tuple[Exacts, dict[int, str]]:
@@ -94,17 +104,17 @@ class Spelling:
         if self.decimal_comma is not None:
             plain[0] = partial(local_numbers, decimal_comma=self.decimal_comma)
         exacts = _first_fit(texts, plain, Exacts.unread(len(texts)))
-        if not self._guess:
-            return exacts
-        if not lengths and not exacts.ok.all():
-            _first_fit(texts, [partial(spelled_dates, pattern=pattern) for pattern in UNAMBIGUOUS], exacts)
+        if self._hints and not lengths and not exacts.ok.all():
+            spelled: list[Parser] = [partial(spelled_dates, pattern=pattern) for pattern in UNAMBIGUOUS]
+            _first_fit(texts, [*spelled, counted_days], exacts)
+        if not lengths and not exacts.ok.all() and (self._guess or self.day_first is not None):
 
             def dates(day_first: bool) -> Exacts:
                 parsers: list[Parser] = [partial(spelled_dates, pattern=p) for p in numeric_spellings(day_first)]
                 return _first_fit(texts, parsers, Exacts._make(field.copy() for field in exacts))
 
             self.day_first, exacts = _settled(texts, dates, self.day_first)
-        if self.decimal_comma is None and not exacts.in_seconds[exacts.ok].any():
+        if self._guess and self.decimal_comma is None and not exacts.in_seconds[exacts.ok].any():
             if not exacts.ok.all() and to_numpy(pc.match_substring_regex(texts, r"\d[^\d.]\d|\d\.\d+\.\d")).any():
                 self.decimal_comma, exacts = _settled(texts, partial(local_numbers, texts), None)
             elif exacts.places.any():
@@ -117,7 +127,8 @@ class Spelling:
         rows = _bad_rows(exacts)
         for row, value in zip(rows, values_in(column, rows), strict=True):
             if value is None and lengths:
-                exacts.mantissa[row], exacts.ok[row] = 0, True
+                exacts.mantissa[row] = 0
+                exacts.ok[row] = True
                 continue
             repeatable = isinstance(value, str | None)
             if repeatable and value in causes:
@@ -132,8 +143,10 @@ class Spelling:
                 continue
             exacts.zoneless[row] = not (lengths or self.adjustment.zone) and exact.in_seconds and names_no_zone(value)
             places = decimals(exact.value)
-            exacts.mantissa[row], exacts.places[row] = int(exact.value * 10**places), places
-            exacts.in_seconds[row], exacts.ok[row] = exact.in_seconds, True
+            exacts.mantissa[row] = int(exact.value * 10**places)
+            exacts.places[row] = places
+            exacts.in_seconds[row] = exact.in_seconds
+            exacts.ok[row] = True
         return bad
 
     def _single(self, value: object, lengths: bool) -> Exact:
@@ -144,9 +157,11 @@ class Spelling:
         if lengths:
             return parse_duration(value)
         try:
-            exact = self.adjustment.parse(value)
+            exact = (
+                self._floored(value) if self.floors and not self.adjustment.resolution else self.adjustment.parse(value)
+            )
         except InputError as error:
-            if self.day_first is not None:
+            if self.day_first is not None and "digits" not in str(error):
                 order = "day" if self.day_first else "month"
                 raise InputError(f"cannot read {quoted(value)} as a date; other rows have the {order} first.") from None
             if re.search(r"\d [A-Z]{1,3}[SDE]T\b", str(value)):
@@ -159,6 +174,16 @@ class Spelling:
         if self.decimal_comma and isinstance(value, str) and "." in value and not exact.in_seconds:
             raise InputError(f"{quoted(value)} has a decimal point, but other rows have a decimal comma.")
         return exact
+
+    def _floored(self, value: object) -> Exact:
+        """A time with as many of its digits as fit, unless another would become the same."""
+        time, dates = self.adjustment.in_zone(value)
+        digits = finest_digits(time)
+        if 0 < digits < decimals(time):
+            floored = Fraction(time * 10**digits // 1, 10**digits)
+            if self.floored.setdefault(floored, time) == time:
+                return Exact(floored, dates)
+        return held(value, Exact(time, dates))
 
 
 def _from_serial_days(exacts: Exacts) -> Exacts:

@@ -9,14 +9,16 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from ...arrays import as_column
+from ...arrays import as_column, from_numpy, to_numpy
 from ...errors import InputError
 from ...limits import MAX_LINE_BYTES
 from ...time.numbers import lengths
 from ..blocks import SAMPLE_ROWS, Block, RawTable, ReadOptions
 from ..encoding import count_lines
-from .delimited_rows import UNCLOSED, Dialect, lines_of, parsed_lines
+from .delimited_rows import STAND_IN, UNCLOSED, Dialect, lines_of, parsed_lines
 from .dialects import sniff
+
+LONG_LINE = 2**15
 
 
 def delimited_table(name: str, blocks: Iterator[bytes], how: list[str], options: ReadOptions) -> RawTable:
@@ -25,8 +27,7 @@ def delimited_table(name: str, blocks: Iterator[bytes], how: list[str], options:
         first += more
     if first.count(b"\0", 0, 8192) > max(2, min(len(first), 8192) // 1000):
         raise InputError(f"{name} is not delimited text, JSON, Parquet or xlsx. Save it as one of those.")
-    lines = lines_of(first[:500_000])[: SAMPLE_ROWS + 1]
-    lines = lines[:-1] if len(first) > 500_000 and len(lines) > 1 else lines
+    lines = _first_lines(first)
     dialect, start, sample = sniff(lines, how, options)
     rest = first[len("".join(lines[:start]).encode(errors="surrogateescape")) :]
     return RawTable(
@@ -34,11 +35,26 @@ def delimited_table(name: str, blocks: Iterator[bytes], how: list[str], options:
     )
 
 
+def _first_lines(block: bytes) -> list[str]:
+    """Whole lines. A few that are very long do not crowd out the others."""
+    size = 500_000
+    while count_lines(block[:size]) < 20 and size < len(block):
+        size *= 4
+    lines = lines_of(block[:size])[: SAMPLE_ROWS + 1]
+    return lines[:-1] if len(block) > size and len(lines) > 1 else lines
+
+
 def parsed_by_arrow(block: bytes, first_line: int, dialect: Dialect, wanted: list[int]) -> Block | None:
     """None unless each line is one row of the table's width, which `parsed_lines` would read alike."""
     delimiter, block = dialect.delimiter.encode(), block.rstrip(b"\r\n")
+    if len(delimiter) > 1:
+        if b'"' in block or STAND_IN.encode() in block:
+            return None
+        block = block.replace(delimiter, STAND_IN.encode())
+        delimiter = STAND_IN.encode()
     if (
         not block
+        or _has_long_line(block)
         or _has_comment(block)
         or (dialect.names and max(dialect.names, key=len).encode(errors="replace") in block)
     ):
@@ -46,27 +62,67 @@ def parsed_by_arrow(block: bytes, first_line: int, dialect: Dialect, wanted: lis
     if b'"' in block and (block.count(b'"') % 2 or delimiter == b" " or b' "' in block.replace(b' "' + delimiter, b"")):
         return None
     lines = count_lines(block) + 1
+    width = dialect.width
     if delimiter == b" " and (
-        b"\t" in block or np.count_nonzero(np.frombuffer(block, np.uint8) == ord(" ")) != lines * (dialect.width - 1)
+        b"\t" in block or np.count_nonzero(np.frombuffer(block, np.uint8) == ord(" ")) != lines * (width - 1)
     ):
         block = re.sub(rb"(?m)^ | (?=\r|$)", b"", re.sub(rb"[ \t]+", b" ", block))
-    names = list(map(str, range(dialect.width)))
-    kept = names if delimiter == b" " else sorted({names[i] for i in wanted})
+    # Rows may be longer than the header: by empty fields or, in a ragged table, by any.
+    found = (
+        width
+        if b'"' in block[:LONG_LINE]
+        else max(block[:LONG_LINE].partition(b"\n")[0].partition(b"\r")[0].count(delimiter) + 1, width)
+    )
+    extra = [] if dialect.ragged else list(range(width, found))
+    kept = list(range(width)) if delimiter == b" " else sorted(set(wanted))
+    columns = _columns(block, delimiter, found, kept + extra, lines)
+    if columns is None and dialect.ragged and b'"' not in block:
+        columns = _leading_columns(block, delimiter, kept, lines)
+    if columns is None or any(lengths(columns[i]).any() for i in extra):
+        return None
+    # An empty field may be part of an empty row or, between blanks, of a short one.
+    if any(_has_blank(columns[i]) for i in (kept if delimiter == b" " else wanted[:1])):
+        return None
+    return Block([columns[i] for i in wanted], range(first_line, first_line + lines), {})
+
+
+def _columns(block: bytes, delimiter: bytes, width: int, kept: list[int], lines: int) -> dict[int, pa.Array] | None:
+    """None unless each line has `width` fields."""
+    names = list(map(str, kept))
     try:
         table = pyarrow.csv.read_csv(
             pa.BufferReader(block + b"\n" * (lines == 1)),
-            pyarrow.csv.ReadOptions(column_names=names, block_size=MAX_LINE_BYTES // 2, use_threads=len(block) > 2**20),
-            pyarrow.csv.ParseOptions(delimiter=dialect.delimiter),
-            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(kept, pa.string()), include_columns=kept),
+            pyarrow.csv.ReadOptions(
+                column_names=list(map(str, range(width))),
+                block_size=MAX_LINE_BYTES // 2,
+                use_threads=len(block) > 2**20,
+            ),
+            pyarrow.csv.ParseOptions(delimiter=delimiter.decode()),
+            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), include_columns=names),
         )
     except pa.ArrowInvalid:
         return None
-    columns = {name: as_column(table[name]) for name in kept}
-    # An empty field may be part of an empty row or, between blanks, of a short one.
-    suspects = columns.values() if delimiter == b" " else [columns[names[wanted[0]]]]
-    if table.num_rows != lines or any(_has_blank(column) for column in suspects):
+    return {i: as_column(table[str(i)]) for i in kept} if table.num_rows == lines else None
+
+
+def _leading_columns(block: bytes, delimiter: bytes, kept: list[int], lines: int) -> dict[int, pa.Array] | None:
+    """Of lines that have no quotes, and differ in their number of fields."""
+    whole = None if b"\x1e" in block else _columns(block, b"\x1e", 1, [0], lines)
+    if whole is None:
         return None
-    return Block([columns[names[i]] for i in wanted], range(first_line, first_line + lines), {})
+    rows = pc.split_pattern(whole[0], delimiter.decode(), max_splits=max(kept) + 1)
+    if to_numpy(pc.list_value_length(rows)).min() <= max(kept):
+        return None
+    starts = to_numpy(rows.offsets)[:-1]
+    return {i: rows.values.take(from_numpy(starts + i)) for i in kept}
+
+
+def _has_long_line(block: bytes) -> bool:
+    """A line that may break a limit is left to the code that checks them."""
+    return any(
+        block.find(b"\n", at, at + LONG_LINE) < 0 and block.find(b"\r", at, at + LONG_LINE) < 0
+        for at in range(0, len(block) - LONG_LINE, LONG_LINE)
+    )
 
 
 def _has_blank(column: pa.Array) -> bool:

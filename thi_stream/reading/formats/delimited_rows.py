@@ -15,16 +15,22 @@ UNCLOSED = "a double quote opens a field and none closes it."
 _LINE = re.compile(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+")
 _RULE = re.compile(r"[\s|+:]*+(?:[-=]{3}[\s|+:=-]*|```\w*\s*)")
 """A line that is drawn under a header, or around a table."""
+STAND_IN = "\x1f"
+"""For a delimiter that is not one byte, which neither Arrow nor `csv` takes."""
 _BLANKS = re.compile(r"[ \t]+")
 
 
 class Dialect(NamedTuple):
-    """`marked_labels` says that a first field may start with # or %, which otherwise starts a comment."""
+    """`marked_labels` says that a first field may start with # or %, which otherwise starts a comment.
+
+    `ragged` says that a row may go on beyond `width`, with values that nobody needs.
+    """
 
     delimiter: str
     width: int
     names: Row | None = None
     marked_labels: bool = True
+    ragged: bool = False
 
 
 class Split(NamedTuple):
@@ -48,12 +54,16 @@ def padded(rows: list[Row], width: int) -> list[Row]:
 
 def split_rows(lines: list[str], delimiter: str, single: bool = False) -> Iterator[Split]:
     """The rows that are not empty. Unless `single`, a quoted field may run over several lines."""
+    if len(delimiter.encode()) > 1:
+        for at, row in split_rows([line.replace(delimiter, STAND_IN) for line in lines], STAND_IN, single):
+            yield Split(at, row if isinstance(row, str) else [field.replace(STAND_IN, delimiter) for field in row])
+        return
     at = 0
     while at < len(lines):
         line, taken = lines[at], 1
         fields: Row | str
-        if len(line) > MAX_LINE_BYTES:
-            fields = f"the line is over {MAX_LINE_BYTES:,} characters long."
+        if len(line) > MAX_LINE_BYTES // 4 and len(line.rstrip("\r\n").encode(errors="replace")) > MAX_LINE_BYTES:
+            fields = f"the line is over {MAX_LINE_BYTES:,} bytes long."
         elif '"' in line and not is_marked(line):
             fields, taken = _quoted([line], 0, delimiter) if single else _quoted(lines, at, delimiter)
         elif delimiter == " ":
@@ -77,7 +87,7 @@ def gathered(splits: Iterable[Split], first_line: int, dialect: Dialect, wanted:
     for line, fields in splits:
         if isinstance(fields, str):
             broken[first_line + line] = fields
-        elif len(fields) < fewest or any(map(str.strip, fields[width:])):
+        elif len(fields) < fewest or (not dialect.ragged and any(map(str.strip, fields[width:]))):
             cause = f"it has {len(fields)} field{'s' * (len(fields) != 1)} where {width} are expected."
             broken[first_line + line] = cause + " A field that holds the delimiter needs double quotes." * (
                 len(fields) > width

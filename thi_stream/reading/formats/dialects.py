@@ -4,16 +4,21 @@ import re
 from collections import Counter
 from itertools import chain, islice
 
+from ...errors import counted, quoted
 from ..blocks import ReadOptions
+from ..column_names import role_of
 from ..headers import Row, Top, find_top, names_columns, time_like
 from .delimited_rows import Dialect, Split, is_marked, may_be_edge, padded, split_rows, stripped
 
-DELIMITERS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "space"}
+DELIMITERS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "space", "::": "double-colon"}
+_DISCOUNT = {" ": 0.6, "::": 0.5}
+_DIRECTIVE = re.compile(r"#(separator|set_separator|empty_field|unset_field|path|open|close|types)\s")
+_NUMBER = re.compile(r"[+-]?[\d.]+([eE][+-]?\d+)?|nan|")
 
 
 def sniff(lines: list[str], how: list[str], options: ReadOptions) -> tuple[Dialect, int, list[Row]]:
     """The dialect of these first lines, the index of the line at which the data starts, and its rows."""
-    delimiter = max(DELIMITERS, key=lambda delimiter: _score(lines, delimiter))
+    delimiter = options.delimiter or max(DELIMITERS, key=lambda delimiter: _score(lines, delimiter))
     splits = [
         Split(line, stripped(fields)) for line, fields in split_rows(lines, delimiter) if isinstance(fields, list)
     ]
@@ -28,44 +33,91 @@ def sniff(lines: list[str], how: list[str], options: ReadOptions) -> tuple[Diale
         sizes, plain = plain[0].line + 1, plain[1:]
     else:
         sizes = 0
-    how.insert(0, f"{DELIMITERS[delimiter]}-separated")
+    how.insert(0, f"{DELIMITERS.get(delimiter, quoted(delimiter))}-separated")
     top = find_top([list(split.fields) for split in plain], options)
     start = plain[top.start - 1].line + 1 if top.start else sizes
     if top.names is None:
         top = _commented_header(top, [lines[s.line] for s in marked if s.line < plain[0].line], delimiter, options)
-    how += top_described(top)
+    how += top_described(top, [list(split.fields) for split in plain[: top.start]], options)
+    # A line that cannot be split is a bad row, also where it stands above a header that could.
+    start = next(
+        (s.line for s in split_rows(lines[:start], delimiter) if not top.names and isinstance(s.fields, str)), start
+    )
     rows = [list(split.fields) for split in plain[top.start :]]
     if top.names and delimiter == " " and rows and 0 < len(rows[0]) - top.width <= 3:
         top = _with_clock(top, rows[0])
     while top.names is None and top.width > 3 and not any(len(row) >= top.width and row[top.width - 1] for row in rows):
         top = top._replace(width=top.width - 1)
-    dialect = Dialect(delimiter, top.width, top.names, not all(row[0].isdigit() for row in rows) or not rows)
-    return dialect, start, padded(rows, top.width)
+    ragged = _ragged_width(top, rows, options)
+    if ragged:
+        how.append(f"the numbers after column {ragged} ignored")
+    marked_labels = not all(row[0].isdigit() for row in rows) or not rows
+    dialect = Dialect(delimiter, ragged or top.width, top.names, marked_labels, bool(ragged))
+    return dialect, start, padded(rows, dialect.width)
 
 
-def top_described(top: Top) -> list[str]:
-    titles = [f"{top.titles} title row{'s' * (top.titles > 1)} skipped"] * bool(top.titles)
-    return ["no header" if top.names is None else "with a header", *titles]
+def is_directive(line: str) -> bool:
+    """Whether it is one of the lines with which Zeek describes its log."""
+    return bool(_DIRECTIVE.match(line))
+
+
+def top_described(top: Top, above: list[Row], options: ReadOptions) -> list[str]:
+    """`above` are the rows before the data. Those that were left out on a guess are shown."""
+    told = ["no header" if top.names is None else "with a header"]
+    if top.names and not names_columns(top.names, options):
+        told = [f"with the first row, {quoted(' '.join(top.names).strip(), 40)}, as a header"]
+    if top.titles:
+        told.append(f"{counted(top.titles, 'title row')} skipped, from {quoted(' '.join(above[0]).strip(), 40)}")
+    return told
+
+
+def _ragged_width(top: Top, rows: list[Row], options: ReadOptions) -> int | None:
+    """The number of columns, where the last one is a list of numbers that spills over.
+
+    It must have no role, since a decimal comma in a time would look the same.
+    """
+    if top.names:
+        width = top.width
+        last = top.names[-1]
+        longer = [row for row in rows if any(row[width:])]
+        if role_of(last) or {last, str(width)} & set(options.names) or width < 4 or 4 * len(longer) <= len(rows):
+            return None
+        spill = width - 1
+    else:
+        widths = Counter(map(len, rows))
+        usual = sorted(size for size, count in widths.items() if count > 1 and size >= 3)
+        if len(usual) < 3 or 5 * max(widths.values()) > 4 * len(rows):
+            return None
+        width = spill = usual[0]
+        longer = rows
+    return width if all(_NUMBER.fullmatch(cell) for row in longer[:200] for cell in row[spill:]) else None
 
 
 def _score(lines: list[str], delimiter: str) -> float:
     """The share of the first rows that this delimiter splits into the same three or more fields, one like a time."""
     first = list(islice((line for line in lines if not re.match(r"\s*([#%][\s#%]|$)", line)), 200))
-    rows = [fields for _, fields in split_rows(first, delimiter)]
+    if delimiter == "::" and not any("::" in line for line in first):
+        return -1
+    rows = [fields for _, fields in split_rows([line for line in first if not is_directive(line)], delimiter)]
     fitting = Counter(len(r) for r in rows if isinstance(r, list) and len(r) >= 3 and any(map(time_like, stripped(r))))
     split = sum(isinstance(row, list) and len(row) > 1 for row in rows)
     if not fitting:
         return split / (len(rows) + 1) / (1000 if delimiter != " " else 2000)
-    # Labels and dates have blanks in them, so blanks must do clearly better than a delimiter.
+    # Labels and dates have blanks and colons in them, so those must do clearly better than a delimiter.
+    if delimiter not in (" ", "::"):
+        return sum(fitting.values()) / len(rows)
     return (
-        (max(fitting.values()) if delimiter == " " else sum(fitting.values()))
-        / len(rows)
-        * (0.6 if delimiter == " " else 1)
+        (max(fitting.values()) if len(fitting) < 3 else 0.9 * sum(fitting.values())) / len(rows) * _DISCOUNT[delimiter]
     )
 
 
 def _commented_header(top: Top, comments: list[str], delimiter: str, options: ReadOptions) -> Top:
     for comment in reversed(comments):
+        if declared := re.match(r"(?i)#fields:?\s+(.*)", comment):  # as Zeek and W3C logs have it
+            names = stripped(declared[1].strip().split(delimiter))
+            if len(names) == top.width:
+                return top._replace(names=names)
+    for comment in reversed([comment for comment in comments if not is_directive(comment)]):
         for mark in dict.fromkeys((delimiter, " ", ",")):
             for _, fields in split_rows([comment.lstrip("#% \t")], mark):
                 if isinstance(fields, list) and len(fields) == top.width and names_columns(stripped(fields), options):

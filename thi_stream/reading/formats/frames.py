@@ -1,6 +1,7 @@
 """Tables with typed columns: Parquet files, data frames and arrays."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,10 @@ from ..blocks import SAMPLE_ROWS, Block, RawTable
 from ..containers import Stream, damage_named
 
 ROWS_PER_BLOCK = 2**19
+TAKEN = (
+    "Give a path, a folder, a glob or an open file; a pandas, Polars, Dask or Arrow frame; a NumPy array; "
+    "a dictionary of columns; a list or generator of tuples or dictionaries; or a NetworkX graph."
+)
 
 
 def parquet_table(stream: Stream, how: list[str], groups: list[int] | None = None) -> RawTable:
@@ -40,6 +45,19 @@ def parquet_table(stream: Stream, how: list[str], groups: list[int] | None = Non
     return RawTable(stream.name, names, sample, blocks, ["Parquet", *how], "row")
 
 
+def is_arrow(head: bytes) -> bool:
+    """Arrow's file format, which Feather is, or its stream format."""
+    return head.startswith(b"ARROW1\0\0") or (head.startswith(b"\xff\xff\xff\xff") and head[7:8] == b"\0")
+
+
+def arrow_table(stream: Stream, how: list[str]) -> RawTable:
+    with damage_named(stream.name, (Exception,)):
+        opened = pa.ipc.open_file if stream.head.startswith(b"ARROW1") else pa.ipc.open_stream
+        content = opened(pa.BufferReader(stream.whole().read())).read_all()
+        content.validate(full=True)
+        return replace(frame_table(content), name=stream.name, how=["Arrow", *how])
+
+
 def frame_table(frame: Any) -> RawTable:
     """A pandas, Polars or Arrow table, a mapping of columns, or a NumPy array of rows or records."""
     names: list[str] | None
@@ -49,15 +67,12 @@ def frame_table(frame: Any) -> RawTable:
         names, series = None, list(np.asarray(frame).T)
     elif isinstance(frame, Mapping):
         names, series = list(map(str, frame)), list(frame.values())
-        if (
-            len(
-                {len(column) if hasattr(column, "__len__") else None for column in series} | {len(series[0])}
-                if series
-                else {0}
-            )
-            != 1
-        ):
+        if any(isinstance(column, str | bytes | Mapping) or not hasattr(column, "__len__") for column in series):
+            raise InputError(f"cannot read edges from a dictionary whose values are not all columns. {TAKEN}")
+        series = [column if hasattr(column, "__getitem__") else list(column) for column in series]
+        if len(set(map(len, series))) > 1:
             raise InputError("the columns differ in length. Give one value in each for every edge.")
+        names = None if list(frame) == list(range(len(frame))) else names
     elif hasattr(frame, "iloc") and hasattr(frame, "columns"):
         names, series = _pandas_columns(frame)
     elif hasattr(frame, "get_columns") and not any(kind.is_nested() for kind in frame.dtypes):
@@ -67,7 +82,7 @@ def frame_table(frame: Any) -> RawTable:
             table = _flat(pa.table(frame))
         names, series = table.column_names, table.columns
     else:
-        raise InputError(f"cannot read edges from a {type(frame).__name__}. Give a path, a data frame or a 2-D array.")
+        raise InputError(f"cannot read edges from a {type(frame).__name__}. {TAKEN}")
     count = len(series[0]) if series else 0
 
     def blocks(wanted: list[int]) -> Iterator[Block]:

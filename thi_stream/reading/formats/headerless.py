@@ -16,19 +16,22 @@ from .dialects import DELIMITERS
 _PROSE = "it is a line of text with blanks in it, and the topic's first records were not."
 
 
-def headerless_columns(values: Sequence[bytes], wanted: list[int], width: int | None, prose: bool) -> Decoded:
+def headerless_columns(
+    values: Sequence[bytes], wanted: list[int], width: int | None, prose: bool, delimiter: str | None = None
+) -> Decoded:
     """`width` is the number of fields that a line must have, if that is known.
 
     Without `prose`, blanks in a line make it a log message, unless it stands among other lines that are all edges.
     """
-    if found := _tidy(values, wanted, width, prose):
+    delimiters = [delimiter] if delimiter else list(DELIMITERS)
+    if found := _tidy(values, wanted, width, prose, delimiters):
         return found
     rows: list[list[str]] = []
     broken: Broken = []
     records, items = [], []
     for record, value in enumerate(values):
         lines = [(item, line) for item, line in enumerate(value.splitlines()) if line.strip()]
-        split = [_fields(line, max(wanted) + 1, width) for _, line in lines]
+        split = [_fields(line, max(wanted) + 1, width, delimiters) for _, line in lines]
         table = len(lines) > 1 and all(isinstance(row, list) and any(map(time_like, row)) for row in split)
         for (item, line), row in zip(lines, split, strict=True):
             if isinstance(row, list) and not (prose or table or not has_blanks(line)):
@@ -52,11 +55,13 @@ def has_blanks(line: bytes) -> bool:
     )
 
 
-def _tidy(values: Sequence[bytes], wanted: list[int], width: int | None, prose: bool) -> Decoded | None:
+def _tidy(
+    values: Sequence[bytes], wanted: list[int], width: int | None, prose: bool, delimiters: list[str]
+) -> Decoded | None:
     """What the loop above would give, by column, where all lines have one delimiter and no quotes."""
     values = [value.rstrip(b"\n") for value in values]
     text = b"\n".join(values)
-    delimiter = next((delimiter for delimiter in DELIMITERS if delimiter.encode() in text), None)
+    delimiter = next((delimiter for delimiter in delimiters if delimiter.encode() in text), None)
     if delimiter is None or b'"' in text or BOM_UTF8 in text or text.count(b"\r") != text.count(b"\r\n"):
         return None
     width = width or values[0].split(b"\n", 1)[0].count(delimiter.encode()) + 1
@@ -67,10 +72,10 @@ def _tidy(values: Sequence[bytes], wanted: list[int], width: int | None, prose: 
     return Decoded(list(block.columns), *places(sizes), []) if block and len(block.lines) == sum(sizes) else None
 
 
-def _fields(content: bytes, needed: int, width: int | None) -> list[str] | str:
+def _fields(content: bytes, needed: int, width: int | None, delimiters: list[str]) -> list[str] | str:
     """A line's fields, or why it has none."""
     line = content.decode(errors="surrogateescape")
-    for delimiter in DELIMITERS:
+    for delimiter in delimiters:
         fields = next(split_rows([line], delimiter), (0, ""))[1] if delimiter in line else ""
         if isinstance(fields, list) and len(fields) >= needed:
             if len(fields) == (width or len(fields)):

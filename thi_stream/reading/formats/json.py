@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from decimal import Decimal
 from itertools import chain
@@ -13,6 +13,7 @@ from ...limits import MAX_JSON_DEPTH, MAX_LINE_BYTES
 from ..blocks import SAMPLE_ROWS, Block, RawTable, ReadOptions, shown
 from ..containers import check_held
 from ..encoding import count_lines
+from .envelopes import edge_list, opened
 from .objects import Path, column_at, object_columns, objects_in, path_name, paths_in, too_deep, values_at
 
 MOST_FIELDS = 500
@@ -28,41 +29,60 @@ def looks_like_json(text: bytes) -> bool:
     )
 
 
-def json_table(name: str, texts: Iterator[bytes], how: list[str], options: ReadOptions) -> RawTable:
+def json_table(
+    name: str, texts: Iterator[bytes], how: list[str], options: ReadOptions, expect_lines: Callable[[], None]
+) -> RawTable:
     first = next(texts)
     by_line = _has_a_record_a_line(first)
     how.insert(0, "JSON Lines" if by_line else "JSON")
-    if by_line:
-        head = objects_in(first.splitlines(), MAX_LINE_BYTES, names=options.names).objects
-    else:
+    if not by_line:
         objects = _document_objects(name, chain([first], texts))
-        head = objects[:_RECORDS_PER_BLOCK]
-    # A field that few records have shows in the keys of the whole first block.
-    shapes = {tuple(value): value for value in head if isinstance(value, dict)}
-    paths = paths_in(chain(head[:SAMPLE_ROWS], list(shapes.values())[:SAMPLE_ROWS]))
-    if head and not paths:
-        raise InputError(f"{name} holds JSON, but no objects or arrays with an edge's fields. Put one edge in each.")
-    table = object_table(name, head, paths, how)
+        return _checked(records_table(name, objects, how), objects)
+    expect_lines()
+    head = objects_in(first.splitlines(), MAX_LINE_BYTES, names=options.names).objects
+    table = _checked(object_table(name, head, _all_paths(head), how), head)
+    return replace(table, blocks=lambda wanted: _line_blocks(chain([first], texts), [table.paths[i] for i in wanted]))
 
-    def blocks(wanted: list[int]) -> Iterator[Block]:
-        chosen = [table.paths[i] for i in wanted]
-        return _line_blocks(chain([first], texts), chosen) if by_line else _document_blocks(objects, chosen)
 
-    return replace(table, blocks=blocks, row_word="line" if by_line else "record")
+def records_table(name: str, objects: list[Any], how: list[str]) -> RawTable:
+    """A table of objects that are all in memory."""
+    table = object_table(name, objects, _all_paths(objects[:_RECORDS_PER_BLOCK]), how)
+    return replace(
+        table, blocks=lambda wanted: _document_blocks(objects, [table.paths[i] for i in wanted]), row_word="record"
+    )
 
 
 def object_table(name: str, objects: list[Any], paths: list[Path], how: list[str]) -> RawTable:
     """A table of these objects' first rows, for the columns to get their roles. It has no blocks."""
     paths = list({path_name(path): path for path in reversed(paths[:MOST_FIELDS])}.values())[::-1]
+    # A list that has columns for its items is a column too, after all the others.
+    lists = {path[:i] for path in paths for i, step in enumerate(path) if isinstance(step, int)}
+    paths.sort(key=lists.__contains__)
     cells = (list(map(shown, values_at(objects[:SAMPLE_ROWS], path))) for path in paths)
     names = None if all(isinstance(path[0], int) for path in paths) else list(map(path_name, paths))
     return RawTable(name, names, list(map(list, zip(*cells, strict=True))), lambda _: iter(()), how, paths=paths)
 
 
+def _all_paths(objects: list[Any]) -> list[Path]:
+    """A field that few records have shows in the keys of all these objects."""
+    shapes = {tuple(value): value for value in objects if isinstance(value, dict)}
+    return paths_in(chain(objects[:SAMPLE_ROWS], list(shapes.values())[:SAMPLE_ROWS]))
+
+
+def _checked(table: RawTable, objects: list[Any]) -> RawTable:
+    if objects and not table.paths:
+        raise InputError(
+            f"{table.name} holds JSON, but no objects or arrays with an edge's fields. Put one edge in each."
+        )
+    return table
+
+
 def _has_a_record_a_line(text: bytes) -> bool:
     start = [line for line in text[: 2 * MAX_LINE_BYTES].splitlines()[:20] if line.strip()]
-    values, _, _, broken = objects_in(start[:-1] or start, MAX_LINE_BYTES)
-    flat = sum(_edge_list(value) is None for value in values)
+    if start and len(start[0]) > MAX_LINE_BYTES:  # a document, unless records follow
+        start = [line for line in text.split(b"\n", 20)[1:20] if line.strip()]
+    values, _, _, broken = objects_in(start[:-1] or start, MAX_LINE_BYTES, envelopes=False)
+    flat = sum(edge_list(value) is None for value in values)
     return flat > len(broken) and not re.match(rb"\s*\[\s*[{\[]", text)
 
 
@@ -78,35 +98,6 @@ def _document_blocks(objects: list[Any], paths: list[Path]) -> Iterator[Block]:
     for start in range(0, len(objects), _RECORDS_PER_BLOCK):
         some = objects[start : start + _RECORDS_PER_BLOCK]
         yield Block([column_at(some, path) for path in paths], range(start + 1, start + 1 + len(some)), {})
-
-
-def _columns_of(document: dict[str, Any]) -> list[list[Any]] | None:
-    """The values of an object that holds a column under each key: as an array, or as pandas does, by row."""
-    columns = [list(c.values()) if isinstance(c, dict) and all(map(str.isdigit, c)) else c for c in document.values()]
-    plain = all(isinstance(column, list) and column and not isinstance(column[0], dict | list) for column in columns)
-    return columns if plain and len(set(map(len, columns))) == 1 else None
-
-
-def _edge_list(value: Any) -> list[Any] | None:
-    """The array of records that a document is, or holds."""
-    if isinstance(value, list):
-        return value if all(isinstance(record, dict | list) for record in value[:1]) else None
-    if not isinstance(value, dict):
-        return None
-    if len(value) >= 3 and (columns := _columns_of(value)):
-        return [dict(zip(value, row, strict=True)) for row in zip(*columns, strict=True)]
-    arrays = {
-        k: v for k, v in value.items() if isinstance(v, list) and v and isinstance(v[0], dict | list) and len(v[0]) >= 3
-    }
-    named = [value[key] for key in ("edges", "links", "events", "data") if key in arrays or value.get(key) == []]
-    scalars = sum(not isinstance(inner, dict | list) for inner in value.values())
-    return (
-        named[0]
-        if len(named) == 1 and scalars < 5
-        else next(iter(arrays.values()))
-        if len(arrays) == 1 and scalars < 3
-        else None
-    )
 
 
 def _document_objects(name: str, texts: Iterator[bytes]) -> list[Any]:
@@ -125,6 +116,8 @@ def _document_objects(name: str, texts: Iterator[bytes]) -> list[Any]:
             value, at = decoder.raw_decode(document, at)
         except (ValueError, ArithmeticError, RecursionError) as error:
             raise InputError(f"{name} is not valid JSON: {error}. Fix it there, or export it again.") from None
-        found = _edge_list(value)
+        found = edge_list(value)
         records += [value] if found is None else found
+    if any(opened(record) is not record for record in records[:SAMPLE_ROWS]):
+        return [edge for found in map(opened, records) for edge in (found if isinstance(found, list) else [found])]
     return records

@@ -1,5 +1,6 @@
 """Records that hold objects -> columns. JSON is the usual encoding; Avro and Protobuf bring their own `Parse`."""
 
+import json
 import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
@@ -15,6 +16,7 @@ from ...arrays import Column, as_column
 from ...errors import InputError
 from ...limits import MAX_JSON_DEPTH
 from ..blocks import Broken, Decoded, places
+from .envelopes import opened
 from .json_template import templated_columns
 
 Path: TypeAlias = tuple[str | int, ...]
@@ -26,6 +28,7 @@ ENVELOPE = ("schema", "payload")
 """The keys of the object in which Kafka Connect wraps each record."""
 _DECODER = msgspec.json.Decoder(float_hook=Decimal)
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{}"'))
+_ARRAY_OF_OBJECTS = re.compile(rb"\[(?<!^\[)\s*\{", re.MULTILINE)
 _STRING = re.compile(rb'"(?:[^"\\\n]|\\.)*+"?')
 
 
@@ -52,18 +55,28 @@ def object_columns(
 
 
 def objects_in(
-    values: Sequence[bytes], longest: int, parse: Parse | None = None, keyed: bool = False, names: Iterable[str] = ()
+    values: Sequence[bytes],
+    longest: int,
+    parse: Parse | None = None,
+    keyed: bool = False,
+    names: Iterable[str] = (),
+    envelopes: bool = True,
 ) -> Objects:
     """A record is one edge or an array of them. Unless they must be `keyed`, an edge may be an array itself.
 
-    Kafka Connect's envelope is taken off, unless one of the wanted `names` reaches into it.
+    Kafka Connect's envelope is taken off, unless one of the wanted `names` reaches into it. With `envelopes`, an
+    object that holds an array of edges stands for those, unless a wanted name has a position in it.
     """
     broken: Broken = []
+    names = list(names)
     parsed = None if parse else _all_decoded(values, longest)
     if parsed is None:
         parsed = [_one_parsed(value, longest, parse, record, broken) for record, value in enumerate(values)]
     if not any(name.split(".")[0] in ENVELOPE for name in names):
         parsed = without_envelopes(parsed)
+    by_position = any(step.isdecimal() for name in names for step in name.split("."))
+    if envelopes and not by_position and (parse or _ARRAY_OF_OBJECTS.search(b"\n".join(values))):
+        parsed = list(map(opened, parsed))
     if set(map(type, parsed)) <= {dict}:
         return Objects(parsed, np.arange(len(parsed)), np.zeros(len(parsed), np.int64), broken)
     lists = [value if _is_many(value, keyed) else [value] for value in parsed]
@@ -93,6 +106,9 @@ def decoded(text: bytes) -> Any:
     try:
         return _DECODER.decode(text)
     except JSON_ERRORS as error:
+        if b"NaN" in text or b"Infinity" in text:  # not JSON, but Python writes them
+            with suppress(*JSON_ERRORS):
+                return json.loads(text.decode(), parse_float=Decimal)
         raise InputError(f"it is not valid JSON: {str(error).removeprefix('JSON is malformed: ')}.") from None
 
 
@@ -118,6 +134,7 @@ def paths_in(objects: Iterable[Any]) -> list[Path]:
         elif isinstance(value, list) and (not path or 0 < len(value) <= 4):
             for position, inner in enumerate(value):
                 yield from leaves(inner, (*path, position))
+            yield from [path] if path else []
         elif path:
             yield path
 

@@ -44,7 +44,9 @@ def _table(name: str, head: list[Split], rest: Iterator[Split], how: list[str], 
             even = map(Split, (split.line for split in group), padded([list(split.fields) for split in group], width))
             yield gathered(even, 1, Dialect("\t", width, top.names), wanted)
 
-    return RawTable(name, top.names, rows[top.start :], blocks, ["xlsx", *how, *top_described(top)], "row")
+    return RawTable(
+        name, top.names, rows[top.start :], blocks, ["xlsx", *how, *top_described(top, rows, options)], "row"
+    )
 
 
 def _rows(name: str, sheet: Any) -> Iterator[Split]:

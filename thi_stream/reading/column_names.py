@@ -1,0 +1,91 @@
+"""What a column's name says about its role."""
+
+import re
+from functools import lru_cache
+from typing import NamedTuple
+
+LOOSE = 10
+"""The distance of a name that has a role's word among others, as `to_email` has."""
+
+
+def _words(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+_NAMES = {
+    "source": "source src from sender origin u i tail caller author payer orig ego fromnode node1 id1 user1 "
+    "person1 nodea usera persona quelle von sources senders",
+    "target": "target dst dest to receiver recipient destination v j head callee payee tgt trg alter tonode "
+    "node2 id2 user2 person2 nodeb userb personb ziel nach targets receivers recipients",
+    "time": "time timestamp t ts datetime date when epoch unixts unixtime departure dep depart start begin "
+    "created sent occurred timestep zeit datum",
+    "duration": "duration dur transition traversal delay lambda elapsed travel transit",
+    "arrival": "arrival arr arrive end",
+}
+_ROLE_OF = {name: role for role, names in _NAMES.items() for name in names.split()}
+_LOOSE_WORDS = {
+    "source": _words("source src from sender origin orig caller calling payer"),
+    "target": _words("target dst dest to receiver recipient recipients destination resp callee called payee tgt"),
+}
+_FILLERS = _words("id node user stop station ip addr address name label account vertex no key i idx")
+_TIME_WORDS = _words("time timestamp date datetime ts at")
+_LENGTH_WORDS = _words(
+    "length len response wait waiting latency processing run running load reaction total avg mean spent taken "
+    "talk hold dwell service air lead idle"
+)
+_ATTRIBUTES = _words(
+    "port p bytes pkts packets type kind class count lat lon lng latitude longitude x y size amount balance "
+    "currency reply is has age gender role"
+)
+STEPS = _words("year month week day hour minute second seconds sec step round frame tick period snapshot wave slot")
+"""Units of time. A column of numbers with such a name holds the times if no other does."""
+
+
+class Hint(NamedTuple):
+    """A role, and how far a name is from the plain word for it."""
+
+    role: str
+    distance: int
+
+
+def words_of(name: str) -> list[str]:
+    return re.findall(r"[a-z]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
+
+
+@lru_cache(maxsize=4096)
+def hint_of(name: str) -> Hint | None:
+    """The role that a column's name suggests.
+
+    >>> [hint_of(name).role for name in ("senderId", "to_email", "created_at", "response_time")]
+    ['source', 'target', 'time', 'duration']
+    """
+    if len(name) > 200:
+        return None
+    words = words_of(name)
+    if role := _ROLE_OF.get("".join(words)):
+        return Hint(role, 0)
+    core = "".join(word for word in words if word not in _FILLERS)
+    if (role := _ROLE_OF.get(core) or _ROLE_OF.get("".join(words).removesuffix("id"))) in ("source", "target"):
+        return Hint(role, 1)
+    if core in ("start", "end"):
+        return Hint("source" if core == "start" else "target", 1)
+    roles = {_ROLE_OF.get(word) for word in words if len(word) > 1}
+    if "duration" in roles or "length" in words:
+        return Hint("duration", 1)
+    if _TIME_WORDS.intersection(words) and "zone" not in words:
+        if "time" in words and _LENGTH_WORDS.intersection(words):
+            return Hint("duration", LOOSE)
+        return Hint("arrival" if roles & {"arrival"} or "ended" in words else "time", 1)
+    if re.search(r"\.\d+(\.|$)", name) and hint_of(re.split(r"\.\d+", name)[0]):
+        return None  # one item of a list of nodes
+    if "." in name and (inner := hint_of(name.split(".", 1)[1])):
+        return Hint(inner.role, inner.distance + 2)
+    loose = [role for role, marks in _LOOSE_WORDS.items() if marks.intersection(words)]
+    if len(loose) == 1 and len(words) <= 4 and not _ATTRIBUTES.intersection(words) and "@" not in name:
+        return None if any(map(str.isdigit, words)) else Hint(loose[0], LOOSE)
+    return None
+
+
+def role_of(name: str) -> str | None:
+    hint = hint_of(name)
+    return hint.role if hint else None

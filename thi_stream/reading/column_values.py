@@ -1,0 +1,104 @@
+"""What a column's first rows look like, and how to say that they leave a doubt."""
+
+import re
+from itertools import pairwise
+from typing import NamedTuple
+
+from ..errors import InputError, visible
+from .blocks import RawTable
+from .headers import CLOCK, time_like
+
+FEW_ROWS = 20
+"""Fewer rows than this are `u v t` unless something speaks against it."""
+SET_ALL_THREE = "Set `source_column`, `target_column` and `time_column`, each to a name or a position from 1."
+_SUFFIX = re.compile(r"(?i:[ap]m|z|utc|gmt)|[A-Z]{1,3}[SDE]T|[+-]\d\d:?\d\d")
+_NUMBER = re.compile(r"[+-]?\d+([.,]\d*)?([eE][+-]?\d+)?")
+_ADDRESS = re.compile(r"\d{1,3}(\.\d{1,3}){3}")
+
+
+class UnclearError(InputError):
+    """A table whose columns cannot be told apart."""
+
+
+class NodeTableError(UnclearError):
+    """A table that describes nodes, as archives and workbooks often have beside their edges."""
+
+
+class Values(NamedTuple):
+    """`numbers` is empty unless most cells are numbers."""
+
+    cells: list[str]
+    distinct: set[str]
+    numbers: list[float]
+    dates: bool
+    clock: bool
+    suffix: bool
+
+    @property
+    def timed(self) -> bool:
+        return self.dates or bool(self.numbers)
+
+    @property
+    def epoch(self) -> bool:
+        """Dates, or numbers that are Unix times of 1973 to 2100 in seconds or a finer unit."""
+        middle = sorted(self.numbers)[len(self.numbers) // 2] if self.numbers else 0
+        return self.dates or any(1e8 <= middle / unit < 4.1e9 for unit in (1, 1e3, 1e6, 1e9))
+
+    @property
+    def days(self) -> bool:
+        """Dates with no time of day."""
+        return self.dates and not any(":" in text for text in self.distinct)
+
+    @property
+    def calendar(self) -> bool:
+        """Dates that could be nothing else. Addresses and phone numbers have the same marks between their digits."""
+        return self.dates and not any(map(_ADDRESS.fullmatch, self.distinct)) and any(map(_has_year, self.distinct))
+
+    @property
+    def in_order(self) -> bool:
+        steps = [b - a for a, b in pairwise(self.numbers) if a != b]
+        return min(sum(step > 0 for step in steps), sum(step < 0 for step in steps)) <= len(steps) // 20
+
+    @property
+    def counts_rows(self) -> bool:
+        """It rises in equal steps, as a row number does in a sample of every nth row."""
+        steps = {b - a for a, b in pairwise(self.numbers)}
+        return len(self.numbers) > 2 and (steps == {1} or (len(self.numbers) > 400 and steps in ({2}, {3})))
+
+
+def values_of(cells: list[str]) -> Values:
+    filled = [cell for cell in cells if cell]
+    numbers = [float(cell.replace(",", ".")) for cell in filled if _NUMBER.fullmatch(cell)]
+    most = len(filled) / 2
+    if len(numbers) > most:
+        return Values(cells, set(filled), numbers, False, False, sum(map(_is_suffix, filled)) > most)
+    dates = sum(map(time_like, filled)) > most
+    clock = sum(bool(CLOCK.fullmatch(cell)) for cell in filled) > most
+    return Values(cells, set(filled), [], dates, clock, sum(map(_is_suffix, filled)) > most)
+
+
+def overlap(one: Values, other: Values) -> float:
+    return len(one.distinct & other.distinct) / max(len(one.distinct | other.distinct), 1)
+
+
+def unclear(table: RawTable, why: str, way_out: str = SET_ALL_THREE) -> UnclearError:
+    rows = ([table.names] if table.names else []) + table.sample[:3]
+    shown = "".join(f"\n    {visible(' | '.join(cell[:30] for cell in row[:12]))}" for row in rows)
+    return UnclearError(f"{table.name}: {why}. It starts:{shown}\n{way_out}")
+
+
+def either_pair(table: RawTable, one: tuple[int, int], other: tuple[int, int]) -> str:
+    """The way out where the nodes could be in either pair of columns."""
+    first, second = (
+        f"`source_column` {table.column(source)} and `target_column` {table.column(target)}"
+        for source, target in (one, other)
+    )
+    return f"Set {first}, or else {second}."
+
+
+def _is_suffix(cell: str) -> bool:
+    return bool(_SUFFIX.fullmatch(cell))
+
+
+def _has_year(text: str) -> bool:
+    return bool(re.search(r"(?i)^\d{4}-\d\d-\d\d|^\d\d?[/.]\d\d?[/.]\d{4}|^\d\d?/\d\d?/\d\d\b|\d:\d\d", text))

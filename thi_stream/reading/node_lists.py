@@ -1,0 +1,133 @@
+"""Several nodes in one cell, which give one edge each. What a cell means here never depends on the other rows."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from ..arrays import Column, as_column, from_numpy, is_text, rows_of, to_numpy
+from ..edges.cells import Cells
+from ..edges.interning import text_bytes
+from ..limits import MAX_EDGES_OF_A_ROW
+from .blocks import NO_SPLIT, places
+
+_LISTS = (list, set, frozenset, np.ndarray)
+_ITEM = r"""'(?:[^'\\]|\\.)*+'|"(?:[^"\\]|\\.)*+"|-?\d++(?:\.\d++)?"""
+_PRINTED_LIST = re.compile(rf"\[\s*+(?:(?:{_ITEM})(?:\s*+,\s*+|\s++|(?=\])))*+\]")
+_ESCAPE = re.compile(r"\\(?:u[0-9a-fA-F]{4}(?:\\u[dD][c-fC-F][0-9a-fA-F]{2})?|x[0-9a-fA-F]{2}|[\\'\"nt])")
+_MAILBOX = re.compile(r'((?:"[^"]*+"|[^@"])*+@[^\s,;@]++)\s*+(?:[,;]\s*+|$)')
+_NAMING_KEYS = ("id", "address", "email", "name")
+
+
+def one_edge_a_row(cells: Cells, split: str | None) -> tuple[Cells, NDArray[np.intp] | None]:
+    """The cells with one node in each, and the row that each came from, or None if nothing changed.
+
+    An empty list gives no edge. Several sources and several targets give an edge for each pair.
+    """
+    source, target = _nodes(cells.source, split), _nodes(cells.target, split)
+    if source is None and target is None:
+        return cells, None
+    ones = np.ones(len(cells.source), np.int64)
+    sources, source_counts = source or (cells.source, ones)
+    targets, target_counts = target or (cells.target, ones)
+    counts = source_counts * target_counts
+    too_many = counts > MAX_EDGES_OF_A_ROW
+    rows, pairs = places(np.where(too_many, 1, counts))
+    source_at = (np.cumsum(source_counts) - source_counts)[rows] + pairs // target_counts[rows]
+    target_at = (np.cumsum(target_counts) - target_counts)[rows] + pairs % target_counts[rows]
+    targets = rows_of(targets, target_at)
+    if too_many.any():
+        targets = list(targets if isinstance(targets, list) else targets.tolist())
+        for row in np.flatnonzero(too_many[rows]).tolist():
+            targets[row] = _TooMany()
+    others = cells._replace(source=None, target=None).take(rows)
+    return others._replace(source=rows_of(sources, source_at), target=targets), rows
+
+
+def nodes_in(text: str, split: str | None) -> list[str]:
+    """The nodes that a cell's text names.
+
+    >>> nodes_in("['bo', 'cy']", None), nodes_in("Doe, Bo <bo@x.org>; cy@x.org", None), nodes_in("Doe, Bo", None)
+    (['bo', 'cy'], ['Doe, Bo <bo@x.org>', 'cy@x.org'], ['Doe, Bo'])
+    """
+    bare = text.strip()
+    if _PRINTED_LIST.fullmatch(bare):
+        return [_unquoted(item) for item in re.findall(_ITEM, bare)]
+    if split:
+        return [part for part in text.split(split) if part.strip()] or [text]
+    mailboxes, at = [], 0
+    while found := _MAILBOX.match(bare, at):
+        mailboxes.append(found[1])
+        at = found.end()
+    return mailboxes if mailboxes and at == len(bare) else [text]
+
+
+class _TooMany:
+    """Stands in for the nodes of a row that is over the limit, so that the row is bad like any other."""
+
+    def __str__(self) -> str:
+        return f"lists that give over {MAX_EDGES_OF_A_ROW:,} edges"
+
+
+def _nodes(column: Column, split: str | None) -> tuple[Column, NDArray[np.int64]] | None:
+    """All the column's nodes, and how many each row has. It is None if each has one, as it stands."""
+    if is_text(column):
+        return _nodes_of_texts(column, split) if _may_hold_several(column, split) else None
+    if isinstance(column, list):
+        if not any(issubclass(kind, (str, *_LISTS)) for kind in set(map(type, column))):
+            return None
+    elif isinstance(column.type, pa.ListType | pa.LargeListType | pa.FixedSizeListType):
+        if not column.null_count and not pa.types.is_nested(column.type.value_type):
+            return as_column(column.flatten()), to_numpy(pc.list_value_length(column)).astype(np.int64)
+        column = column.tolist()
+    else:
+        return None
+    lists = [_listed(value, split) for value in column]
+    return as_column([node for nodes in lists for node in nodes]), np.array(list(map(len, lists)), np.int64)
+
+
+def _may_hold_several(texts: pa.Array, split: str | None) -> bool:
+    if split == NO_SPLIT or not len(texts):
+        return False
+    ends, data = text_bytes(texts)
+    content = data[ends[0] : ends[-1]].tobytes()
+    if split:
+        return b"[" in content or split.encode(errors="replace") in content
+    return b"[" in content or (b"@" in content and (b"," in content or b";" in content))
+
+
+def _nodes_of_texts(texts: pa.Array, split: str | None) -> tuple[Column, NDArray[np.int64]]:
+    """Each distinct text is split once."""
+    encoded = texts.dictionary_encode(null_encoding="encode")
+    lists = [_listed(text, split) for text in encoded.dictionary.tolist()]
+    sizes = np.array(list(map(len, lists)), np.int64)
+    codes = to_numpy(encoded.indices)
+    rows, items = places(sizes[codes])
+    chosen = (np.cumsum(sizes) - sizes)[codes[rows]] + items
+    nodes = as_column([node for nodes in lists for node in nodes])
+    return rows_of(nodes, chosen) if isinstance(nodes, list) else nodes.take(from_numpy(chosen)), sizes[codes]
+
+
+def _listed(value: Any, split: str | None) -> list[Any]:
+    if isinstance(value, str) and split != NO_SPLIT:
+        return nodes_in(value, split)
+    if not isinstance(value, _LISTS) or getattr(value, "ndim", 1) != 1:
+        return [value]
+    return list(map(_named, sorted(value, key=str) if isinstance(value, set | frozenset) else value))
+
+
+def _named(item: Any) -> Any:
+    """An object in a list of nodes stands for its id."""
+    return next((item[key] for key in _NAMING_KEYS if key in item), item) if isinstance(item, Mapping) else item
+
+
+def _unquoted(item: str) -> str:
+    def character(escape: re.Match[str]) -> str:
+        units = escape[0].encode().decode("unicode_escape")
+        return units.encode("utf-16", "surrogatepass").decode("utf-16", "surrogatepass")
+
+    return _ESCAPE.sub(character, item[1:-1]) if item[0] in "'\"" else item

@@ -1,0 +1,46 @@
+"""Know the files that hold no edges for us, so that a message can say what they are."""
+
+import re
+
+from ..errors import InputError
+from .blocks import ReadOptions
+from .containers import Stream
+from .headers import names_columns, time_like
+
+_EXPORT = "Export its edges as CSV, JSON Lines or Parquet."
+_KNOWN = (
+    (rb"version https://git-lfs\.", "a Git LFS pointer, not the data", "Fetch the file with: git lfs pull"),
+    (rb"(\.\./)*(\.git)?/annex/objects/", "a git-annex pointer, not the data", "Fetch the file with: git annex get"),
+    (rb"SQLite format 3\0", "an SQLite database", _EXPORT),
+    (rb"\xd0\xcf\x11\xe0", "an old or encrypted Office file", "Save it as xlsx or CSV."),
+    (rb"\x80[\x02\x03][\]}(c]|\x80[\x04\x05]\x95", "a pickle, which is never opened", _EXPORT),
+    (rb"\x93NUMPY", "a NumPy file", "Give read_edges the array from numpy.load."),
+    (rb"\x89HDF", "an HDF5 file", _EXPORT),
+    (rb"Obj\x01", "an Avro container", _EXPORT),
+    (rb"FEA1\0", "a Feather file of version 1", "Save it as version 2, or as Parquet."),
+    (rb"%PDF-\d", "a PDF file", _EXPORT),
+    (rb"7z\xbc\xaf|Rar!\x1a", "a 7z or RAR archive", "Unpack it first."),
+)
+_NOTES = re.compile(r"(?i)(meta_?data|notes?|info|about|description|manifest|authors|version|stats|summary|sources?)\b")
+_FIELDS = re.compile(r"\s*[\t;|,]\s*|::|\s+")
+
+
+def refuse_other_file(stream: Stream) -> None:
+    for magic, what, way_out in _KNOWN:
+        if re.match(magic, stream.head):
+            raise InputError(f"{stream.name} is {what}. {way_out}")
+
+
+def is_notes(name: str, start: str, options: ReadOptions) -> bool:
+    """Whether a text among other files is prose or settings: it has no header, and few lines could be edges."""
+    lines = [line.strip() for line in start.splitlines() if line.strip()[:1] not in ("", "#", "%")][:200]
+    rows = [[field.strip("\"'") for field in _FIELDS.split(line)] for line in lines]
+    if not rows or any(names_columns(row, options) and len(row) < 5 for row in rows[:30]):
+        return False
+    if any(names_columns(re.split(r"[\t;|,]", line.replace('"', "")), options) for line in lines[:30]):
+        return False
+    edges = sum(len(row) >= 3 and not row[0].endswith(":") and any(map(time_like, row)) for row in rows)
+    if _NOTES.match(re.split(r"[/\\]|: ", name)[-1]):
+        return edges < max(0.8 * len(rows), 3)
+    # A long file may be a log that is hard to read, which must be an error.
+    return len(start) < 4000 and 4 * edges < len(rows) and len(set(map(len, rows))) > 1

@@ -1,0 +1,127 @@
+"""What a program may give `read_edges`, as paths, open files and tables."""
+
+import io
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError, quoted
+from .blocks import UNDIRECTED, RawTable, ReadOptions
+from .column_values import values_of
+from .formats.frames import TAKEN, frame_table
+from .formats.json import records_table
+from .headers import names_columns
+
+
+def sources_in(given: Any) -> list[Any]:
+    """Several paths, files or frames, or else the one source that was given, with its rows in a list."""
+    if _is_source(given) or isinstance(given, bytes | bytearray) or not isinstance(given, Iterable):
+        return [given]
+    items = list(given)
+    logs = all(is_file(item) or (_is_source(item) and not isinstance(item, Mapping)) for item in items)
+    return items if logs else [items]
+
+
+def is_file(source: Any) -> bool:
+    return isinstance(source, str | os.PathLike | io.IOBase)
+
+
+def table_of(source: Any, options: ReadOptions) -> tuple[RawTable, ReadOptions]:
+    """The table, and the options with a frame's integer column names turned into positions."""
+    if _is_graph(source):
+        return _graph_table(source), options
+    if isinstance(source, list):
+        return _rows_table(source), options
+    if hasattr(source, "collect_schema") and hasattr(source, "collect"):
+        source = source.collect()
+    elif hasattr(source, "__dask_graph__"):
+        source = source.compute()
+    elif isinstance(source, Mapping):
+        return _mapping_table(source, options)
+    table = frame_table(source)
+    return table, _with_positions(list(source.columns) if hasattr(source, "iloc") else [], table, options)
+
+
+def _is_source(item: Any) -> bool:
+    marks = ("collect_schema", "__dask_graph__", "columns", "__arrow_c_stream__", "__arrow_c_array__")
+    if isinstance(item, np.ndarray):
+        return item.ndim > 1 or item.dtype.names is not None
+    framed = any(hasattr(type(item), mark) for mark in marks)
+    return framed or is_file(item) or isinstance(item, Mapping) or _is_graph(item)
+
+
+def _is_graph(source: Any) -> bool:
+    return hasattr(type(source), "is_directed") and hasattr(type(source), "edges")
+
+
+def _graph_table(graph: Any) -> RawTable:
+    edges = graph.temporal_edges(data=True) if hasattr(graph, "temporal_edges") else graph.edges(data=True)
+    how = ["NetworkX", *([] if np.all(graph.is_directed()) else [UNDIRECTED])]
+    return replace(records_table("the graph", list(map(_with_attributes, edges)), how), row_word="edge")
+
+
+def _with_attributes(edge: Any) -> dict[str, Any]:
+    ends = {"source": edge[0], "target": edge[1]}
+    return ends | {str(key): value for key, value in edge[-1].items() if key not in ends}
+
+
+def _rows_table(rows: list[Any]) -> RawTable:
+    """Dictionaries, named tuples, tuples or lists, and NetworkX's `(u, v, attributes)`."""
+    if all(isinstance(row, Mapping) for row in rows):
+        records = [{str(key): value for key, value in row.items()} for row in rows]
+        return replace(records_table("the rows", records, []), row_word="row")
+    for number, row in enumerate(rows, 1):
+        if not isinstance(row, tuple | list | np.ndarray | np.void):
+            raise InputError(f"the rows: row {number:,} is {quoted(row)}, of type {type(row).__name__}. {TAKEN}")
+        if len(row) != len(rows[0]):
+            cause = f"has {len(row)} values, but the first has {len(rows[0])}"
+            raise InputError(f"the rows: row {number:,} {cause}. Give each the same number.")
+    if len(rows[0]) > 2 and all(isinstance(row[-1], Mapping) for row in rows):
+        return _rows_table(list(map(_with_attributes, rows)))
+    names = getattr(rows[0], "_fields", None) or getattr(getattr(rows[0], "dtype", None), "names", None)
+    columns = {name: [row[i] for row in rows] for i, name in enumerate(names or range(len(rows[0])))}
+    table = frame_table(columns)
+    return replace(table, name="the rows", names=table.names if names else None)
+
+
+def _mapping_table(mapping: Mapping[Any, Any], options: ReadOptions) -> tuple[RawTable, ReadOptions]:
+    """Columns, or any of the shapes that pandas' `to_dict` gives."""
+    values = list(mapping.values())
+    if {"columns", "data"} <= set(mapping):
+        mapping = {name: [row[i] for row in mapping["data"]] for i, name in enumerate(mapping["columns"])}
+    elif values and all(isinstance(value, Mapping) for value in values):
+        if all(isinstance(key, str) for key in values[0]) and _holds_rows(values):
+            return _rows_table(values), options
+        rows = list(dict.fromkeys(key for column in values for key in column))
+        mapping = {name: [column.get(row) for row in rows] for name, column in mapping.items()}
+    table = frame_table(mapping)
+    return table, _with_positions(list(mapping), table, options)
+
+
+def _holds_rows(values: list[Mapping[Any, Any]]) -> bool:
+    """Whether the inner keys name the columns, as in `to_dict("index")`, and not the rows."""
+    return names_columns(list(values[0]), ReadOptions()) or any(len(set(map(type, v.values()))) > 1 for v in values[:1])
+
+
+def _with_positions(names: list[Any], table: RawTable, options: ReadOptions) -> ReadOptions:
+    """Integers are positions from 1, unless they fit only as the frame's own names for its columns."""
+    given = {role: name for role, name in options.columns.items() if isinstance(name, int | np.integer)}
+    if not given or not all(name in names for name in given.values()):
+        return options
+    by_name: dict[str, Any] = {f"{role}_column": names.index(name) + 1 for role, name in given.items()}
+    if not all(1 <= int(name) <= table.width for name in given.values()):
+        return replace(options, **by_name)
+    if "time" in given:
+        placed, named = (
+            values_of([row[position - 1] for row in table.sample])
+            for position in (int(given["time"]), by_name["time_column"])
+        )
+        if (named.epoch, named.timed) > (placed.epoch, placed.timed):
+            raise InputError(
+                f"`time_column` {given['time']} is a position from 1, but the times seem to be in the column that is "
+                f"named {given['time']}, at position {by_name['time_column']}. Give positions, or rename the columns."
+            )
+    return options
