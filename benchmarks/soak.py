@@ -1,7 +1,6 @@
 """Kill a consumer at random moments, restart its broker now and then, and check that each checkpoint came out once."""
 
 import argparse
-import json
 import random
 import signal
 import tempfile

@@ -33,6 +33,8 @@ def take_lines(at: LinePosition, content: bytes, name: str, last: bool) -> tuple
     Returns the lines, their numbers, and how many bytes they took.
     """
     if not at.offset:
+        if len(content) < 4 and not last and not content.endswith(b"\n"):  # too few to show the encoding
+            return _moved_past(at, [], 0)
         if is_packed(content):
             raise InputError(f"{name} is not lines of text, so it cannot be followed. Use thi replay, or unpack it.")
         at.encoding = _wide_encoding(content[:4096])

@@ -24,8 +24,10 @@ _NAMES = {
 }
 _ROLE_OF = {name: role for role, names in _NAMES.items() for name in names.split()}
 _LOOSE_WORDS = {
-    "source": _words("source src from sender origin orig caller calling payer"),
-    "target": _words("target dst dest to receiver recipient recipients destination resp callee called payee tgt"),
+    "source": _words("source src from sender origin orig caller calling payer pickup follower citing"),
+    "target": _words(
+        "target dst dest to receiver recipient recipients destination resp callee called payee tgt dropoff followee cited"
+    ),
 }
 _FILLERS = _words("id node user stop station ip addr address name label account vertex no key i idx")
 _TIME_WORDS = _words("time timestamp date datetime ts at")
@@ -37,6 +39,11 @@ _ATTRIBUTES = _words(
     "port p bytes pkts packets type kind class count lat lon lng latitude longitude x y size amount balance "
     "currency reply is has age gender role"
 )
+_EVENT_WORDS = _words(
+    "event start begin send sent create created creation contact unix epoch dep depart departure occurred "
+    "interaction edge message msg transaction log step date stamp"
+)
+_RUN_TOGETHER = re.compile(r"(?i)^(src|dst|from|to|source|target|dest)(addr|address|ip|host|user|account|e?mail|name)$")
 STEPS = _words("year month week day hour minute second seconds sec step round frame tick period snapshot wave slot")
 """Units of time. A column of numbers with such a name holds the times if no other does."""
 
@@ -61,7 +68,7 @@ def hint_of(name: str) -> Hint | None:
     """
     if len(name) > 200:
         return None
-    words = words_of(name)
+    words = words_of(_RUN_TOGETHER.sub(r"\1 \2", name))
     if role := _ROLE_OF.get("".join(words)):
         return Hint(role, 0)
     core = "".join(word for word in words if word not in _FILLERS)
@@ -84,6 +91,12 @@ def hint_of(name: str) -> Hint | None:
     if len(loose) == 1 and len(words) <= 4 and not _ATTRIBUTES.intersection(words) and "@" not in name:
         return None if any(map(str.isdigit, words)) else Hint(loose[0], LOOSE)
     return None
+
+
+def is_vague(name: str) -> bool:
+    """Whether a name with the word "time" in it could as well be that of a length, as `exec_time` could."""
+    words = words_of(name.rpartition(".")[2])
+    return "time" in words and len(words) > 1 and not (_EVENT_WORDS.intersection(words) or words[0] == "time")
 
 
 def role_of(name: str) -> str | None:

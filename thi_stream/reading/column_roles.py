@@ -1,18 +1,21 @@
 """Give the columns their roles: by the options, then by their names, then by their values."""
 
 import re
+from collections.abc import Iterable
 
 from ..edges.ids import id_kind
 from ..errors import InputError, quoted
 from .blocks import RawTable, ReadOptions
-from .column_names import LOOSE, Hint, hint_of, role_of, words_of
-from .column_values import UnclearError, Values, either_pair, unclear, values_of
+from .column_names import LOOSE, Hint, hint_of, is_vague, role_of, words_of
+from .column_values import UnclearError, Values, either_pair, either_time, unclear, values_of
 from .layout import NEEDED, Layout
 from .roles_by_value import by_values
 from .time_columns import TimeColumns, TimeParts
 
 DURATION_FIELD = ("duration",)
 """A JSON field of this name is an edge's duration, in files and in Kafka records alike."""
+_PAIRS = (("u", "i"), ("user", "item"), ("user_id", "item_id"), ("subject", "object"))
+"""Names that mean a source and a target only together."""
 _RELATIONS = frozenset(["relation", "rel", "r", "predicate"])
 
 
@@ -140,11 +143,10 @@ def _hints(table: RawTable, columns: list[Values], given: dict[str, int]) -> lis
             hints[i] = Hint("time", 1)
     if "uid" in names and sum(bool(hint and hint.role == "source") for hint in hints) > 1:
         hints[names.index("uid")] = None  # a unique id, and not the id of u
-    if {"u", "i"} <= set(names) and not any(hint and hint.role == "target" for hint in hints):
-        hints[names.index("i")] = Hint("target", 0)  # a user and an item
-    if {"subject", "object"} <= set(names) and not any(hint and hint.role == "target" for hint in hints):
-        hints[names.index("subject")] = Hint("source", 0)
-        hints[names.index("object")] = Hint("target", 0)
+    for source, target in _PAIRS:
+        if {source, target} <= set(names) and not any(hint and hint.role == "target" for hint in hints):
+            hints[names.index(source)] = Hint("source", 0)
+            hints[names.index(target)] = Hint("target", 0)
     ends = {word: i for i, name in enumerate(names) for word in words_of(name)[:1] if hints[i]}
     if {"head", "tail"} <= set(ends):
         # An arc leaves its tail, but a knowledge graph's fact leaves its head. Either is written first.
@@ -170,33 +172,50 @@ def _by_name(
         found = {i: hint.distance for i, hint in enumerate(hints) if hint and hint.role == wanted and i not in taken}
         return {i: distance for i, distance in found.items() if distance < LOOSE} or found
 
-    names = table.names or []
     found = named(role)
     if role == "time":
         best = _best_times(table, columns, found, roles)
+        if len(best) > 1:
+            raise either_time(table, best)
     else:
-        if partners := named("target" if role == "source" else "source"):
-            # Beside `to_user_id`, the source is `from_user_id` and not a column that happens to be called `source`.
-            found = {i: distance for i, distance in found.items() if distance in partners.values()} or found
-        best = [i for i, distance in found.items() if distance == min(found.values())]
-        ids = [i for i in best if "id" in words_of(names[i])]
-        if len(ids) == 1 and all({"name", "label"} & set(words_of(names[i])) for i in best if i not in ids):
-            best = ids
-    if len(best) > 1:
-        raise unclear(table, f"the {role} could be column {' or '.join(map(table.column, best))}")
+        other = "target" if role == "source" else "source"
+        partner = hints[roles[other]] if other in roles else None
+        best = _best_nodes(table.names or [], found, {roles[other]: partner.distance} if partner else named(other))
+        if len(best) > 1:
+            raise unclear(table, f"the {role} could be column {' or '.join(map(table.column, best))}")
     return best[0] if best else None
+
+
+def _best_nodes(names: list[str], found: dict[int, int], partners: dict[int, int]) -> list[int]:
+    """Of the columns whose names suggest one end of an edge, those that go best with the other end's."""
+
+    def ids(positions: Iterable[int]) -> list[int]:
+        return [i for i in positions if "id" in words_of(names[i])]
+
+    # Beside `to_user_id`, the source is `from_user_id` and not a column that happens to be called `source`.
+    found = {i: distance for i, distance in found.items() if distance in partners.values()} or found
+    if len(ids(found)) == 1 and ids(partners):  # two nodes may share a name, but not an id
+        stem = set(words_of(names[ids(found)[0]])) | {"name", "label"}
+        if all(stem.issuperset(words_of(names[i])) for i in found):
+            return ids(found)
+    best = [i for i, distance in found.items() if distance == min(found.values())]
+    alike = [i for i in best if any(words_of(names[i])[1:] == words_of(names[j])[1:] for j in partners)]
+    return alike if len(alike) == 1 else best
 
 
 def _best_times(table: RawTable, columns: list[Values], found: dict[int, int], roles: dict[str, int]) -> list[int]:
     """Of the columns whose names suggest a time, those with the best claim. A mere hint needs values to match."""
     names = table.names or []
+    vague = [i for i in found if is_vague(names[i]) and not (columns[i].epoch or columns[i].in_order)]
+    found = {i: distance for i, distance in found.items() if i not in vague}
     timed = {i: distance for i, distance in found.items() if columns[i].timed}
     found = timed or {
         i: distance for i, distance in found.items() if not distance or columns[i].clock or not table.sample
     }
     if "source" in roles and (parent := names[roles["source"]].rpartition(".")[0] if names else ""):
         # A time beside the nodes is the edge's own, and one in the envelope says when it was sent on.
-        found = {i: distance for i, distance in found.items() if names[i].rpartition(".")[0] == parent} or found
+        beside = [i for i in found if names[i].rpartition(".")[0] == parent]
+        found = {i: found[i] for i in beside if columns[i].epoch or found[i] <= 2} or found
     best = [i for i, distance in found.items() if distance == min(found.values())]
     if not best or columns[best[0]].epoch or columns[best[0]].clock:
         return best

@@ -4,7 +4,7 @@ import re
 from itertools import pairwise
 from typing import NamedTuple
 
-from ..errors import InputError, visible
+from ..errors import InputError, quoted, visible
 from .blocks import RawTable
 from .headers import CLOCK, time_like
 
@@ -94,6 +94,13 @@ def either_pair(table: RawTable, one: tuple[int, int], other: tuple[int, int]) -
         for source, target in (one, other)
     )
     return f"Set {first}, or else {second}."
+
+
+def either_time(table: RawTable, positions: list[int]) -> UnclearError:
+    """The error where several columns could hold the time, or a part of it each."""
+    names = [table.names[i] if table.names else str(i + 1) for i in positions]
+    way_out = f"Set `time_column` to one of them, or to {quoted('+'.join(names))} if they make up one time."
+    return unclear(table, f"the time could be column {' or '.join(map(table.column, positions))}", way_out)
 
 
 def _is_suffix(cell: str) -> bool:

@@ -98,6 +98,13 @@ def _with_header(names: Row, rows: Sequence[Row], at: int, width: int) -> Top:
     data = [row for row in rows[at + 1 :] if len(row) == width]
     # R leaves out the name of its column of row names, and so does a leading blank.
     numbered = data and all(row[-1] for row in data) and len({row[0] for row in data}) == len(data)
-    if len(names) == width - 1 and numbered and not any(re.fullmatch(r"\d\d?:\d\d.*", cell) for cell in data[0]):
+    times = [i for i, name in enumerate(names[:width]) if role_of(name) == "time"]
+    in_place = times and all(time_like(row[i]) and not row[0].isdigit() for row in data for i in times)
+    if (
+        len(names) == width - 1
+        and numbered
+        and not in_place
+        and not any(re.fullmatch(r"\d\d?:\d\d.*", cell) for cell in data[0])
+    ):
         names = ["", *names]
     return Top(names, at + 1, len(names), at)

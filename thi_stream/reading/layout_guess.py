@@ -16,7 +16,7 @@ from .blocks import RawTable, ReadOptions
 from .column_roles import choose_layout, described
 from .decoder import RecordOptions, is_json, message_text, named_layout
 from .formats.delimited_rows import Dialect, split_rows, stripped
-from .formats.dialects import sniff
+from .formats.dialects import sniff, uncommented
 from .formats.headerless import has_blanks
 from .formats.json import object_table
 from .formats.objects import Objects, column_at, objects_in, path_of, paths_in
@@ -50,6 +50,9 @@ def guesses(values: list[bytes], options: RecordOptions, refusals: list[InputErr
         refusals.append(error)
     if not options.lines:
         return
+    if found and not found.objects and [value.strip() for value in values[:1]] in ([b"["], [b"{"]):
+        cause = "is JSON that runs over several lines. Use thi replay, or put each edge on one line, as jq -c does."
+        refusals.append(InputError(f"{options.name} {cause}"))
     if found and found.objects:
         yield Guess(named, f"{options.name}: JSON Lines, with the fields {', '.join(named.fields.values())}")
     try:
@@ -95,7 +98,7 @@ def under_new_header(line: bytes, layout: RecordLayout, options: RecordOptions) 
     if layout.dialect is None or not layout.dialect.names:
         return None
     dialect = Dialect(*structs.astuple(layout.dialect))
-    text = line.decode(errors="surrogateescape").lstrip("#% ")
+    text = uncommented(line.decode(errors="surrogateescape"))
     names = next((stripped(row) for _, row in split_rows([text], dialect.delimiter) if isinstance(row, list)), [])
     if names == dialect.names or any(map(time_like, names)):
         return None

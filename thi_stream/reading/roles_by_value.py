@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from .blocks import RawTable
 from .column_names import STEPS, Hint, words_of
-from .column_values import FEW_ROWS, NodeTableError, Values, either_pair, overlap, unclear, values_of
+from .column_values import FEW_ROWS, NodeTableError, Values, either_pair, either_time, overlap, unclear, values_of
 from .layout import NEEDED
 
 _MEASURE = re.compile(r"(?i)w|weight|count|amount|rating|value|score|sign|price|size|bytes|distance|cost|.+\.\d+")
@@ -54,8 +54,8 @@ def has_rival_time(table: RawTable, time: int) -> bool:
     """Whether more rows of a table with no header could show that its columns have other roles."""
     columns = [values_of([row[i] for row in table.sample]) for i in range(table.width)]
     chosen = columns[time]
-    if time > 2 and columns[0].counts_rows and len(table.sample) < FEW_ROWS and overlap(columns[0], columns[1]):
-        return len(columns[2].distinct) > 1
+    if time > 2 and columns[0].counts_rows and len(table.sample) < FEW_ROWS and len(columns[2].distinct) > 1:
+        return True
     return any(
         other.numbers
         and other.in_order
@@ -82,7 +82,7 @@ def _time(table: RawTable, columns: list[Values], hints: list[Hint | None], free
         if not timed:
             raise unclear(table, "no column has the name or the values of a time")
         if len(steps) > 1 and timed == steps and not any(columns[i].epoch for i in timed):
-            raise unclear(table, f"the time could be column {' or '.join(map(table.column, steps))}")
+            raise either_time(table, steps)
     timed = timed or [i for i in free if columns[i].clock][:1]
     if len(timed) == 1 and (missing < 3 or columns[timed[0]].clock):
         return timed[0]
@@ -133,7 +133,8 @@ def _time_leads(leading: list[Values], later: list[Values]) -> bool | None:
     first, second, third = leading
     with_first, with_third = overlap(second, first), overlap(second, third)
     if first.counts_rows and with_third > with_first and any(other is not third for other in later):
-        return False if any(other.epoch for other in later[1:]) and not first.epoch else None
+        dated = any(other.epoch and other is not third for other in later)
+        return False if dated and not first.epoch else None
     if not later or (first.epoch and not second.epoch and not any(other.epoch for other in later)):
         return True
     if any(other.epoch for other in later) and not first.epoch and not second.epoch:

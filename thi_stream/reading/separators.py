@@ -3,6 +3,7 @@
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from ..arrays import from_numpy, from_texts, to_numpy
 from ..edges.cells import Cells
@@ -14,6 +15,7 @@ from .blocks import NO_SPLIT
 from .node_lists import one_edge_a_row
 
 SEPARATORS = ",;|"
+_THOUSANDS = r"^\d{1,3}(,\d{3})+$"
 
 
 def separated_label(labels: pa.Array) -> tuple[str, str] | None:
@@ -43,9 +45,11 @@ def separator_of(labels: pa.Array, decide: bool) -> str | None:
         known = np.bincount(owners, to_numpy(pc.is_in(parts, labels)), len(joined))
         sizes = np.bincount(owners, to_numpy(pc.binary_length(parts)) > 0, len(joined))
         complete = np.count_nonzero((known == sizes) & (sizes > 1))
-        if decide and complete > 1 and 2 * complete > len(joined):
+        grouped = pc.all(pc.match_substring_regex(joined, _THOUSANDS)).as_py()
+        if decide and not grouped and complete > 1 and 2 * complete > len(joined):
             return separator
-        if 2 * np.count_nonzero((known > 0) & (sizes > 1)) > len(joined) and (complete or sizes.max() > sizes.min()):
+        mostly_known = 2 * np.count_nonzero((known > 0) & (sizes > 1)) > len(joined)
+        if (mostly_known and (complete or sizes.max() > sizes.min())) or _parts_change_places(parts, owners):
             raise InputError(both_readings(joined[int(known.argmax())].as_py(), separator))
     return None
 
@@ -67,6 +71,15 @@ def split_at(columns: Columns, separator: str, kind: IdKind) -> Columns:
 
 def words_for_no_value(labels: pa.Array) -> list[str]:
     return list(labels.filter(pc.is_in(labels, from_texts(NO_VALUE))).tolist())
+
+
+def _parts_change_places(parts: pa.Array, owners: NDArray[np.int64]) -> bool:
+    """Whether most labels have a part that comes first in one label and later in another. Surnames do not."""
+    leading = np.diff(owners, prepend=-1) > 0
+    firsts, others = (parts.filter(from_numpy(mask)) for mask in (leading, ~leading))
+    moving = to_numpy(pc.is_in(parts, firsts)) & to_numpy(pc.is_in(parts, others))
+    words = moving & to_numpy(pc.match_substring_regex(parts, r"\pL"))
+    return bool(2 * len(np.unique(owners[words])) > max(owners[-1] + 1, 3))
 
 
 def _holding(labels: pa.Array, separator: str) -> pa.Array:

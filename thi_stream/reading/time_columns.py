@@ -61,7 +61,10 @@ class TimeColumns:
     def of(self, positions: list[int]) -> TimeParts:
         """The kinds of the parts in these columns, which hold a date or a day and then a time of day."""
         first = self._columns[positions[0]]
-        if len(positions) >= 3 and first.numbers and 1000 <= _middle(first) <= 9999:
+        years = bool(first.numbers) and 1000 <= _middle(first) <= 9999 and "day" not in self._words[positions[0]]
+        if years and len(positions) == 2:
+            return TimeParts(positions, ["year", "month alone"] if "month" in self._words[positions[1]] else [])
+        if years and len(positions) > 2:
             kinds = ["year", "month", "day"]
         else:
             kinds = [self._packed(positions[0]) or ("day number" if first.numbers else TEXT)]

@@ -28,6 +28,7 @@ def _clock_of_seconds(text: str) -> str:
 PARTS: dict[str, Callable[[str], str]] = {
     "year": str,
     "month": "-{}".format,
+    "month alone": "-{}-01".format,
     "day": "-{}".format,
     "day number": "day {}".format,
     "hour alone": " {}:00".format,

@@ -19,12 +19,15 @@ from .delimited_rows import STAND_IN, UNCLOSED, Dialect, lines_of, parsed_lines
 from .dialects import sniff
 
 LONG_LINE = 2**15
+FEWEST_LINES = 20
 
 
 def delimited_table(name: str, blocks: Iterator[bytes], how: list[str], options: ReadOptions) -> RawTable:
     first = next(blocks, b"")
     while count_lines(first[:500_000]) < SAMPLE_ROWS and len(first) < 500_000 and (more := next(blocks, b"")):
         first += more
+    while options.skip_bad and _has_few_lines(first) and (later := next(blocks, None)) is not None:
+        first += later  # the first line is too long, and the others must show the layout
     if first.count(b"\0", 0, 8192) > max(2, min(len(first), 8192) // 1000):
         raise InputError(f"{name} is not delimited text, JSON, Parquet or xlsx. Save it as one of those.")
     lines = _first_lines(first)
@@ -35,10 +38,14 @@ def delimited_table(name: str, blocks: Iterator[bytes], how: list[str], options:
     )
 
 
+def _has_few_lines(block: bytes) -> bool:
+    return count_lines(block[-MAX_LINE_BYTES:]) < FEWEST_LINES and len(block) < 64 * MAX_LINE_BYTES
+
+
 def _first_lines(block: bytes) -> list[str]:
     """Whole lines. A few that are very long do not crowd out the others."""
     size = 500_000
-    while count_lines(block[:size]) < 20 and size < len(block):
+    while count_lines(block[:size]) < FEWEST_LINES and size < len(block):
         size *= 4
     lines = lines_of(block[:size])[: SAMPLE_ROWS + 1]
     return lines[:-1] if len(block) > size and len(lines) > 1 else lines

@@ -13,6 +13,8 @@ from .delimited_rows import Dialect, Split, is_marked, may_be_edge, padded, spli
 DELIMITERS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "space", "::": "double-colon"}
 _DISCOUNT = {" ": 0.6, "::": 0.5}
 _DIRECTIVE = re.compile(r"#(separator|set_separator|empty_field|unset_field|path|open|close|types)\s")
+_FIELDS = re.compile(r"(?i)#fields:?\s+")
+"""How Zeek and W3C logs start their header."""
 _NUMBER = re.compile(r"[+-]?[\d.]+([eE][+-]?\d+)?|nan|")
 
 
@@ -59,6 +61,11 @@ def sniff(lines: list[str], how: list[str], options: ReadOptions) -> tuple[Diale
 def is_directive(line: str) -> bool:
     """Whether it is one of the lines with which Zeek describes its log."""
     return bool(_DIRECTIVE.match(line))
+
+
+def uncommented(line: str) -> str:
+    """A header without the mark of a comment before it."""
+    return _FIELDS.sub("", line, count=1).lstrip("#% ")
 
 
 def top_described(top: Top, above: list[Row], options: ReadOptions) -> list[str]:
@@ -113,8 +120,8 @@ def _score(lines: list[str], delimiter: str) -> float:
 
 def _commented_header(top: Top, comments: list[str], delimiter: str, options: ReadOptions) -> Top:
     for comment in reversed(comments):
-        if declared := re.match(r"(?i)#fields:?\s+(.*)", comment):  # as Zeek and W3C logs have it
-            names = stripped(declared[1].strip().split(delimiter))
+        if declared := _FIELDS.match(comment):
+            names = stripped(comment[declared.end() :].strip().split(delimiter))
             if len(names) == top.width:
                 return top._replace(names=names)
     for comment in reversed([comment for comment in comments if not is_directive(comment)]):

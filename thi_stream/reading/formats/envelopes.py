@@ -1,11 +1,15 @@
 """Find the edges inside a JSON value that wraps them."""
 
+import json
 from collections.abc import Iterator
+from contextlib import suppress
+from decimal import Decimal
 from typing import Any
 
 from ..column_names import STEPS, role_of
 
 DEEPEST = 6
+_PAYLOAD_KEYS = ("payload", "value", "message", "body", "data")
 _USUAL_KEYS = ("edges", "links", "events", "data")
 
 
@@ -17,8 +21,10 @@ def edges_inside(value: dict[str, Any]) -> list[Any] | None:
 
 def opened(value: Any) -> Any:
     """An envelope's edges, each with the envelope's plain fields that it lacks. Any other value is as it was."""
-    if type(value) is not dict or (edges := edges_inside(value)) is None:
+    if type(value) is not dict:
         return value
+    if (edges := edges_inside(value)) is None:
+        return _with_payload_decoded(value)
     own = _roles(edges[0]) | ({"time"} if STEPS.intersection(edges[0]) else set())
     shared = {
         key: field
@@ -48,6 +54,16 @@ def edge_list(value: Any) -> list[Any] | None:
         return list(usual[0])
     candidates = direct or [records for _, records in arrays]
     return candidates[0] if len(candidates) == 1 and plain < 3 else None
+
+
+def _with_payload_decoded(value: dict[str, Any]) -> dict[str, Any]:
+    """Dumps of a topic or a queue hold each record as text."""
+    for key in _PAYLOAD_KEYS:
+        if isinstance(text := value.get(key), str) and text.startswith("{") and text.count("{") + text.count("[") < 50:
+            with suppress(ValueError, ArithmeticError):
+                if _is_edge(inner := json.loads(text, parse_float=Decimal)):
+                    return value | {key: inner}
+    return value
 
 
 def _arrays(value: dict[str, Any], depth: int) -> Iterator[tuple[tuple[str, ...], list[Any]]]:

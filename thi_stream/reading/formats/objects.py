@@ -75,7 +75,7 @@ def objects_in(
     if not any(name.split(".")[0] in ENVELOPE for name in names):
         parsed = without_envelopes(parsed)
     by_position = any(step.isdecimal() for name in names for step in name.split("."))
-    if envelopes and not by_position and (parse or _ARRAY_OF_OBJECTS.search(b"\n".join(values))):
+    if envelopes and not by_position and (parse or _may_wrap_edges(b"\n".join(values))):
         parsed = list(map(opened, parsed))
     if set(map(type, parsed)) <= {dict}:
         return Objects(parsed, np.arange(len(parsed)), np.zeros(len(parsed), np.int64), broken)
@@ -192,10 +192,14 @@ def _one_parsed(value: bytes, longest: int, parse: Parse | None, record: int, br
         if parse:
             return parse(value)
         text = value.strip()
-        return decoded(text.removesuffix(b",")) if text and not text.startswith((b"#", b"//")) else []
+        return decoded(text.removesuffix(b",")) if text and not text.startswith((b"#", b"//", b"```")) else []
     except InputError as error:
         broken.append((record, -1, str(error)))
         return []
+
+
+def _may_wrap_edges(text: bytes) -> bool:
+    return (b"\\" in text and b'"{' in text) or (b"[" in text and bool(_ARRAY_OF_OBJECTS.search(text)))
 
 
 def _is_many(value: Any, keyed: bool) -> bool:

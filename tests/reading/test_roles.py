@@ -1,0 +1,78 @@
+"""A column gets a role only on evidence."""
+
+import io
+import random
+
+import pytest
+
+import thi_stream as thi
+from tests.reading.streams import exact, streamed
+from tests.reading.test_text import PLAIN, read
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "time,to_email,from_email\n1,b,a\n2,c,b\n",
+        "t,msgRecipient,msgSender\n1,b,a\n2,c,b\n",
+        "t,dst_host,dst_port,src_host,src_port\n1,b,80,a,9\n2,c,80,b,9\n",
+        ",i,u,ts,label,idx\n0,b,a,1,0,1\n1,c,b,2,0,2\n",
+        "t,head,tail,relation\n1,a,b,0\n2,b,c,0\n",
+        "tail,head,t\na,b,1\nb,c,2\n",
+        "object,predicate,subject,year\nb,x,a,1\nc,x,b,2\n",
+        "t,to_name,to_id,from_name,from_id\n1,Bo,b,Al,a\n2,Cy,c,Bo,b\n",
+        "t,to,to_id,from,from_id\n1,Bo,b,Al,a\n2,Cy,c,Bo,b\n",
+        "source,source_name,target,target_name,t\na,Al,b,Bo,1\nb,Bo,c,Cy,2\n",
+        "time,dstaddr,srcaddr\n1,b,a\n2,c,b\n",
+        "user_id,item_id,timestamp,state_label,features\na,b,1,0,0.1,0.2\nb,c,2,0,0.3,0.4\n",
+        "#separator \\x09\n#fields\tts\tuid\tid.orig_h\tid.resp_h\n#types\ttime\ts\ta\ta\n1\tC1\ta\tb\n2\tC2\tb\tc\n#close\t2024\n",
+    ],
+)
+def test_names_give_the_roles_in_any_order(content):
+    assert read(content) == PLAIN
+    assert streamed(content) == (PLAIN, [])
+
+
+def test_from_and_to_that_hold_clocks_are_no_nodes():
+    content = "person,contact,date,from,to\na,b,2024-03-13,11:31,11:59\n"
+    assert read(content) == read("a,b,2024-03-13T11:31")
+
+
+def rows(line):
+    draw = random.Random(1).randrange
+    return "".join(line.format(n=n, u=draw(60), v=draw(60), r=draw(4), t=1_700_000_000 + n) + "\n" for n in range(90))
+
+
+def test_a_row_number_in_front_is_no_node():
+    assert read(rows("{n},{u},{v},{t}")) == read(rows("{u},{v},{t}"))
+    assert streamed(rows("{n},{u},{v},{t}"))[0] == exact(read(rows("{u},{v},{t}")))
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (rows("{u} {r} {v} {t}"), "`source_column` 1 and `target_column` 2, or else .* 1 and `target_column` 3"),
+        ("head,tail,t\na,b,1", '`source_column` "head" .* or else `source_column` "tail"'),
+        ("colour,target,time\nred,b,1\nblue,c,2", "nothing shows which column holds the sources"),
+    ],
+    ids=["quadruples", "head and tail", "a column left over"],
+)
+def test_a_table_with_two_readings_stops(content, message):
+    with pytest.raises(thi.InputError, match=message):
+        read(content)
+
+
+def test_a_row_number_before_names_is_no_node():
+    assert read(rows("{n},p{u},p{v},{t}")) == read(rows("p{u},p{v},{t}"))
+
+
+def test_one_flag_settles_head_and_tail():
+    assert read("head,tail,t\nb,a,1\nc,b,2", source_column="tail") == PLAIN
+
+
+@pytest.mark.parametrize(
+    ("first", "note"),
+    [("x,y,z", 'with the first row, "x y z", as a header'), ("My log", '1 title row skipped, from "My log"')],
+)
+def test_a_first_row_that_is_left_out_is_shown(first, note):
+    assert note in thi.read_edges(io.StringIO(f"{first}\na,b,1\nb,c,2")).notes[0]
