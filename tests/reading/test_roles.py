@@ -25,7 +25,8 @@ from tests.reading.test_text import PLAIN, read
         "source,source_name,target,target_name,t\na,Al,b,Bo,1\nb,Bo,c,Cy,2\n",
         "time,dstaddr,srcaddr\n1,b,a\n2,c,b\n",
         "user_id,item_id,timestamp,state_label,features\na,b,1,0,0.1,0.2\nb,c,2,0,0.3,0.4\n",
-        "#separator \\x09\n#fields\tts\tuid\tid.orig_h\tid.resp_h\n#types\ttime\ts\ta\ta\n1\tC1\ta\tb\n2\tC2\tb\tc\n#close\t2024\n",
+        "#separator \\x09\n#fields\tts\tuid\tid.orig_h\tid.resp_h\n#types\ttime\ts\ta\ta\n"
+        "1\tC1\ta\tb\n2\tC2\tb\tc\n#close\t2024\n",
     ],
 )
 def test_names_give_the_roles_in_any_order(content):

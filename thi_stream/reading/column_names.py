@@ -43,7 +43,7 @@ _EVENT_WORDS = _words(
     "event start begin send sent create created creation contact unix epoch dep depart departure occurred "
     "interaction edge message msg transaction log step date stamp"
 )
-_RUN_TOGETHER = re.compile(r"(?i)^(src|dst|from|to|source|target|dest)(addr|address|ip|host|user|account|e?mail|name)$")
+_RUN_TOGETHER = re.compile(r"(?i)^(src|dst|from|to|source|target|dest)(addr|address|ip|host|user|account|e?mail)$")
 STEPS = _words("year month week day hour minute second seconds sec step round frame tick period snapshot wave slot")
 """Units of time. A column of numbers with such a name holds the times if no other does."""
 

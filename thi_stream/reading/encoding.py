@@ -129,8 +129,8 @@ def _ends_in_a_long_value(line: bytearray) -> bool:
     recent = len(line) - MAX_RECORD_BYTES
     if line.find(b'"', recent) >= 0:
         return False
-    before = line[: line.rfind(b'"')].rstrip()[-1:]
-    return line.find(b",", recent) < 0 or (b'"' in line and before in (b":", b",", b"[", b"{"))
+    before_last_quote = line[: max(line.rfind(b'"'), 0)].rstrip()
+    return line.find(b",", recent) < 0 or before_last_quote.endswith((b":", b",", b"[", b"{"))
 
 
 def _from_legacy(block: bytes) -> bytes:

@@ -15,6 +15,8 @@ from .formats.frames import TAKEN, frame_table
 from .formats.json import records_table
 from .headers import names_columns
 
+_ROWS: Any = (tuple, list, np.ndarray, np.record)
+
 
 def sources_in(given: Any) -> list[Any]:
     """Several paths, files or frames, or else the one source that was given, with its rows in a list."""
@@ -74,7 +76,7 @@ def _rows_table(rows: list[Any]) -> RawTable:
         records = [{str(key): value for key, value in row.items()} for row in rows]
         return replace(records_table("the rows", records, []), row_word="row")
     for number, row in enumerate(rows, 1):
-        if not isinstance(row, tuple | list | np.ndarray | np.void):
+        if not isinstance(row, _ROWS) or getattr(row, "ndim", 1) > 1:
             raise InputError(f"the rows: row {number:,} is {quoted(row)}, of type {type(row).__name__}. {TAKEN}")
         if len(row) != len(rows[0]):
             cause = f"has {len(row)} values, but the first has {len(rows[0])}"

@@ -4,6 +4,7 @@ The decision is tried on the first 5 records, then on the first 10, and so on, w
 """
 
 import logging
+import re
 from contextlib import suppress
 from fractions import Fraction
 from typing import NamedTuple
@@ -33,6 +34,8 @@ HEADER_LINES = 3
 """A file's header is among this many first lines."""
 FINEST_DIGITS = 9
 """Ticks of this many digits hold times up to 4.6 billion: Unix seconds for a century, or a long count from 0."""
+
+_TWO_WAYS = re.compile(rb"\d[/.-]\d\d?[/.-]\d\d|\d(,|'|\xc2\xa0|\xe2\x80\xaf)\d")
 
 log = logging.getLogger("thi")
 
@@ -183,6 +186,8 @@ class RecordReader:
         """A convention counts only if it reads two records more than any other, so that one odd record sets none."""
         plain = self._vote(guess, sample)
         if self._options.reading.time_format or not guess.note or 2 * plain.records > len(sample.values):
+            return plain
+        if sum(bool(_TWO_WAYS.search(value)) for value in sample.values) < 2:
             return plain
         votes = [plain, *(self._vote(other, sample) for other in conventions(guess))]
         *_, second, best = sorted(votes, key=lambda vote: vote.records)

@@ -112,8 +112,12 @@ class TimeColumns:
         if len(ranges) < 2:  # one day shows nothing, but a date beside small numbers is a doubt in itself
             return not self._columns[date[0]].numbers or len(date) > 1
         overlapping = any(before[1] > after[0] for before, after in pairwise(ranges))
-        order = list(spans)
-        return overlapping or [day for *_, day in ranges] not in (order, order[::-1])
+        days = [day for *_, day in ranges]
+        if all(self._columns[i].numbers for i in date):
+            return overlapping or days != sorted(days, key=lambda day: [text.zfill(12) for text in day])
+        if all(re.match(r"\d{4}-\d\d-", day[0]) for day in days):
+            return overlapping or days != sorted(days)
+        return overlapping or days != list(spans)
 
     def _with_hours(self, date: list[int]) -> list[int]:
         """With the columns named hour, minute and second, as far as there are any."""

@@ -14,7 +14,17 @@ from ..blocks import SAMPLE_ROWS, Block, RawTable, ReadOptions, shown
 from ..containers import check_held
 from ..encoding import count_lines
 from .envelopes import edge_list, opened
-from .objects import Path, column_at, object_columns, objects_in, path_name, paths_in, too_deep, values_at
+from .objects import (
+    RECORDS_AT_ONCE,
+    Path,
+    column_at,
+    object_columns,
+    objects_in,
+    path_name,
+    paths_in,
+    too_deep,
+    values_at,
+)
 
 MOST_FIELDS = 500
 _RECORDS_PER_BLOCK = 100_000
@@ -39,7 +49,7 @@ def json_table(
         objects = _document_objects(name, chain([first], texts))
         return _checked(records_table(name, objects, how), objects)
     expect_lines()
-    head = objects_in(first.splitlines(), MAX_LINE_BYTES, names=options.names).objects
+    head = _first_objects(first.splitlines(), options)
     table = _checked(object_table(name, head, _all_paths(head), how), head)
     return replace(table, blocks=lambda wanted: _line_blocks(chain([first], texts), [table.paths[i] for i in wanted]))
 
@@ -61,6 +71,19 @@ def object_table(name: str, objects: list[Any], paths: list[Path], how: list[str
     cells = (list(map(shown, values_at(objects[:SAMPLE_ROWS], path))) for path in paths)
     names = None if all(isinstance(path[0], int) for path in paths) else list(map(path_name, paths))
     return RawTable(name, names, list(map(list, zip(*cells, strict=True))), lambda _: iter(()), how, paths=paths)
+
+
+def _first_objects(lines: list[bytes], options: ReadOptions) -> list[Any]:
+    """A sample of these lines' objects, and after it one of each other set of keys."""
+    sample: list[Any] = []
+    shapes: dict[tuple[str, ...], Any] = {}
+    for start in range(0, len(lines), RECORDS_AT_ONCE):
+        objects = objects_in(lines[start : start + RECORDS_AT_ONCE], MAX_LINE_BYTES, names=options.names).objects
+        if len(sample) < SAMPLE_ROWS:
+            sample += objects
+        elif len(shapes) < SAMPLE_ROWS:
+            shapes |= {tuple(value): value for value in objects if isinstance(value, dict)}
+    return [*sample, *shapes.values()]
 
 
 def _all_paths(objects: list[Any]) -> list[Path]:

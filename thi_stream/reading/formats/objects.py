@@ -26,6 +26,8 @@ Parse: TypeAlias = Callable[[bytes], Any]
 JSON_ERRORS = (msgspec.DecodeError, ValueError, ArithmeticError, RecursionError)
 ENVELOPE = ("schema", "payload")
 """The keys of the object in which Kafka Connect wraps each record."""
+RECORDS_AT_ONCE = 1000
+"""Objects that are dropped this soon cost the garbage collector little."""
 _DECODER = msgspec.json.Decoder(float_hook=Decimal)
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{}"'))
 _ARRAY_OF_OBJECTS = re.compile(rb"\[(?<!^\[)\s*\{", re.MULTILINE)
@@ -50,8 +52,17 @@ def object_columns(
         keys = list(map(path_name, paths))
         if found := templated_columns(values, keys, [keys[i] for i in labels]):
             return Decoded([found.columns.get(key) for key in keys], *places(found.sizes), [])
-    objects, records, items, broken = objects_in(values, longest, parse, keyed, map(path_name, paths))
-    return Decoded([column_at(objects, path) for path in paths], records, items, broken)
+    cells: list[list[Any]] = [[] for _ in paths]
+    records, items = [np.zeros(0, np.int64)], [np.zeros(0, np.int64)]
+    broken: Broken = []
+    for start in range(0, len(values), RECORDS_AT_ONCE):
+        some = objects_in(values[start : start + RECORDS_AT_ONCE], longest, parse, keyed, map(path_name, paths))
+        for column, path in zip(cells, paths, strict=True):
+            column += values_at(some.objects, path)
+        records.append(some.records + start)
+        items.append(some.items)
+        broken += [(start + record, item, cause) for record, item, cause in some.broken]
+    return Decoded(list(map(_column_of, cells)), np.concatenate(records), np.concatenate(items), broken)
 
 
 def objects_in(
@@ -151,8 +162,11 @@ def path_of(name: str) -> Path:
 
 
 def column_at(objects: list[Any], path: Path) -> Column | None:
-    values = values_at(objects, path)
-    return None if values.count(None) == len(values) else as_column(values)
+    return _column_of(values_at(objects, path))
+
+
+def _column_of(values: list[Any]) -> Column | None:
+    return None if all(value is None for value in values) else as_column(values)
 
 
 def values_at(objects: list[Any], path: Path) -> list[Any]:
@@ -166,6 +180,8 @@ def values_at(objects: list[Any], path: Path) -> list[Any]:
     if len(path) == 1:
         return values
     whole_key = values_at(objects, (path_name(path),))
+    if whole_key.count(None) == len(whole_key):
+        return values
     return [nested if value is None else value for value, nested in zip(whole_key, values, strict=True)]
 
 
