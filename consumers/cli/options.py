@@ -49,7 +49,9 @@ def _column(name: str, holds: str) -> Any:
     return option(f"--{name}-column", f"{holds}: a name, a position from 1 or a dotted path.", READING, "COLUMN")
 
 
-Files = Annotated[list[str], typer.Argument(metavar="FILE...", help="Edge logs, read as one. - is standard input.")]
+Files = Annotated[
+    list[str], typer.Argument(metavar="FILE...", help="Edge logs, folders or globs, read as one. - is standard input.")
+]
 GraphColumn = Annotated[str | None, _column("graph", "Keep one index for each value of this column")]
 Order = Annotated[int, option("--order", "How many steps ahead the index looks.", INDEX, "N")]
 RawLabels = Annotated[bool, option("--raw-labels", "In CSV, leave labels that look like formulas as they are.", OUTPUT)]

@@ -110,6 +110,11 @@ def test_a_word_for_no_value_among_ids_is_no_hub(word, shape):
     assert read(content, skip_bad=True) == streamed(content)[0] == [(one, two, 1), (two, one, 3)]
 
 
+def test_a_json_stream_knows_a_missing_id_among_its_first_records():
+    content = json_lines({"source": "1", "target": target, "time": 1} for target in ("NA", "2", "3"))
+    assert streamed(content)[0] == [("1", "2", 1), ("1", "3", 1)]
+
+
 def test_among_names_it_is_a_node_with_a_note():
     edges = thi.read_edges(io.StringIO("from,to,time\nZA,NA,1"))
     assert exact(edges) == [("ZA", "NA", 1)]

@@ -26,7 +26,8 @@ _ROLE_OF = {name: role for role, names in _NAMES.items() for name in names.split
 _LOOSE_WORDS = {
     "source": _words("source src from sender origin orig caller calling payer pickup follower citing"),
     "target": _words(
-        "target dst dest to receiver recipient recipients destination resp callee called payee tgt dropoff followee cited"
+        "target dst dest to receiver recipient recipients destination resp callee called payee tgt "
+        "dropoff followee cited"
     ),
 }
 _FILLERS = _words("id node user stop station ip addr address name label account vertex no key i idx")

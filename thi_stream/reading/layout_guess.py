@@ -9,17 +9,18 @@ from typing import Any, NamedTuple
 
 from msgspec import structs
 
+from ..edges.ids import id_kind
 from ..errors import InputError
 from ..limits import MAX_LINE_BYTES
 from ..state.settled import RecordLayout, SavedDialect
-from .blocks import RawTable, ReadOptions
+from .blocks import RawTable, ReadOptions, shown
 from .column_roles import choose_layout, described
 from .decoder import RecordOptions, is_json, message_text, named_layout
 from .formats.delimited_rows import Dialect, split_rows, stripped
 from .formats.dialects import sniff, uncommented
 from .formats.headerless import has_blanks
 from .formats.json import object_table
-from .formats.objects import Objects, column_at, objects_in, path_of, paths_in
+from .formats.objects import Objects, column_at, objects_in, path_of, paths_in, values_at
 from .headers import names_columns, time_like
 from .layout import Layout, matches
 from .roles_by_value import has_rival_time
@@ -37,6 +38,9 @@ def guesses(values: list[bytes], options: RecordOptions, refusals: list[InputErr
     """The likelier first. Why a format gave no layout goes to `refusals`."""
     found = objects_of(values, options) if options.form != "csv" else None
     named = named_layout(options)
+    if found and found.objects:
+        ends = (values_at(found.objects, (named.paths or [])[named.roles[role]]) for role in ("source", "target"))
+        named.ids = id_kind(shown(label) for column in ends for label in column)
     if not options.lines:
         texts = [value for value in map(message_text, values) if not is_json(value)]
         named.prose = 2 * sum(has_blanks(text[:1000]) for text in texts) > len(values) or options.form == "csv"

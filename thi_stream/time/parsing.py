@@ -104,7 +104,7 @@ class Spelling:
         if self.decimal_comma is not None:
             plain[0] = partial(local_numbers, decimal_comma=self.decimal_comma)
         exacts = _first_fit(texts, plain, Exacts.unread(len(texts)))
-        if self._hints and not lengths and not exacts.ok.all():
+        if self._hints and not lengths and _may_have_dates(texts, exacts):
             spelled: list[Parser] = [partial(spelled_dates, pattern=pattern) for pattern in UNAMBIGUOUS]
             _first_fit(texts, [*spelled, counted_days], exacts)
         if not lengths and not exacts.ok.all() and (self._guess or self.day_first is not None):
@@ -193,6 +193,13 @@ def _from_serial_days(exacts: Exacts) -> Exacts:
     dated = np.flatnonzero(exacts.in_seconds)
     dates.fill(dated, exacts.take(dated))
     return dates
+
+
+def _may_have_dates(texts: pa.Array, exacts: Exacts) -> bool:
+    """Among the rows that are not read yet. Compiling every spelling for a batch with one "NaN" would be slow."""
+    if exacts.ok.all():
+        return False
+    return bool(pc.any(pc.match_substring_regex(texts.filter(from_numpy(~exacts.ok)), r"\d\D+\d")).as_py())
 
 
 def _bad_rows(exacts: Exacts) -> list[int]:
