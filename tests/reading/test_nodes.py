@@ -51,6 +51,12 @@ def test_an_empty_list_gives_no_edge_and_a_note():
     assert edges.notes[1] == "1 row gave no edge, for an empty list of nodes"
 
 
+def test_a_bad_row_with_several_nodes_counts_once():
+    edges = thi.read_edges([*LISTED, LISTED[0] | {"time": "never"}], skip_bad=True)
+    assert exact(edges) == MAILS
+    assert edges.notes[1].startswith("left out 1 bad row.")
+
+
 def test_a_row_may_not_give_endless_edges():
     with pytest.raises(thi.InputError, match=r"row 1.*over 100,000 edges"):
         thi.read_edges([{"from": list(range(400)), "to": list(range(400)), "time": 1}])

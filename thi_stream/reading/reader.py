@@ -189,7 +189,9 @@ class LogReader:
         if rows is not None:
             self._without_nodes += len(block.lines) - filtered - int(np.count_nonzero(np.diff(rows, prepend=-1)))
         bad: list[tuple[int, str | None, str]] = [(line, None, cause) for line, cause in block.broken.items()]
-        bad += [(lines[row], *fault) for row, fault in faults.items()]
+        # A row that gave several edges is bad once.
+        by_row = {row if rows is None else int(rows[row]): row for row in sorted(faults, reverse=True)}
+        bad += [(lines[row], *faults[row]) for row in reversed(by_row.values())]
         for line, role, cause in sorted(bad, key=lambda entry: entry[0]):
             if not self._options.skip_bad:
                 raise InputError(f"{place(line, role)}: {cause}\nFix the row, or set `skip_bad` to leave it out.")
