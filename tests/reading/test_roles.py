@@ -67,6 +67,10 @@ def test_a_row_number_before_names_is_no_node():
     assert read(rows("{n},p{u},p{v},{t}")) == read(rows("p{u},p{v},{t}"))
 
 
+def test_the_header_shows_the_delimiter_where_labels_hold_another():
+    assert read("source target time\n0 |0| 0") == [("0", "|0|", 0)]
+
+
 def test_one_flag_settles_head_and_tail():
     assert read("head,tail,t\nb,a,1\nc,b,2", source_column="tail") == PLAIN
 

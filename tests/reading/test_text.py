@@ -241,4 +241,5 @@ def test_any_dialect_reads_back_the_same(rows, delimiter, line_end, encoding, qu
     csv.writer(written, delimiter=delimiter, lineterminator=line_end, quoting=quoting).writerows(
         [("source", "target", "time"), *rows]
     )
-    assert [(u, v, Decimal(str(t))) for u, v, t in read(written.getvalue().encode(encoding))] == rows
+    found = read(written.getvalue().encode(encoding), split="none")
+    assert [(u, v, Decimal(str(t))) for u, v, t in found] == rows

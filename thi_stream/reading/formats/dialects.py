@@ -20,7 +20,7 @@ _NUMBER = re.compile(r"[+-]?[\d.]+([eE][+-]?\d+)?|nan|")
 
 def sniff(lines: list[str], how: list[str], options: ReadOptions) -> tuple[Dialect, int, list[Row]]:
     """The dialect of these first lines, the index of the line at which the data starts, and its rows."""
-    delimiter = options.delimiter or max(DELIMITERS, key=lambda delimiter: _score(lines, delimiter))
+    delimiter = options.delimiter or max(DELIMITERS, key=lambda mark: (_fits_header(lines, mark), _score(lines, mark)))
     splits = [
         Split(line, stripped(fields)) for line, fields in split_rows(lines, delimiter) if isinstance(fields, list)
     ]
@@ -98,6 +98,14 @@ def _ragged_width(top: Top, rows: list[Row], options: ReadOptions) -> int | None
         width = spill = usual[0]
         longer = rows
     return width if all(_NUMBER.fullmatch(cell) for row in longer[:200] for cell in row[spill:]) else None
+
+
+def _fits_header(lines: list[str], delimiter: str) -> bool:
+    """Whether it splits the first line into the plain names of all three roles, and the next into as many fields."""
+    rows = [fields for _, fields in islice(split_rows(lines[:50], delimiter), 2) if isinstance(fields, list)]
+    if len(rows) < 2 or len(rows[0]) != len(rows[1]):
+        return False
+    return {role_of(name) for name in stripped(rows[0]) if name.isalpha()} >= {"source", "target", "time"}
 
 
 def _score(lines: list[str], delimiter: str) -> float:
