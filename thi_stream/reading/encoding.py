@@ -18,6 +18,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _MULTIBYTE = re.compile(rb"[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\x80-\xbf]{3}")
+_DAMAGE = re.compile(rb"(?<![A-Za-z\xc0-\xfd])[\xfe\xff](?![A-Za-z\xc0-\xfd])")
+"""The bytes of two rare letters, outside any word."""
 _LINE_END = re.compile(rb"\r\n?|\n")
 _WINDOWS_1252 = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
 
@@ -121,8 +123,8 @@ class TextBlocks:
 
 
 def as_utf8(line: bytes) -> bytes:
-    """One line of a stream, which is Windows-1252 by the same rule as a file."""
-    return _from_legacy(line) if not line.isascii() and _is_legacy(line) else line
+    """One line of a stream, which is Windows-1252 by the same rule as a file, unless it looks damaged."""
+    return _from_legacy(line) if not line.isascii() and _is_legacy(line) and not _DAMAGE.search(line) else line
 
 
 def _ends_in_a_long_value(line: bytearray) -> bool:
