@@ -171,7 +171,7 @@ def test_durations_and_arrivals_are_read_only_when_named():
         ("a,calls,b,2024-01-01\nb,calls,c,2024-01-02\nc,calls,a,2024-01-03", {}, "which columns hold the nodes"),
         ("from,to,created_at,time\na,b,2024-01-01T10:00,35", {}, 'could be column "time" or "created_at"'),
         ("a,b,2024-03-15 10:00:00 EST", {}, "names its zone"),
-        ("u,v,t\na,b,0.30000000000000004\na,b,99", {}, "Round the column to 16 decimals"),
+        ("u,v,t\na,b,0.30000000000000004\na,b,0.3\na,b,99", {}, "Round the column to 16 decimals"),
         ("1 2\n2 3 5\n3 1 6\n", {}, "line 1: it has 2 fields where 3 are expected"),
         ("u,v,t\na,b,1\na,b,c,2\n", {}, "line 3: it has 4 fields"),
         ('u,v,t\na,b,1\n"a,b,2\nc,d,3\n"e,f,4\n', {}, "line 3: a double quote opens a field"),
@@ -180,7 +180,7 @@ def test_durations_and_arrivals_are_read_only_when_named():
         ("u,v,t\na,b,1/2/24 3:04 PM", {}, "'%d/%m/%y %I:%M %p' or '%m/%d/%y %I:%M %p'"),
         ("u;v;t\na;b;1,234", {}, "decimal-comma or decimal-point"),
         ("u,v,t\na,b,1\na,b,2024-01-01\na,b,2", {}, "line 3.* is a date, but other rows have numbers"),
-        ("u,v,t\na,b,1700000000\na,b,0.0000000000001\na,b,1700000001", {}, "line 3.* too many digits"),
+        ("u,v,t\na,b,0.125\na,b,170000000000000000\na,b,1.5", {}, "line 3.* too large to hold"),
         ("u,v,t,d\na,b,1,-2", {"duration_column": "d"}, "negative"),
         ("u,v,t,end\na,b,5,4", {"arrival_column": "end"}, '"4" lies before the departure'),
         ("u,v,t\na,b,1", {"time_column": "when"}, 'no column "when" for `time_column`. Its columns are "u", "v", "t"'),
@@ -241,4 +241,5 @@ def test_any_dialect_reads_back_the_same(rows, delimiter, line_end, encoding, qu
     csv.writer(written, delimiter=delimiter, lineterminator=line_end, quoting=quoting).writerows(
         [("source", "target", "time"), *rows]
     )
-    assert [(u, v, Decimal(str(t))) for u, v, t in read(written.getvalue().encode(encoding))] == rows
+    found = read(written.getvalue().encode(encoding), split="none")
+    assert [(u, v, Decimal(str(t))) for u, v, t in found] == rows

@@ -7,21 +7,23 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from msgspec.structs import astuple
+from msgspec import structs
 
+from ..edges.ids import id_kind
 from ..errors import InputError
 from ..limits import MAX_LINE_BYTES
-from ..state.schema import RecordLayout, SavedDialect
-from .blocks import RawTable, ReadOptions
-from .column_roles import choose_layout, described, has_rival_time
+from ..state.settled import RecordLayout, SavedDialect
+from .blocks import RawTable, ReadOptions, shown
+from .column_roles import choose_layout, described
 from .decoder import RecordOptions, is_json, message_text, named_layout
 from .formats.delimited_rows import Dialect, split_rows, stripped
-from .formats.dialects import sniff
+from .formats.dialects import sniff, uncommented
 from .formats.headerless import has_blanks
 from .formats.json import object_table
-from .formats.objects import Objects, column_at, objects_in, path_of, paths_in
+from .formats.objects import Objects, column_at, objects_in, path_of, paths_in, values_at
 from .headers import names_columns, time_like
 from .layout import Layout, matches
+from .roles_by_value import has_rival_time
 
 
 class Guess(NamedTuple):
@@ -36,6 +38,9 @@ def guesses(values: list[bytes], options: RecordOptions, refusals: list[InputErr
     """The likelier first. Why a format gave no layout goes to `refusals`."""
     found = objects_of(values, options) if options.form != "csv" else None
     named = named_layout(options)
+    if found and found.objects:
+        ends = (values_at(found.objects, (named.paths or [])[named.roles[role]]) for role in ("source", "target"))
+        named.ids = id_kind(shown(label) for column in ends for label in column)
     if not options.lines:
         texts = [value for value in map(message_text, values) if not is_json(value)]
         named.prose = 2 * sum(has_blanks(text[:1000]) for text in texts) > len(values) or options.form == "csv"
@@ -49,6 +54,9 @@ def guesses(values: list[bytes], options: RecordOptions, refusals: list[InputErr
         refusals.append(error)
     if not options.lines:
         return
+    if found and not found.objects and [value.strip() for value in values[:1]] in ([b"["], [b"{"]):
+        cause = "is JSON that runs over several lines. Use thi replay, or put each edge on one line, as jq -c does."
+        refusals.append(InputError(f"{options.name} {cause}"))
     if found and found.objects:
         yield Guess(named, f"{options.name}: JSON Lines, with the fields {', '.join(named.fields.values())}")
     try:
@@ -56,6 +64,17 @@ def guesses(values: list[bytes], options: RecordOptions, refusals: list[InputErr
             yield _of_delimited(values, options)
     except InputError as error:
         refusals.append(error)
+
+
+def conventions(guess: Guess) -> list[Guess]:
+    """The guess with each way to write what has two: day or month first, and a comma or a point before decimals."""
+    ways = [
+        (", day first", structs.replace(guess.layout, day_first=True)),
+        (", month first", structs.replace(guess.layout, day_first=False)),
+        (", with decimal commas", structs.replace(guess.layout, decimal_comma=True)),
+        (", with commas between thousands", structs.replace(guess.layout, decimal_comma=False)),
+    ]
+    return [guess._replace(layout=layout, note=guess.note and f"{guess.note}; times{way}") for way, layout in ways]
 
 
 def objects_of(values: list[bytes], options: RecordOptions) -> Objects:
@@ -82,8 +101,8 @@ def under_new_header(line: bytes, layout: RecordLayout, options: RecordOptions) 
     """Where a later file starts with a header that has the columns in other places, the layout for that file."""
     if layout.dialect is None or not layout.dialect.names:
         return None
-    dialect = Dialect(*astuple(layout.dialect))
-    text = line.decode(errors="surrogateescape").lstrip("#% ")
+    dialect = Dialect(*structs.astuple(layout.dialect))
+    text = uncommented(line.decode(errors="surrogateescape"))
     names = next((stripped(row) for _, row in split_rows([text], dialect.delimiter) if isinstance(row, list)), [])
     if names == dialect.names or any(map(time_like, names)):
         return None
@@ -98,7 +117,8 @@ def under_new_header(line: bytes, layout: RecordLayout, options: RecordOptions) 
             if names_columns(names, reading):
                 rest = [names.index(layout.dialect.names[position]) for position in layout.rest]
                 columns = choose_layout(table, reading)._replace(rest=rest)
-                return _saved(table, columns, dialect._replace(names=names, width=len(names)))
+                moved = _saved(table, columns, dialect._replace(names=names, width=len(names)))
+                return structs.replace(layout, roles=moved.roles, rest=rest, fields=moved.fields, dialect=moved.dialect)
     return None
 
 
@@ -140,6 +160,7 @@ def _note(table: RawTable, columns: Layout) -> str:
 
 def _saved(table: RawTable, columns: Layout, dialect: Dialect | None) -> RecordLayout:
     fields = {role: table.column(position) for role, position in columns.roles.items()}
+    layout = RecordLayout(columns.roles, columns.rest, fields, parts=list(columns.parts), ids=columns.ids)
     if dialect:
-        return RecordLayout(columns.roles, columns.rest, fields, dialect=SavedDialect(*dialect))
-    return RecordLayout(columns.roles, columns.rest, fields, table.paths)
+        return structs.replace(layout, dialect=SavedDialect(*dialect))
+    return structs.replace(layout, paths=table.paths)

@@ -1,5 +1,6 @@
 """Records that hold objects -> columns. JSON is the usual encoding; Avro and Protobuf bring their own `Parse`."""
 
+import json
 import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
@@ -15,6 +16,7 @@ from ...arrays import Column, as_column
 from ...errors import InputError
 from ...limits import MAX_JSON_DEPTH
 from ..blocks import Broken, Decoded, places
+from .envelopes import opened
 from .json_template import templated_columns
 
 Path: TypeAlias = tuple[str | int, ...]
@@ -24,8 +26,11 @@ Parse: TypeAlias = Callable[[bytes], Any]
 JSON_ERRORS = (msgspec.DecodeError, ValueError, ArithmeticError, RecursionError)
 ENVELOPE = ("schema", "payload")
 """The keys of the object in which Kafka Connect wraps each record."""
+RECORDS_AT_ONCE = 1000
+"""Objects that are dropped this soon cost the garbage collector little."""
 _DECODER = msgspec.json.Decoder(float_hook=Decimal)
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{}"'))
+_ARRAY_OF_OBJECTS = re.compile(rb"\[(?<!^\[)\s*\{", re.MULTILINE)
 _STRING = re.compile(rb'"(?:[^"\\\n]|\\.)*+"?')
 
 
@@ -47,23 +52,42 @@ def object_columns(
         keys = list(map(path_name, paths))
         if found := templated_columns(values, keys, [keys[i] for i in labels]):
             return Decoded([found.columns.get(key) for key in keys], *places(found.sizes), [])
-    objects, records, items, broken = objects_in(values, longest, parse, keyed, map(path_name, paths))
-    return Decoded([column_at(objects, path) for path in paths], records, items, broken)
+    cells: list[list[Any]] = [[] for _ in paths]
+    records, items = [np.zeros(0, np.int64)], [np.zeros(0, np.int64)]
+    broken: Broken = []
+    for start in range(0, len(values), RECORDS_AT_ONCE):
+        some = objects_in(values[start : start + RECORDS_AT_ONCE], longest, parse, keyed, map(path_name, paths))
+        for column, path in zip(cells, paths, strict=True):
+            column += values_at(some.objects, path)
+        records.append(some.records + start)
+        items.append(some.items)
+        broken += [(start + record, item, cause) for record, item, cause in some.broken]
+    return Decoded(list(map(_column_of, cells)), np.concatenate(records), np.concatenate(items), broken)
 
 
 def objects_in(
-    values: Sequence[bytes], longest: int, parse: Parse | None = None, keyed: bool = False, names: Iterable[str] = ()
+    values: Sequence[bytes],
+    longest: int,
+    parse: Parse | None = None,
+    keyed: bool = False,
+    names: Iterable[str] = (),
+    envelopes: bool = True,
 ) -> Objects:
     """A record is one edge or an array of them. Unless they must be `keyed`, an edge may be an array itself.
 
-    Kafka Connect's envelope is taken off, unless one of the wanted `names` reaches into it.
+    Kafka Connect's envelope is taken off, unless one of the wanted `names` reaches into it. With `envelopes`, an
+    object that holds an array of edges stands for those, unless a wanted name has a position in it.
     """
     broken: Broken = []
+    names = list(names)
     parsed = None if parse else _all_decoded(values, longest)
     if parsed is None:
         parsed = [_one_parsed(value, longest, parse, record, broken) for record, value in enumerate(values)]
     if not any(name.split(".")[0] in ENVELOPE for name in names):
         parsed = without_envelopes(parsed)
+    by_position = any(step.isdecimal() for name in names for step in name.split("."))
+    if envelopes and not by_position and (parse or _may_wrap_edges(b"\n".join(values))):
+        parsed = list(map(opened, parsed))
     if set(map(type, parsed)) <= {dict}:
         return Objects(parsed, np.arange(len(parsed)), np.zeros(len(parsed), np.int64), broken)
     lists = [value if _is_many(value, keyed) else [value] for value in parsed]
@@ -93,6 +117,9 @@ def decoded(text: bytes) -> Any:
     try:
         return _DECODER.decode(text)
     except JSON_ERRORS as error:
+        if b"NaN" in text or b"Infinity" in text:  # not JSON, but Python writes them
+            with suppress(*JSON_ERRORS):
+                return json.loads(text.decode(), parse_float=Decimal)
         raise InputError(f"it is not valid JSON: {str(error).removeprefix('JSON is malformed: ')}.") from None
 
 
@@ -118,6 +145,7 @@ def paths_in(objects: Iterable[Any]) -> list[Path]:
         elif isinstance(value, list) and (not path or 0 < len(value) <= 4):
             for position, inner in enumerate(value):
                 yield from leaves(inner, (*path, position))
+            yield from [path] if path else []
         elif path:
             yield path
 
@@ -134,8 +162,11 @@ def path_of(name: str) -> Path:
 
 
 def column_at(objects: list[Any], path: Path) -> Column | None:
-    values = values_at(objects, path)
-    return None if values.count(None) == len(values) else as_column(values)
+    return _column_of(values_at(objects, path))
+
+
+def _column_of(values: list[Any]) -> Column | None:
+    return None if all(value is None for value in values) else as_column(values)
 
 
 def values_at(objects: list[Any], path: Path) -> list[Any]:
@@ -149,6 +180,8 @@ def values_at(objects: list[Any], path: Path) -> list[Any]:
     if len(path) == 1:
         return values
     whole_key = values_at(objects, (path_name(path),))
+    if whole_key.count(None) == len(whole_key):
+        return values
     return [nested if value is None else value for value, nested in zip(whole_key, values, strict=True)]
 
 
@@ -175,10 +208,14 @@ def _one_parsed(value: bytes, longest: int, parse: Parse | None, record: int, br
         if parse:
             return parse(value)
         text = value.strip()
-        return decoded(text.removesuffix(b",")) if text and not text.startswith((b"#", b"//")) else []
+        return decoded(text.removesuffix(b",")) if text and not text.startswith((b"#", b"//", b"```")) else []
     except InputError as error:
         broken.append((record, -1, str(error)))
         return []
+
+
+def _may_wrap_edges(text: bytes) -> bool:
+    return (b"\\" in text and b'"{' in text) or (b"[" in text and bool(_ARRAY_OF_OBJECTS.search(text)))
 
 
 def _is_many(value: Any, keyed: bool) -> bool:

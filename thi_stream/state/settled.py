@@ -1,0 +1,40 @@
+"""What a stream's first records settled. A field that is added here needs a default, so that older state opens."""
+
+from typing import Literal
+
+from msgspec import Struct, field
+
+
+class SavedDialect(Struct, array_like=True):
+    delimiter: str
+    width: int
+    names: list[str] | None
+    marked_labels: bool
+    ragged: bool = False
+
+
+class RecordLayout(Struct):
+    """Where a stream's records hold what. `roles` and `rest` are positions: among `paths`, or in a `dialect`'s rows.
+
+    `fields` has the names for messages. `prose` says that a Kafka record may be one line with blanks in it.
+    `parts` and `ids` are as in `reading.layout`. `day_first` and `decimal_comma` are None unless the records showed it.
+    """
+
+    roles: dict[str, int]
+    rest: list[int]
+    fields: dict[str, str]
+    paths: list[tuple[str | int, ...]] | None = None
+    dialect: SavedDialect | None = None
+    prose: bool = True
+    parts: list[str] = field(default_factory=list)
+    ids: Literal["names", "codes", "integers"] = "names"
+    day_first: bool | None = None
+    decimal_comma: bool | None = None
+
+
+class Settled(Struct):
+    """What a stream's first records agreed on: the layout, the kind of times, and the most digits a time may have."""
+
+    layout: RecordLayout | None = None
+    dates: bool | None = None
+    finest: int = 9
