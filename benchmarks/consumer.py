@@ -108,7 +108,8 @@ def serving(folder: Path) -> None:
 
     def replay(*more: object) -> tuple[float, float]:
         with Running("replay", path, *WINDOWS, "--order", 32, *more) as running, ThreadPoolExecutor(1) as pool:
-            done, started = threading.Event(), running.until(lambda: running.output and time.perf_counter())
+            done = threading.Event()
+            started = running.until(lambda: running.output and time.perf_counter())
             port = re.search(r"127.0.0.1:(\d+)", running.log)
             asked = pool.submit(crowd, int(port[1]), done) if port else None
             running.says("checkpoints")

@@ -58,7 +58,8 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         program = yardstick.build(Path(scratch))
         for name, network in networks(arguments.folder):
-            path, edges = write(network, Path(scratch, "edges.txt")), thi.Edges(*network)
+            path = write(network, Path(scratch, "edges.txt"))
+            edges = thi.Edges(*network)
             batches = [thi.Edges(*network[:, ::-1][:, start : start + BATCH]) for start in range(0, len(edges), BATCH)]
             layered = yardstick.measure(program, "layered", ORDER, path)
             whole = partial(thi.temporal_h_index, edges, ORDER)

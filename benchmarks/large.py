@@ -17,7 +17,8 @@ from .networks import heavy_tailed, write
 
 def reading(folder: Path, program: Path, edges: int) -> dict[str, list[float]]:
     path = write(heavy_tailed(edges, edges // 20), folder / "read.txt")
-    theirs, ours = yardstick.measure(program, "layered", 0, path, runs=3), best(lambda: thi.read_edges(path), 3)
+    theirs = yardstick.measure(program, "layered", 0, path, runs=3)
+    ours = best(lambda: thi.read_edges(path), 3)
     require(
         dict(thi.temporal_h_index(thi.read_edges(path), 0).top(1)).popitem()[1] == max(theirs.values.values()),
         "equal degrees",

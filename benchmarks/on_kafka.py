@@ -59,7 +59,8 @@ def rates(folder: Path) -> None:
         fastavro.schemaless_writer(content := io.BytesIO(), schema, dict(zip(ROLES, row, strict=True)))
         return content.getvalue()
 
-    schema, rows = fastavro.parse_schema(AVRO), heavy_tailed(RECORDS, 5000).T.tolist()
+    schema = fastavro.parse_schema(AVRO)
+    rows = heavy_tailed(RECORDS, 5000).T.tolist()
     (folder / "edge.avsc").write_text(json.dumps(AVRO))
     (folder / "edge.proto").write_text(PROTO)
     with closing(Broker(folder / "broker")) as broker:

@@ -49,7 +49,9 @@ def dask(folder: Path) -> None:
 
 def group(folder: Path) -> None:
     """Two graphs have the same edges and a partition each, so the work can be split evenly."""
-    network, broker, times = heavy_tailed(400_000, 30), Broker(folder / "broker").start(), []
+    network = heavy_tailed(400_000, 30)
+    broker = Broker(folder / "broker").start()
+    times = []
     options = ("--every", 10_000, "--window", 300_000, *BOUND_BY_KERNELS, "--graph-column", "graph")
     try:
         for members in (1, 2):
@@ -85,7 +87,8 @@ def graphs(folder: Path) -> None:
     count, rows = 10_000, {}
     for edges, per_step in ((6_000_000, 200), (1_500_000, 20)):
         rng, step = np.random.default_rng(0), count * per_step
-        graph, (sources, targets, times) = rng.integers(0, count, edges), heavy_tailed(edges, 20)
+        graph = rng.integers(0, count, edges)
+        (sources, targets, times) = heavy_tailed(edges, 20)
         # The same edges, once as 10,000 graphs and once as the components of one.
         path = write(np.stack([graph * 20 + sources, graph * 20 + targets, times - times[0], graph]), folder / "log")
         command = [THI, "replay", path, "--time-column", 3, "--every", step, "--window", 2 * step]

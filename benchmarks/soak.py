@@ -123,7 +123,10 @@ def soak(folder: Path, broker: Broker, kills: int, broker_kills: int, group: boo
         (folder / "client").write_text(f"session.timeout.ms={1000 * SESSION_SECONDS}\nheartbeat.interval.ms=500")
         arguments += [f"--group={topic}", f"--kafka-config={folder / 'client'}"]
     consumers = [Consumer(arguments, folder / "log") for _ in range(1 + group)]
-    done, due, rng, pauses = threading.Event(), threading.Semaphore(0), random.Random(2), 0
+    done = threading.Event()
+    due = threading.Semaphore(0)
+    rng = random.Random(2)
+    pauses = 0
     with ThreadPoolExecutor(2) as pool:
         producing = pool.submit(produce, broker, topic, done)
         killing = pool.submit(kill_brokers, broker, due, broker_kills)

@@ -47,7 +47,8 @@ class Given(Source):  # type: ignore[misc]
         """There is nothing to go back to."""
 
     def poll(self) -> Sequence[Lines]:
-        lines, self.lines = self.lines, []
+        lines = self.lines
+        self.lines = []
         return [Lines(self.name, lines, "line", range(10, 10 + len(lines)))] if lines else []
 
     def position(self) -> int:

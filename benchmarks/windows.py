@@ -48,10 +48,12 @@ def ratio(network: Network, share: float | None, program: Path) -> float:
     updating = sweeping = 0.0
     for place in PLACES:
         at = int(place * len(times))
-        window, first = int(ranks[at] - ranks[at - quarter]), int(ranks[at]) // every * every
+        window = int(ranks[at] - ranks[at - quarter])
+        first = int(ranks[at]) // every * every
         marks = [first - window, first, first + steps // 8 * every, first + steps * every]
         start, middle, warm, stop = np.searchsorted(ranks, marks)
-        edges, elapsed = thi.Edges(sources[start:stop], targets[start:stop], ranks[start:stop]), inf
+        edges = thi.Edges(sources[start:stop], targets[start:stop], ranks[start:stop])
+        elapsed = inf
         for _ in range(RUNS):
             engine = filled(thi.Engine(ORDER, window=window, every=every), edges[: middle - start], first)
             engine.push_many(edges[middle - start : warm - start])

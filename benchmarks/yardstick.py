@@ -16,7 +16,8 @@ class Measured(NamedTuple):
 def build(folder: Path) -> Path:
     if not shutil.which("c++"):
         raise SystemExit("the yardstick needs a C++ compiler: install g++ or clang")
-    source, program = Path(__file__).with_suffix(".cpp"), folder / "yardstick"
+    source = Path(__file__).with_suffix(".cpp")
+    program = folder / "yardstick"
     subprocess.run(["c++", "-O3", "-march=native", "-std=c++17", source, "-o", program], check=True)
     return program
 

@@ -44,8 +44,10 @@ class _Lines(logging.Handler):
 
 
 def set_up(as_json: bool = False) -> None:
-    log.handlers, log.propagate = [_Lines(as_json)], False
+    log.handlers = [_Lines(as_json)]
+    log.propagate = False
     log.setLevel(logging.INFO)
     # The client logs each retry, and its settings with their secrets. What matters is reported by its callers.
     client = logging.getLogger("kafka")
-    client.handlers, client.propagate = [logging.NullHandler()], False
+    client.handlers = [logging.NullHandler()]
+    client.propagate = False

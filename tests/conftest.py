@@ -56,3 +56,10 @@ def broker(tmp_path_factory):
     """One node of Apache Kafka, which tests share and must not stop."""
     with closing(Broker(tmp_path_factory.mktemp("broker"))) as running:
         yield running.start()
+
+
+@pytest.fixture
+def own_broker(tmp_path):
+    """One that is not started yet, and that the test may stop. Its data is in `tmp_path / "broker"`."""
+    with closing(Broker(tmp_path / "broker")) as broker:
+        yield broker

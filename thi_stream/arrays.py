@@ -125,7 +125,8 @@ def _from_list(values: list[Any]) -> Column:
 
 def _from_datetimes(values: list[datetime]) -> pa.Array:
     zoned = values[0].utcoffset() is not None
-    epoch, tick = datetime(1970, 1, 1, tzinfo=UTC if zoned else None), timedelta(microseconds=1)
+    epoch = datetime(1970, 1, 1, tzinfo=UTC if zoned else None)
+    tick = timedelta(microseconds=1)
     ticks = np.array([(value - epoch) // tick for value in values], np.int64)
     return from_numpy(ticks).view(pa.timestamp("us", "UTC" if zoned else None))
 

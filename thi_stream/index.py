@@ -95,7 +95,8 @@ def covered_edges(
 
 
 def _within(edges: TickEdges, clock: Clock, start: Time | None, end: Time | None) -> TickEdges:
-    lower, upper = parse_option("start", start, parse_time), parse_option("end", end, parse_time)
+    lower = parse_option("start", start, parse_time)
+    upper = parse_option("end", end, parse_time)
     for name, bound in (("`start`", lower), ("`end`", upper)):
         if bound and len(edges.times):
             check_kind(bound.in_seconds, clock.dates, name)

@@ -156,7 +156,8 @@ class Backfill(Source):
 
     def _summarise(self) -> None:
         summaries = [extent.summary for extent in self._extents]
-        (repeats, uncovered), timed = self._counts, [extent for extent in self._extents if extent.summary.edges]
+        (repeats, uncovered) = self._counts
+        timed = [extent for extent in self._extents if extent.summary.edges]
         span = (
             (min(timed, key=lambda e: e.times[0]).summary.first, max(timed, key=lambda e: e.times[-1]).summary.last)
             if timed

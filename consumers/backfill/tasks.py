@@ -99,7 +99,8 @@ class Log:
             return self.columns, Told()
         assert self.path
         # No worker sees the whole file, so none may guess how its dates are spelled.
-        reader, name = LogReader(job.reading, guess=False, select=span.holds if span else None), visible(str(self.path))
+        reader = LogReader(job.reading, guess=False, select=span.holds if span else None)
+        name = visible(str(self.path))
         with open(self.path, "rb") as file:
             table = parquet_table(Stream(name, file, seekable=True), [], list(self.groups))
             reader.add(name, [(table, choose_layout(table, job.reading))], [])
@@ -121,7 +122,8 @@ def parquet_log(paths: Sequence[str]) -> Log | None:
 
 def extent_of(piece: Log, job: Job) -> Extent:
     columns, told = piece.read(job)
-    batch, digest = _prepared(Feed(job.index, job.stream), columns), digest_of(columns)
+    batch = _prepared(Feed(job.index, job.stream), columns)
+    digest = digest_of(columns)
     loops = int(np.count_nonzero(columns.sources == columns.targets))
     if batch is None:
         return Extent(Summary(self_loops=loops, uncovered=len(columns.sources) - loops), [], [], False, digest, told)

@@ -15,7 +15,11 @@ if TYPE_CHECKING:
     from thi_stream.options import IndexOptions
     from thi_stream.reading import ReadOptions
 
-READING, INDEX, STREAM, OUTPUT, KAFKA = "Reading", "The index", "The stream", "Output", "Kafka"
+READING = "Reading"
+INDEX = "The index"
+STREAM = "The stream"
+OUTPUT = "Output"
+KAFKA = "Kafka"
 
 
 def option(flag: str, help: str, panel: str | None = None, metavar: str | None = None, **settings: Any) -> Any:
@@ -150,7 +154,7 @@ class Stream:
     lateness: Annotated[str, option("--lateness", "How long a boundary waits for edges.", STREAM, "LENGTH")] = "0"
     offset: Annotated[str, option("--offset", "Move all boundaries by this much.", STREAM, "LENGTH")] = "0"
     watch: Annotated[
-        list[str] | None, option("--watch", "Report the (N, K)-pseudocore. Repeatable.", STREAM, "N:K")
+        list[str] | None, option("--watch", "Report the (N, K)-pseudocore; K may be top10. Repeatable.", STREAM, "N:K")
     ] = None
 
 

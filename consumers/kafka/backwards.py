@@ -16,7 +16,8 @@ class BackwardKafkaSource(KafkaSource):
     def __init__(self, topics: Topics) -> None:
         super().__init__(topics, finite=True)
         self._held: Collection[str] = ()
-        self._chunk, self._records = 64, list[Any]()
+        self._chunk = 64
+        self._records = list[Any]()
         self._reading: Cursor | None = None
 
     def seek(self, position: Any, start: Start) -> None:
@@ -30,7 +31,8 @@ class BackwardKafkaSource(KafkaSource):
         """An offset means nothing to a lag monitor here."""
 
     def poll(self) -> Sequence[Delivery]:
-        consumer, chunk = self._topics.consumer, self._reading or self._next_chunk()
+        consumer = self._topics.consumer
+        chunk = self._reading or self._next_chunk()
         if chunk is None:
             return []
         polled = self._topics.fetch({chunk.partition: chunk}).get(chunk.partition, [])
@@ -40,7 +42,9 @@ class BackwardKafkaSource(KafkaSource):
             return []
         consumer.pause(chunk.partition)
         records, cursor = self._records, self.cursors[chunk.partition]
-        cursor.end, self._reading, self._records = self._start, None, []
+        cursor.end = self._start
+        self._reading = None
+        self._records = []
         self._chunk = next_count(self._chunk, records) if records else min(4 * self._chunk, MOST_RECORDS)
         return [cursor.delivery(records[::-1], self._topics.records.record_time)]
 
@@ -48,7 +52,8 @@ class BackwardKafkaSource(KafkaSource):
         waiting = [c for c in self.cursors.values() if c.offset < (c.end or 0) and c.name not in self._held]
         if waiting:
             cursor = min(waiting, key=lambda cursor: cursor.moved_at)
-            cursor.moved_at, self._start = time.monotonic(), max(cursor.offset, (cursor.end or 0) - self._chunk)
+            cursor.moved_at = time.monotonic()
+            self._start = max(cursor.offset, (cursor.end or 0) - self._chunk)
             self._reading = Cursor(cursor.partition, cursor.gaps, self._start, cursor.topic_id, cursor.end)
             self._topics.consumer.resume(cursor.partition)
         return self._reading

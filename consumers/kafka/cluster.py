@@ -24,7 +24,8 @@ Result = TypeVar("Result")
 CONNECT_SECONDS, ANSWER_SECONDS = 5.0, 3.0
 RECENT_SECONDS = 30.0
 """A failed connection this old may still be why a call has timed out."""
-_BROKER, _TOPIC = r"(?:[\w.-]+|\[[0-9a-fA-F:.]+\])(?::\d{1,5})?", r"[A-Za-z0-9._-]{1,220}"
+_BROKER = r"(?:[\w.-]+|\[[0-9a-fA-F:.]+\])(?::\d{1,5})?"
+_TOPIC = r"[A-Za-z0-9._-]{1,220}"
 _DEFAULTS = {
     "bootstrap_timeout_ms": int(CONNECT_SECONDS * 1000),
     "reconnect_backoff_max_ms": 2000,

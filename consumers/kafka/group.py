@@ -37,7 +37,8 @@ class _Rebalances(ConsumerRebalanceListener):  # type: ignore[misc]
     """It runs on the thread that sends the heartbeats, so it only takes note."""
 
     def __init__(self, topics: Topics) -> None:
-        self.happened, self._consumer = threading.Event(), topics.consumer
+        self.happened = threading.Event()
+        self._consumer = topics.consumer
 
     def on_partitions_revoked(self, revoked: Iterable[TopicPartition]) -> None:
         self.happened.set()
@@ -53,7 +54,10 @@ class Member(Pipelines):
     def __init__(self, context: Context, topics: Topics, sinks_for: SinksFor) -> None:
         super().__init__()
         assert context.job.state
-        self._context, self._topics, self._sinks_for, self._folder = context, topics, sinks_for, context.job.state
+        self._context = context
+        self._topics = topics
+        self._sinks_for = sinks_for
+        self._folder = context.job.state
         if (self._folder / STATE_FILE).exists():
             raise StateError(
                 f"{visible(str(self._folder))} holds the state of a run without a group. Choose another `state`."
@@ -65,7 +69,8 @@ class Member(Pipelines):
         topics.consumer.subscribe(list(topics.cluster.topics), listener=self._rebalances)
 
     def refresh(self) -> None:
-        consumer, rebalanced = self._topics.consumer, self._rebalances.happened
+        consumer = self._topics.consumer
+        rebalanced = self._rebalances.happened
         if rebalanced.is_set():
             rebalanced.clear()
             self._keep_only(consumer.assignment())

@@ -220,11 +220,14 @@ class KafkaSink(Sink):
 
     def _last_commit(self, topic: str) -> tuple[int, str, bool]:
         """Its number and its run, and whether retention has removed it."""
-        consumer, partition = self._cluster.consumer(), TopicPartition(topic, 0)
+        consumer = self._cluster.consumer()
+        partition = TopicPartition(topic, 0)
         try:
             consumer.assign([partition])
             first, end = (offsets_of(consumer, [partition], ends)[partition] for ends in (False, True))
-            deadline, span, found = time.monotonic() + ANSWER_SECONDS, 64, list[Any]()
+            deadline = time.monotonic() + ANSWER_SECONDS
+            span = 64
+            found = list[Any]()
             while end > first and not found:  # the last ones may all be aborted
                 start = max(first, end - span)
                 consumer.seek(partition, start)

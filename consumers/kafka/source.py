@@ -169,7 +169,8 @@ class Partitions(Source):
             cursor.needs_seek = True
 
     def poll(self) -> Sequence[Delivery]:
-        received, self._received = self._received, []
+        received = self._received
+        self._received = []
         return received
 
     def position(self) -> KafkaPosition:

@@ -30,7 +30,8 @@ class Reporter:
 
     def took(self, rejects: list[Reject]) -> None:
         status = self._status
-        before, self._counted = self._counted, self._counts()
+        before = self._counted
+        self._counted = self._counts()
         taken, late, filtered = (now - then for now, then in zip(self._counted, before, strict=True))
         status.count(taken, len(rejects))
         status.late += late

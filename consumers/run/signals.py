@@ -35,7 +35,8 @@ class Stop:
 
     def hung_up(self) -> bool:
         """Whether a SIGHUP has come since the last call."""
-        came, self._hung_up = self._hung_up, False
+        came = self._hung_up
+        self._hung_up = False
         return came
 
     def sleep(self, seconds: float) -> None:
@@ -48,7 +49,8 @@ class Stop:
     def on_signals(self, outlive_hangup: bool = False) -> Iterator[None]:
         def ask(number: int, _frame: object) -> None:
             if not self:
-                self.signal, self._asked_at = number, time.monotonic()
+                self.signal = number
+                self._asked_at = time.monotonic()
             elif time.monotonic() - self._asked_at > ECHO_SECONDS:
                 raise SystemExit(128 + number)
 

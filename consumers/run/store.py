@@ -85,7 +85,8 @@ class Lease(Store):
                 fresh.rename(folder)
             shutil.rmtree(fresh, ignore_errors=True)
             sync_folder(folder.parent)
-        owners, mine = list(folder.glob("owner-*")), folder / f"owner-{os.urandom(8).hex()}"
+        owners = list(folder.glob("owner-*"))
+        mine = folder / f"owner-{os.urandom(8).hex()}"
         if len(owners) != 1:
             raise StateError(f"{visible(str(folder))} must hold one owner-* folder. Restore it from a backup.")
         confirm()

@@ -19,7 +19,9 @@ class RunMetrics(Collector):
         self._served = served
 
     def collect(self) -> Iterator[Metric]:
-        status, published, now = self._served.status(), self._served.published, time.monotonic()
+        status = self._served.status()
+        published = self._served.published
+        now = time.monotonic()
         counters = {
             "edges_read": ("Edges taken in.", status.edges),
             "edges_late": ("Edges rejected for being late.", status.late),

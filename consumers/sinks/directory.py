@@ -18,7 +18,10 @@ from ..run.store import make_folder
 from ..sources.followed_file import Content
 from . import Sink
 
-CHANGES, REJECTS, SNAPSHOTS, FORMAT_FILE = "changes.jsonl", "rejects.jsonl", "snapshots", "format.json"
+CHANGES = "changes.jsonl"
+REJECTS = "rejects.jsonl"
+SNAPSHOTS = "snapshots"
+FORMAT_FILE = "format.json"
 ROTATED_FILES = 3
 """After a crash, so many of the newest rotated files are searched for the last commit."""
 
@@ -110,7 +113,9 @@ class DirectorySink(Sink):
 
     def _offset_for(self, name: str, content: bytes) -> int:
         """Where the content belongs: after what was written before, or at the start of a file that is new."""
-        path, size, expected = self._folder / name, self._size(name), self._at.sizes[name]
+        path = self._folder / name
+        size = self._size(name)
+        expected = self._at.sizes[name]
         if expected and (not size or (self._maybe_written and size <= len(content) and _holds(path, 0, content))):
             log.warning(f"{visible(str(path))} has been moved away; starting a new one")
             return 0

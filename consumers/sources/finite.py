@@ -67,7 +67,8 @@ def check_same_log(name: str, saved: str, digest: str) -> None:
 
 def count_nodes(columns: Columns) -> int:
     """Each graph's count apart."""
-    proper, used = columns.sources != columns.targets, np.zeros(len(columns.labels), np.bool_)
+    proper = columns.sources != columns.targets
+    used = np.zeros(len(columns.labels), np.bool_)
     if columns.graphs is not None:
         graphs = columns.graphs.codes[proper].astype(np.int64) << 32
         pairs = np.sort(np.concatenate([graphs | columns.sources[proper], graphs | columns.targets[proper]]))

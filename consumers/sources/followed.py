@@ -16,6 +16,7 @@ from thi_stream.stream import Partition
 
 from ..log import log
 from ..run.job import Job
+from ..run.signals import pause
 from . import POLL_SECONDS, Delivery, Gaps, Source, Start
 from .followed_file import Content, FilePosition, FollowedFile
 from .tracking import Tracker
@@ -75,7 +76,8 @@ class Followed(Source):
         return FollowedPosition([file.at for file in tracker.files], live, sorted(tracker.shapes), target)
 
     def moved(self) -> bool:
-        moved, self._moved = self._moved, False
+        moved = self._moved
+        self._moved = False
         return moved
 
     def partitions(self) -> dict[str, Partition]:
@@ -83,13 +85,14 @@ class Followed(Source):
 
     def poll(self) -> Sequence[Delivery]:
         if self._header:
-            header, self._header = self._header, []
+            header = self._header
+            self._header = []
             return header
         until = monotonic() + POLL_SECONDS / 2
         while (deliveries := self._next_lines()) is None:
             if monotonic() > until:
                 return []
-            time.sleep(POLL_SECONDS / 20)
+            pause(POLL_SECONDS / 20)
         return deliveries
 
     def close(self) -> None:

@@ -62,7 +62,9 @@ class StdinSource(Source):
         return {self.name: Partition(self._read_until, self._ended)}
 
     def poll(self) -> Sequence[Delivery]:
-        content, wait, started = bytearray(self._pending), POLL_SECONDS, monotonic()
+        content = bytearray(self._pending)
+        wait = POLL_SECONDS
+        started = monotonic()
         while len(content) < len(self._pending) + READ_BYTES and not self._ended:
             if (piece := self._read(wait)) is None:
                 self._read_until = started

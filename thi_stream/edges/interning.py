@@ -102,7 +102,8 @@ def _cleaned_texts(texts: pa.Array) -> tuple[LabelPart, dict[int, str]]:
     bad = {}
     if not plain.all():
         part, faults = _cleaned(texts.filter(from_numpy(~plain)).tolist(), as_text=True)
-        texts, rows = pc.replace_with_mask(texts, from_numpy(~plain), part.texts), np.flatnonzero(~plain)
+        texts = pc.replace_with_mask(texts, from_numpy(~plain), part.texts)
+        rows = np.flatnonzero(~plain)
         bad = {int(rows[i]): cause for i, cause in faults.items()}
     return LabelPart(np.arange(len(texts), dtype=np.int32), texts, False), bad
 

@@ -45,7 +45,8 @@ def oriented(edges: TickEdges, direction: str, undirected: bool) -> Arcs:
     """
     durations = edges.durations
     arrivals = edges.times + (max(durations, 1) if isinstance(durations, int) else np.maximum(durations, 1))
-    tails, heads = edges.sources.astype(np.uint32), edges.targets.astype(np.uint32)
+    tails = edges.sources.astype(np.uint32)
+    heads = edges.targets.astype(np.uint32)
     if direction == "in":
         arcs = Arcs(heads, tails, np.negative(arrivals, out=arrivals), -edges.times)
     else:
@@ -95,7 +96,8 @@ def time_order(times: NDArray[np.int64], descending: bool = False) -> slice | ND
 
 def first_copies(edges: TickEdges, undirected: bool) -> NDArray[np.bool_]:
     """A mask of the first of each (source, target, time, duration)."""
-    sources, targets = edges.sources.astype(np.int64), edges.targets.astype(np.int64)
+    sources = edges.sources.astype(np.int64)
+    targets = edges.targets.astype(np.int64)
     if undirected:
         sources, targets = np.minimum(sources, targets), np.maximum(sources, targets)
     keys = [sources << 32 | targets, edges.times]

@@ -21,7 +21,8 @@ def recursive(layer: Layer, result: NDArray[np.uint32], order: int) -> None:
     newest = np.concatenate([[0], layer.first[:-1].repeat(np.diff(layer.first))]).astype(np.int64)
     memo[0, 1:] = np.arange(1, len(newest)) - newest[1:] + 1
     oldest = layer.first[1:].astype(np.int64) - 1
-    calls, cursors = np.zeros(order + 1, np.int64), np.zeros(order + 1, np.int64)
+    calls = np.zeros(order + 1, np.int64)
+    cursors = np.zeros(order + 1, np.int64)
     for row, n in enumerate(range(order + 1 - len(result), order + 1)):
         for slot in oldest.tolist() if n else ():
             calls[n], cursors[n], depth = slot, newest[slot], n

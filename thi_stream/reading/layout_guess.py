@@ -61,7 +61,7 @@ def guesses(values: list[bytes], options: RecordOptions, refusals: list[InputErr
         yield Guess(named, f"{options.name}: JSON Lines, with the fields {', '.join(named.fields.values())}")
     try:
         if options.form != "json" and not (found and 2 * len(set(found.records.tolist())) > len(values)):
-            yield _of_delimited(values, options)
+            yield _of_delimited([value for value in values if not value.startswith(b"{")] or values, options)
     except InputError as error:
         refusals.append(error)
 

@@ -28,7 +28,8 @@ def one_edge_a_row(cells: Cells, split: str | None) -> tuple[Cells, NDArray[np.i
 
     An empty list gives no edge. Several sources and several targets give an edge for each pair.
     """
-    source, target = _nodes(cells.source, split), _nodes(cells.target, split)
+    source = _nodes(cells.source, split)
+    target = _nodes(cells.target, split)
     if source is None and target is None:
         return cells, None
     ones = np.ones(len(cells.source), np.int64)

@@ -37,7 +37,9 @@ class Parsed(NamedTuple):
         rows = np.fromiter(causes, np.int64, len(causes))
         places = self.rows.records[rows].tolist(), self.rows.items[rows].tolist()
         refused = sorted([*self.rows.broken, *zip(*places, causes.values(), strict=True)])
-        values, place, numbers = self.source.values, self.source.place, self.source.numbers
+        values = self.source.values
+        place = self.source.place
+        numbers = self.source.numbers
         origins = [f"{place} {numbers[record]}" for record, _, _ in refused]
         contents = [values[record] for record, _, _ in refused]
         items: dict[int, list[bytes]] = {}

@@ -33,7 +33,9 @@ class _Held(NamedTuple):
 def left_out(count: int, first: list[str]) -> list[str]:
     """The note on the rows that `skip_bad` left out, if there are any."""
     shown = first[:SHOWN_BAD_ROWS]
-    heading = f"left out {counted(count, 'bad row')}." + f" The first {len(shown)}:" * (count > len(shown))
+    heading = f"left out {counted(count, 'bad row')}."
+    if count > len(shown):
+        heading += f" The first {len(shown)}:"
     return ["\n  ".join([heading, *shown])] if count else []
 
 

@@ -131,7 +131,8 @@ def _time_among(columns: list[Values], free: list[int], timed: list[int], with_n
 def _time_leads(leading: list[Values], later: list[Values]) -> bool | None:
     """Whether the first column holds the times, or None if the signs disagree. Two columns of nodes share values."""
     first, second, third = leading
-    with_first, with_third = overlap(second, first), overlap(second, third)
+    with_first = overlap(second, first)
+    with_third = overlap(second, third)
     if first.counts_rows and with_third > with_first and any(other is not third for other in later):
         dated = any(other.epoch and other is not third for other in later)
         return False if dated and not first.epoch else None

@@ -289,5 +289,6 @@ class RecordReader:
 
 def _some(records: Records, places: "range | list[int]") -> Records:
     timestamps = records.timestamps and [records.timestamps[i] for i in places]
-    values, numbers = [records.values[i] for i in places], [records.numbers[i] for i in places]
+    values = [records.values[i] for i in places]
+    numbers = [records.numbers[i] for i in places]
     return replace(records, values=values, numbers=numbers, timestamps=timestamps)

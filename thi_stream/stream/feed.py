@@ -218,7 +218,8 @@ class Feed:
 
     def adopt(self, scale: Scale) -> OneGraph:
         """Go on with this scale, which holds all that has come."""
-        before, self.scale = self.scale, scale
+        before = self.scale
+        self.scale = scale
         if self.graphs is None or self._setup is None or before is None:
             self._setup = Setup(self.index, self.stream, scale.schedule, self.counts, self.with_durations)
             self.graphs = (ManyGraphs if self.many else OneGraph)(self._setup, self.resting)

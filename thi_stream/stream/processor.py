@@ -81,7 +81,8 @@ class Processor:
 
     def rejects(self) -> list[Reject]:
         """Those since the last call."""
-        rejects, self._rejects = self._rejects, []
+        rejects = self._rejects
+        self._rejects = []
         return rejects
 
     def close(self, partitions: Mapping[str, Partition]) -> Iterator[Checkpoint]:

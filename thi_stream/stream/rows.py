@@ -42,7 +42,8 @@ class RowQueue:
     """
 
     def __init__(self) -> None:
-        self._keys, self._rows = _NO_KEYS, NO_ROWS
+        self._keys = _NO_KEYS
+        self._rows = NO_ROWS
         self._head = self._tail = 0
 
     def __len__(self) -> int:
@@ -62,18 +63,24 @@ class RowQueue:
             order = time_order(keys)
             keys, rows = keys[order], rows[order]
         if self._head == self._tail:
-            self._keys, self._rows, self._head, self._tail = keys, rows, 0, len(keys)
+            self._keys = keys
+            self._rows = rows
+            self._head = 0
+            self._tail = len(keys)
             return
         if not len(keys):
             return
         if self._tail + len(keys) > len(self._keys):
             self._reallocate((len(self) + len(keys)) * 3 // 2)
-        start, self._tail = self._tail, self._tail + len(keys)
-        self._keys[start : self._tail], self._rows[start : self._tail] = keys, rows
+        start = self._tail
+        self._tail = self._tail + len(keys)
+        self._keys[start : self._tail] = keys
+        self._rows[start : self._tail] = rows
         if self._keys.item(start - 1) > keys.item(0):
             mixed = slice(self._head + int(self._keys[self._head : start].searchsorted(keys[0], "right")), self._tail)
             merge = np.argsort(self._keys[mixed], kind="stable")
-            self._keys[mixed], self._rows[mixed] = self._keys[mixed][merge], self._rows[mixed][merge]
+            self._keys[mixed] = self._keys[mixed][merge]
+            self._rows[mixed] = self._rows[mixed][merge]
 
     def pop_through(self, key: int) -> Rows:
         """Remove and return the rows whose key is at most `key`."""
@@ -82,7 +89,10 @@ class RowQueue:
             return NO_ROWS
         if self._keys.item(tail - 1) <= key:
             rows = self._rows[head:tail]
-            self._keys, self._rows, self._head, self._tail = _NO_KEYS, NO_ROWS, 0, 0
+            self._keys = _NO_KEYS
+            self._rows = NO_ROWS
+            self._head = 0
+            self._tail = 0
             return rows
         self._head += int(self._keys[head:tail].searchsorted(key, "right"))
         rows = self._rows[head : self._head]
@@ -91,6 +101,12 @@ class RowQueue:
         return rows
 
     def _reallocate(self, capacity: int) -> None:
-        keys, rows, count = np.empty(capacity, np.int64), np.empty((capacity, 4), np.int64), len(self)
-        keys[:count], rows[:count] = self._keys[self._head : self._tail], self.rows
-        self._keys, self._rows, self._head, self._tail = keys, rows, 0, count
+        keys = np.empty(capacity, np.int64)
+        rows = np.empty((capacity, 4), np.int64)
+        count = len(self)
+        keys[:count] = self._keys[self._head : self._tail]
+        rows[:count] = self.rows
+        self._keys = keys
+        self._rows = rows
+        self._head = 0
+        self._tail = count

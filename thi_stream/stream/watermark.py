@@ -184,7 +184,8 @@ class Watermark:
         else:
             clocks = np.empty(len(positions), np.int64)
             jumps = np.array(waiting + [0] * (CONFIRMING_RECORDS + 1 - len(waiting)), np.int64)
-            positions, records = np.array(positions, np.int64), np.array(records, np.int64)
+            positions = np.array(positions, np.int64)
+            records = np.array(records, np.int64)
             clock, count = follow(positions, records, schedule.max_jump, clock, jumps, len(waiting), clocks)
             waiting = jumps[:count].tolist()
         confirmed = None if clock == UNSET else schedule.position(int(clock))

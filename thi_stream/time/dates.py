@@ -14,9 +14,16 @@ from .numbers import POWERS, Exacts, captured, integers, lengths
 
 _MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
 _MONTH_NUMBERS = {name[:size]: n for n, name in enumerate(_MONTHS, 1) for size in (3, 9)} | {"sept": 9}
-_DAY, _MONTH, _YEAR, _NAME = r"(?P<day>\d\d?)", r"(?P<month>\d\d?)", r"(?P<year>\d{4})", r"(?P<name>[a-z]{3,9})"
-_ANY_YEAR, _HOUR, _MINUTE = r"(?P<year>\d{4}|\d\d)", r"(?P<hour>\d\d?)", r"(?P<minute>\d\d)"
-_SECOND, _FRACTION, _HALF = r"(?P<second>\d\d)", r"(?P<fraction>\d{1,9})", r"(?P<half>[ap])\.?m\.?"
+_DAY = r"(?P<day>\d\d?)"
+_MONTH = r"(?P<month>\d\d?)"
+_YEAR = r"(?P<year>\d{4})"
+_NAME = r"(?P<name>[a-z]{3,9})"
+_ANY_YEAR = r"(?P<year>\d{4}|\d\d)"
+_HOUR = r"(?P<hour>\d\d?)"
+_MINUTE = r"(?P<minute>\d\d)"
+_SECOND = r"(?P<second>\d\d)"
+_FRACTION = r"(?P<fraction>\d{1,9})"
+_HALF = r"(?P<half>[ap])\.?m\.?"
 _OFFSET = r"(?P<sign>[+-])(?P<zone_hours>\d\d?):?(?P<zone_minutes>\d\d)?(?: \([a-z]+\))?"
 _ZONE = rf"(?P<zone>z|(?:utc|gmt)?(?:{_OFFSET})?)"
 _SPACE = r"[ \x{A0}\x{202F}]*"
@@ -98,10 +105,13 @@ def spelled_dates(texts: pa.Array, pattern: str) -> Exacts:
     if "year" in groups:
         year = np.where(lengths(groups["year"]) == 2, year + np.where(year < 69, 2000, 1900), year)
     month = coded("name", _MONTH_NUMBERS) if "name" in groups else field("month", 1)
-    months, span = (year - 1970) * 12 + month - 1, 12 if "day_of_year" in groups else 1
+    months = (year - 1970) * 12 + month - 1
+    span = 12 if "day_of_year" in groups else 1
     day = field("day_of_year") if "day_of_year" in groups else day
     first, following = ((months + later).astype("M8[M]").astype("M8[D]").astype(np.int64) for later in (0, span))
-    half, minute, second = coded("half", {"a": 1, "p": 2}), field("minute"), field("second")
+    half = coded("half", {"a": 1, "p": 2})
+    minute = field("minute")
+    second = field("second")
     zone_hours, zone_minutes = field("zone_hours"), field("zone_minutes")
     ok = (year >= 1) & (month >= 1) & (month <= 12) & (day >= 1) & (day <= following - first)
     ok &= (

@@ -30,7 +30,8 @@ class AmbiguousError(InputError):
             cause = "could be day first or month first, and no other row settles it."
             choice = f"'{_format_like(str(text), '%d', '%m')}' or '{_format_like(str(text), '%m', '%d')}'"
         else:
-            cause, choice = "could have a decimal mark or a thousands mark.", " or ".join(NUMBER_FORMATS)
+            cause = "could have a decimal mark or a thousands mark."
+            choice = " or ".join(NUMBER_FORMATS)
         super().__init__(f"{quoted(text)} {cause} Set `time_format` to {choice}.")
         self.row = row
 

@@ -83,7 +83,10 @@ def read_settings(path: Path) -> Settings:
 
 def _known(assignments: dict[str, Any], place: str) -> tuple[dict[str, Any], dict[str, str], dict[str, str]]:
     """The values and the written names of the settings that apply here, by one name each; and OAuth's extensions."""
-    given, written, extensions, unused = {}, {}, {}, []
+    given = {}
+    written = {}
+    extensions = {}
+    unused = []
     for original, value in assignments.items():
         name = re.sub(r"[_-]", ".", original.lower())
         name = names.SYNONYMS.get(name, name)

@@ -96,7 +96,8 @@ def _jks_key(protected: bytes, password: str) -> Any:
     sequence, _ = _der_value(protected)
     content, _ = _der_value(_der_value(sequence)[1])
     secret = password.encode("utf-16-be")
-    digest, hidden = content[:_DIGEST_BYTES], content[_DIGEST_BYTES:-_DIGEST_BYTES]
+    digest = content[:_DIGEST_BYTES]
+    hidden = content[_DIGEST_BYTES:-_DIGEST_BYTES]
     mask = b""
     while len(mask) < len(hidden):
         digest = hashlib.sha1(secret + digest).digest()

@@ -142,7 +142,7 @@ def test_the_graphs_column_may_hold_the_sources_too(thi):
         (["replay", "kafka://me:secret@127.0.0.1:1/t", "--every", 5], "no user or password"),
         (["consume", MESSAGES, "--every", "1d"], "needs a --window"),
         (["consume", MESSAGES, "--every", 5, "--window", "1d"], "--every is a bare number"),
-        (["consume", "nowhere.csv", "--every", 1, "--window", "all"], "cannot open nowhere.csv"),
+        (["consume", "/dev/null", "--every", 1, "--window", "all"], "cannot open /dev/null"),
         (["replay", MESSAGES, "--every", "1d", "--window", "1d", "--dask", "locl"], "or use --dask local"),
         (["explain", MESSAGES], "an argument is missing: give FILE... NODE"),
         (["explain", MESSAGES, "nobody"], 'the node "nobody"'),

@@ -195,9 +195,8 @@ def test_a_restarted_consumer_serves_its_last_checkpoint_at_once(tmp_path):
         assert [get(running, path, graph=ODD[1]) for path in ("api/checkpoint", "api/top", "api/graphs")] == before
 
 
-def test_health_tells_a_lost_broker(broker):
-    if broker.external:
-        pytest.skip("cannot stop a broker that is not ours")
+def test_health_tells_a_lost_broker(own_broker):
+    broker = own_broker.start()
     with served("consume", broker.url(broker.topic()), *OPTIONS) as running:
         running.until(lambda: get(running, "healthz") == {"status": "running"})
         broker.stop()

@@ -45,13 +45,16 @@ def list_node(slots: Slots, scratch: Scratch, node: int) -> None:
 
 @inlined
 def set_input(slots: Slots, scratch: Scratch, n: int, source: int, slot: int, new: int) -> None:
-    node, inputs, values = slots.nodes[source], slots.inputs[n], slots.values[n]
+    node = slots.nodes[source]
+    inputs = slots.inputs[n]
+    values = slots.values[n]
     old, stop = int64(inputs[slot]), int64(node[STOP])
     inputs[slot] = new
     # Newer slots have already brought the value to `reached`, and one input raises it by one at most.
     reached = int64(values[uint64(slot - 1)]) * (slot > node[START])
     top = int64(values[uint64(stop - 1)])
-    low, high = max(min(old, new), reached), min(max(old, new), top + (new > old))
+    low = max(min(old, new), reached)
+    high = min(max(old, new), top + (new > old))
     if low >= high:
         return
     if not node[MOVES]:
@@ -104,7 +107,10 @@ def _raise_step(
     if values[uint64(stop - 1)] >= k:
         last = _step_at(values, slot, stop, k)
     else:
-        last, enough, mine, least = stop, np.int32(0), inputs[start:stop], np.uint16(k)
+        last = stop
+        enough = np.int32(0)
+        mine = inputs[start:stop]
+        least = np.uint16(k)
         for i in range(len(mine)):
             enough = np.int32(enough + np.int32(mine[i] >= least))
         if enough < k:

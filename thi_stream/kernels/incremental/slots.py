@@ -40,10 +40,12 @@ def empty_slots(degrees: NDArray[np.int64], orders: int, most_bytes: int) -> Slo
     sizes = np.where(degrees > 0, 1 << np.frexp(degrees + degrees // 4)[1].astype(np.int64), 0)
     ends = 1 + np.cumsum(sizes)
     # An odd number of cache lines a row keeps the orders of one slot in different cache sets.
-    slots, arcs = (int(ends[-1]) * 3 // 2 + 256) // 64 * 64 + 32, int(degrees.sum()) * 2 + 64
+    slots = (int(ends[-1]) * 3 // 2 + 256) // 64 * 64 + 32
+    arcs = int(degrees.sum()) * 2 + 64
     if slots * (4 * orders + 12) > most_bytes:
         return None
-    nodes, space = np.zeros((len(degrees), NODE_FIELDS), np.int32), np.zeros(FREE_REGION + 32, np.int64)
+    nodes = np.zeros((len(degrees), NODE_FIELDS), np.int32)
+    space = np.zeros(FREE_REGION + 32, np.int64)
     nodes[:, START] = nodes[:, STOP] = nodes[:, REGION] = ends - sizes
     nodes[:, SIZE] = sizes
     space[USED_SLOTS], space[USED_ARCS] = ends[-1], 1
@@ -57,7 +59,8 @@ def empty_slots(degrees: NDArray[np.int64], orders: int, most_bytes: int) -> Slo
 @inlined
 def first_before(slots: Slots, node: int, time: int) -> int:
     """A node's first slot that leaves before `time`, or the end of its slots."""
-    low, high = int64(slots.nodes[node, START]), int64(slots.nodes[node, STOP])
+    low = int64(slots.nodes[node, START])
+    high = int64(slots.nodes[node, STOP])
     if low == high or slots.departure[high - 1] >= time:
         return int(high)
     while low < high:
@@ -86,7 +89,9 @@ def add_arc(slots: Slots, source: int, target: int, departure: int, arrival: int
     space[USED_ARCS] += not space[FREE_ARC]
     space[FREE_ARC] = arcs[arc, NEXT]
     arcs[arc, SLOT], arcs[arc, SOURCE], arcs[arc, TARGET], arcs[arc, PREDECESSOR] = slot, source, target, NO_ARC
-    slots.arrival[arc], slots.arc_at[slot], slots.departure[slot] = arrival, arc, departure
+    slots.arrival[arc] = arrival
+    slots.arc_at[slot] = arc
+    slots.departure[slot] = departure
     node[DEGREE] += 1
     node[TOUCHES] += 1
     slots.nodes[target, TOUCHES] += 1
@@ -94,7 +99,8 @@ def add_arc(slots: Slots, source: int, target: int, departure: int, arrival: int
         return int(arc)
     newer = slot - 1 if slot > node[START] else 0
     for n in range(len(slots.values)):
-        slots.inputs[n, slot], slots.values[n, slot] = 0, slots.values[n, newer]
+        slots.inputs[n, slot] = 0
+        slots.values[n, slot] = slots.values[n, newer]
     if slot + 1 == node[STOP] or slots.departure[slot + 1] < departure:
         _hand_over(slots, source, int64(slots.arc_at[newer]), arc, departure)
     return int(arc)
@@ -133,7 +139,8 @@ def trim(slots: Slots, source: int) -> None:
             node[START] += 1
         elif arcs[slots.arc_at[node[STOP] - 1], TARGET] == GONE:
             node[STOP] -= 1
-            arc, heir = int64(slots.arc_at[node[STOP]]), int64(slots.arc_at[node[STOP] - 1])
+            arc = int64(slots.arc_at[node[STOP]])
+            heir = int64(slots.arc_at[node[STOP] - 1])
         else:
             return
         _hand_over(slots, source, arc, heir, int64(2**63 - 1))
@@ -145,9 +152,11 @@ def trim(slots: Slots, source: int) -> None:
 def _attach(slots: Slots, arc: int, successor: int) -> None:
     arcs = slots.arcs
     if successor:
-        first, arcs[successor, PREDECESSOR] = arcs[successor, PREDECESSOR], arc
+        first = arcs[successor, PREDECESSOR]
+        arcs[successor, PREDECESSOR] = arc
     else:
-        first, slots.nodes[arcs[arc, TARGET], STRANDED] = slots.nodes[arcs[arc, TARGET], STRANDED], arc
+        first = slots.nodes[arcs[arc, TARGET], STRANDED]
+        slots.nodes[arcs[arc, TARGET], STRANDED] = arc
     arcs[arc, SUCCESSOR], arcs[arc, PREVIOUS], arcs[arc, NEXT], arcs[first, PREVIOUS] = successor, NO_ARC, first, arc
 
 
@@ -220,7 +229,8 @@ def _free_region(slots: Slots, source: int) -> None:
     node = slots.nodes[source]
     if node[SIZE]:
         free = FREE_REGION + highest_bit(int64(node[SIZE]))
-        slots.arc_at[node[REGION]], slots.space[free] = slots.space[free], node[REGION]
+        slots.arc_at[node[REGION]] = slots.space[free]
+        slots.space[free] = node[REGION]
     node[REGION] = node[SIZE] = node[START] = node[STOP] = 0
 
 

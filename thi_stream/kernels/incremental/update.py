@@ -74,10 +74,12 @@ class IncrementalKernel:
     """
 
     def __init__(self, slots: Slots, ceiling: int) -> None:
-        self._slots, self._ceiling = slots, ceiling
+        self._slots = slots
+        self._ceiling = ceiling
         arcs = len(slots.arcs)
         lists = np.zeros(arcs, np.int32), np.zeros(arcs, np.int32), np.zeros(len(slots.nodes), np.int32)
-        runs, counts = np.zeros((2, 3 * arcs, 2), np.uint32), np.zeros(RUNS + 2, np.int64)
+        runs = np.zeros((2, 3 * arcs, 2), np.uint32)
+        counts = np.zeros(RUNS + 2, np.int64)
         scanning = np.zeros(arcs, np.uint16), np.zeros(ceiling + 2, np.uint32)
         self._scratch = Scratch(*lists, runs, np.zeros((64, 3), np.uint32), counts, *scanning)
 
@@ -113,7 +115,8 @@ class IncrementalKernel:
         if work == GAVE_UP:
             return None
         listed = scratch.listed[: scratch.counts[LISTED_NODES]].copy()
-        present, values = np.empty(len(listed), np.bool_), np.zeros((len(slots.values), len(listed)), np.uint32)
+        present = np.empty(len(listed), np.bool_)
+        values = np.zeros((len(slots.values), len(listed)), np.uint32)
         _read(slots.nodes, slots.values, listed, present, values)
         return Changes(listed, present, values, work)
 
@@ -190,7 +193,8 @@ def _pass_on(slots: Slots, scratch: Scratch, n: int, ceiling: int) -> None:
 @inlined
 def _queue(slots: Slots, scratch: Scratch, n: int, arc: int, x: int) -> None:
     """New inputs lie all over memory, so they are set a few at a time, once their cache lines have been asked for."""
-    source, slot = uint32(slots.arcs[arc, SOURCE]), int64(slots.arcs[arc, SLOT])
+    source = uint32(slots.arcs[arc, SOURCE])
+    slot = int64(slots.arcs[arc, SLOT])
     prefetch(slots.inputs[n], slot)
     prefetch(slots.values[n], slot)
     prefetch(slots.values[n], int64(slots.nodes[source, STOP] - 1))
@@ -211,7 +215,9 @@ def _set_queued(slots: Slots, scratch: Scratch, n: int) -> None:
 @borrowing
 def _fill(slots: Slots, scratch: Scratch, successor: NDArray[np.uint32], n: int, ceiling: int) -> None:
     """Order n where every arc is new: all inputs are gathered, and all nodes scanned."""
-    inputs, values, below = slots.inputs[n], slots.values[n], slots.values[n - 1]
+    inputs = slots.inputs[n]
+    values = slots.values[n]
+    below = slots.values[n - 1]
     for slot in range(len(successor)):
         inputs[slot] = below[successor[slot]] if n else ceiling
     for node in scratch.listed[: scratch.counts[LISTED_NODES]]:

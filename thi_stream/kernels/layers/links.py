@@ -168,7 +168,8 @@ def _newer_than(cells: NDArray[np.uint32], node: int, moment: int) -> int:
 @kernel
 def _groups(degrees: NDArray[np.uint32], end: int) -> tuple[NDArray[np.uint32], NDArray[np.uint32]]:
     """The nodes that have arcs, and the first slot of each. The slots before `end` are spare."""
-    node, first = np.empty(len(degrees), np.uint32), np.empty(len(degrees) + 1, np.uint32)
+    node = np.empty(len(degrees), np.uint32)
+    first = np.empty(len(degrees) + 1, np.uint32)
     groups = 0
     for v in range(len(degrees)):
         node[groups], first[groups] = v, end

@@ -121,7 +121,8 @@ def _start(layer: Layer, sweep: Sweep, done: int, highest: NDArray[np.uint32]) -
 
 @kernel
 def _share(layer: Layer, members: int, ceiling: int) -> tuple[Any, Any, Any, Any, Any]:
-    cuts, groups = np.ones(members + 1, np.int64), np.empty((members, 2), np.int64)
+    cuts = np.ones(members + 1, np.int64)
+    groups = np.empty((members, 2), np.int64)
     group = 0
     for i in range(members):
         cuts[i + 1] = 1 + (i + 1) * (len(layer.successor) - 1) // members
@@ -163,7 +164,9 @@ def _orders(
 @borrowing
 def _gather(layer: Layer, sweep: Sweep, shares: Shares, n: int, me: int) -> None:
     start, stop = shares.cuts[me], shares.cuts[me + 1]
-    below, successor, inputs = sweep.values[(n - 1) % 2], layer.successor[start:stop], sweep.inputs[start:stop]
+    below = sweep.values[(n - 1) % 2]
+    successor = layer.successor[start:stop]
+    inputs = sweep.inputs[start:stop]
     if len(shares.dead) > 1 and below.nbytes <= CACHED_BYTES:
         # Other cores hold these lines. In sequence, they come over several times as fast as one at a time.
         seen = 0
@@ -196,11 +199,16 @@ def _gather(layer: Layer, sweep: Sweep, shares: Shares, n: int, me: int) -> None
 @borrowing
 def _scan(layer: Layer, sweep: Sweep, shares: Shares, n: int, me: int) -> None:
     low, high = shares.cuts[me], shares.cuts[me + 1]
-    first, inputs, values, tally = layer.first, sweep.inputs, sweep.values[n % 2][:high], shares.tallies[me]
+    first = layer.first
+    inputs = sweep.inputs
+    values = sweep.values[n % 2][:high]
+    tally = shares.tallies[me]
     # No value exceeds the one of the order below.
     ceilings, highest = sweep.highest[(n - 1) % 2], sweep.highest[n % 2]
     for group in range(uint64(shares.groups[me, 0]), uint64(shares.groups[me, 1] + 1)):
-        start, stop, ceiling = int64(first[group]), int64(first[group + uint64(1)]), int64(ceilings[group])
+        start = int64(first[group])
+        stop = int64(first[group + uint64(1)])
+        ceiling = int64(ceilings[group])
         h, above = _take_over(shares, me, int64(group), ceiling) if start < low else (0, 0)
         h = running_h(inputs, values, max(start, low), min(stop, high), tally, ceiling, h, above)
         if stop <= high:
@@ -227,8 +235,11 @@ def _take_over(shares: Shares, me: int, group: int, ceiling: int) -> tuple[int, 
 def _prune(layer: Layer, inputs: Values, values: Values) -> tuple[Layer, Values, NDArray[np.uint32]]:
     """Drop the slots whose input is 0. It stays 0 at all higher orders, so their value is their newer neighbour's."""
     moved = np.zeros(len(layer.successor), np.uint32)
-    successor, kept = np.zeros_like(layer.successor), np.zeros_like(values)
-    node, first, highest = np.empty_like(layer.node), np.empty_like(layer.first), np.empty_like(layer.node)
+    successor = np.zeros_like(layer.successor)
+    kept = np.zeros_like(values)
+    node = np.empty_like(layer.node)
+    first = np.empty_like(layer.first)
+    highest = np.empty_like(layer.node)
     groups, end = 0, 1
     for group in range(len(layer.node)):
         start = end
@@ -236,7 +247,9 @@ def _prune(layer: Layer, inputs: Values, values: Values) -> tuple[Layer, Values,
             successor[end], kept[end] = layer.successor[slot], values[slot]
             end += inputs[slot] > 0
             moved[slot] = end - 1 if end > start else DEAD_END
-        node[groups], first[groups], highest[groups] = layer.node[group], start, kept[end - 1]
+        node[groups] = layer.node[group]
+        first[groups] = start
+        highest[groups] = kept[end - 1]
         groups += end > start
     first[groups] = end
     for slot in range(end):

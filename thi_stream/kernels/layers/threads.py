@@ -36,7 +36,8 @@ class Account:
     LONGEST_REST = 5.0
 
     def __init__(self) -> None:
-        self._saved, self._rest_ends = self.MOST_SAVED, 0.0
+        self._saved = self.MOST_SAVED
+        self._rest_ends = 0.0
 
     def pays(self) -> bool:
         return time.monotonic() >= self._rest_ends

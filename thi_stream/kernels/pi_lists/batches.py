@@ -123,7 +123,8 @@ def _extend(
     """`running_h`, with one of a node's lists in place of the tally."""
     while start < stop:
         h = int64(cells[VALUE, n])
-        excess, inside = excess_over(inputs, start, h), first_bits(stop - start)
+        excess = excess_over(inputs, start, h)
+        inside = first_bits(stop - start)
         mask = exceeding(excess, 0) & inside
         if mask and not cells[RING, n]:
             cells[RING, n] = new_ring(arena, int64(0))

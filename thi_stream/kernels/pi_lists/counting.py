@@ -101,12 +101,17 @@ def count_arcs(state: State, arcs: Arcs, arc: int, at_once: bool, until: int, mo
         ):
             break
         if departing:
-            departure, entry = in_transit.heap[0, DEPARTURE], in_transit.entries[in_transit.heap[0, ENTRY]]
-            source, target, read = uint32(entry[SOURCE]), uint32(entry[TARGET]), entry[READ:]
+            departure = in_transit.heap[0, DEPARTURE]
+            entry = in_transit.entries[in_transit.heap[0, ENTRY]]
+            source = uint32(entry[SOURCE])
+            target = uint32(entry[TARGET])
+            read = entry[READ:]
             remove_first(in_transit)
         else:
             _reveal(state, now)
-            departure, source, target = arcs.departure[arc], arcs.source[arc], arcs.target[arc]
+            departure = arcs.departure[arc]
+            source = arcs.source[arc]
+            target = arcs.target[arc]
             read = cells[nodes[target, ROW], VISIBLE]
             arc += 1
             if not at_once and departure + 1 < now:
@@ -126,7 +131,8 @@ def _reveal(state: State, now: int) -> None:
     hidden, counters = state.hidden, state.counters
     first, end = uint64(counters[FIRST_STEP]), uint64(counters[END_STEP])
     while first < end and hidden[first, TIME] >= now:
-        visible, low = state.lists.cells[uint64(hidden[first, AT_ROW]), VISIBLE], uint64(hidden[first, LOW])
+        visible = state.lists.cells[uint64(hidden[first, AT_ROW]), VISIBLE]
+        low = uint64(hidden[first, LOW])
         visible[0] += low == 1
         increment(visible[low:], uint32(hidden[first, STEPPED]))
         first += uint64(1)
@@ -161,12 +167,10 @@ def _count(state: State, source: int, departure: int, read: NDArray[np.int32]) -
     while True:
         # Compare 32 orders at once, and visit only the lists that change.
         selected = uint32((1 << min(len(read) - int64(low), ORDERS_AT_ONCE)) - 1)
-        entries, values, above, rings = (
-            read[low - uint64(1) :],
-            cells[VALUE][low:],
-            cells[ABOVE][low:],
-            cells[RING][low:],
-        )
+        entries = read[low - uint64(1) :]
+        values = cells[VALUE][low:]
+        above = cells[ABOVE][low:]
+        rings = cells[RING][low:]
         entering = exceeding(entries, values, selected)
         increment(above, entering)
         stepping = exceeding(above, values, selected)

@@ -58,7 +58,9 @@ class OnlineKernel:
     def __init__(self, order: int) -> None:
         lists = Lists(np.zeros((2, PLANES, order + 1), np.int32), np.zeros(HEADER, np.int32))
         lists.arena[USED] = HEADER
-        nodes, touched, hidden = np.zeros((0, 2), np.uint32), np.zeros(0, np.uint32), np.zeros((0, 4), np.int64)
+        nodes = np.zeros((0, 2), np.uint32)
+        touched = np.zeros(0, np.uint32)
+        hidden = np.zeros((0, 4), np.int64)
         counters = np.zeros(HIGHEST + 1, np.int64)
         counters[ROWS] = 1
         self._state = State(

@@ -40,21 +40,21 @@ def _selected(selected: int) -> list[int]:
     return [i for i in range(ORDERS_AT_ONCE) if int(selected) >> i & 1]
 
 
-_VECTOR, _MASK, _BITS = (
-    ir.VectorType(ir.IntType(32), ORDERS_AT_ONCE),
-    ir.VectorType(ir.IntType(1), ORDERS_AT_ONCE),
-    ir.IntType(ORDERS_AT_ONCE),
-)
+_VECTOR = ir.VectorType(ir.IntType(32), ORDERS_AT_ONCE)
+_MASK = ir.VectorType(ir.IntType(1), ORDERS_AT_ONCE)
+_BITS = ir.IntType(ORDERS_AT_ONCE)
 _ALIGNMENT = ir.IntType(32)(4)
 
 
 def _load(builder: Any, row: Any, selected: Any) -> Any:
-    address, mask = builder.bitcast(row, _VECTOR.as_pointer()), builder.bitcast(selected, _MASK)
+    address = builder.bitcast(row, _VECTOR.as_pointer())
+    mask = builder.bitcast(selected, _MASK)
     return call(builder, "llvm.masked.load.v32i32.p0", _VECTOR, address, _ALIGNMENT, mask, _VECTOR(None))
 
 
 def _store(builder: Any, vector: Any, row: Any, selected: Any) -> None:
-    address, mask = builder.bitcast(row, _VECTOR.as_pointer()), builder.bitcast(selected, _MASK)
+    address = builder.bitcast(row, _VECTOR.as_pointer())
+    mask = builder.bitcast(selected, _MASK)
     call(builder, "llvm.masked.store.v32i32.p0", ir.VoidType(), vector, address, _ALIGNMENT, mask)
 
 

@@ -83,7 +83,8 @@ def gathered(splits: Iterable[Split], first_line: int, dialect: Dialect, wanted:
     """The wanted columns of the rows that have the table's shape. A repeat of the header is no row."""
     rows, lines, broken = [], [], {}
     # Between blanks a missing field shifts the others, but after a delimiter the last ones may be left off.
-    width, fewest = dialect.width, dialect.width if dialect.delimiter == " " else min(max(wanted) + 1, 3)
+    width = dialect.width
+    fewest = dialect.width if dialect.delimiter == " " else min(max(wanted) + 1, 3)
     for line, fields in splits:
         if isinstance(fields, str):
             broken[first_line + line] = fields

@@ -143,8 +143,6 @@ def _commented_header(top: Top, comments: list[str], delimiter: str, options: Re
 def _with_clock(top: Top, row: Row) -> Top:
     """Between blanks, a date, its time of day and its zone are several fields under one name."""
     assert top.names
-    at, more = (
-        next((i for i, cell in enumerate(row) if re.fullmatch(r"\d\d?:\d\d.*", cell)), None),
-        len(row) - top.width,
-    )
+    at = next((i for i, cell in enumerate(row) if re.fullmatch(r"\d\d?:\d\d.*", cell)), None)
+    more = len(row) - top.width
     return top if at is None else top._replace(names=[*top.names[:at], *[""] * more, *top.names[at:]], width=len(row))

@@ -28,7 +28,8 @@ def parquet_table(stream: Stream, how: list[str], groups: list[int] | None = Non
         first = next(file.iter_batches(SAMPLE_ROWS, use_threads=False), None)
         head = _flat(pa.Table.from_batches([first] if first else [], file.schema_arrow))
         head.validate(full=True)
-        names, sample = head.column_names, _sample(list(map(as_column, head.columns)))
+        names = head.column_names
+        sample = _sample(list(map(as_column, head.columns)))
 
     def blocks(wanted: list[int]) -> Iterator[Block]:
         sizes = [file.metadata.row_group(i).num_rows for i in range(file.num_row_groups)]
@@ -62,7 +63,8 @@ def frame_table(frame: Any) -> RawTable:
     """A pandas, Polars or Arrow table, a mapping of columns, or a NumPy array of rows or records."""
     names: list[str] | None
     if isinstance(frame, np.ndarray) and frame.dtype.names:
-        names, series = list(frame.dtype.names), [frame[name] for name in frame.dtype.names]
+        names = list(frame.dtype.names)
+        series = [frame[name] for name in frame.dtype.names]
     elif isinstance(frame, np.ndarray) and frame.ndim == 2:
         names, series = None, list(np.asarray(frame).T)
     elif isinstance(frame, Mapping):
@@ -101,7 +103,8 @@ def _rows(column: Any, start: int, stop: int) -> Column:
 
 def _pandas_columns(frame: Any) -> tuple[list[str] | None, list[Any]]:
     """An index counts as columns if it has a name or holds dates."""
-    names, series = list(map(str, frame.columns)), [frame.iloc[:, i] for i in range(frame.shape[1])]
+    names = list(map(str, frame.columns))
+    series = [frame.iloc[:, i] for i in range(frame.shape[1])]
     numbered = names == list(map(str, range(len(names))))
     for level, name in enumerate(frame.index.names):
         values = frame.index.get_level_values(level)

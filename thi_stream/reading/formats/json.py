@@ -132,7 +132,8 @@ def _document_objects(name: str, texts: Iterator[bytes]) -> list[Any]:
         raise InputError(f"{name}: the JSON is nested over {MAX_JSON_DEPTH} deep. Export the edges alone.")
     # Python's own decoder can take one value after another, as jq prints them, and gives the line of a fault.
     decoder, records, at = json.JSONDecoder(parse_float=Decimal), [], 0
-    document, blanks = held.decode(errors="surrogateescape"), re.compile(r"\s*")
+    document = held.decode(errors="surrogateescape")
+    blanks = re.compile(r"\s*")
     del held
     while (at := blanks.match(document, at).end()) < len(document):  # type: ignore[union-attr]
         try:

@@ -58,8 +58,10 @@ def _columns_by(
     found: tuple[Template, dict[str, Any]], records: Sequence[bytes], keys: Collection[str], labels: Collection[str]
 ) -> Templated | None:
     (template, places), text = found, b"\0".join([b"", *records, b""])
-    width, ends = 2 * (len(template.cuts) - 2), np.cumsum(np.fromiter(map(len, records), np.int64, len(records)) + 1)
-    offsets, sizes = np.empty((len(text) // len(template.glue) + 1) * width, np.int64), np.zeros(len(records), np.int64)
+    width = 2 * (len(template.cuts) - 2)
+    ends = np.cumsum(np.fromiter(map(len, records), np.int64, len(records)) + 1)
+    offsets = np.empty((len(text) // len(template.glue) + 1) * width, np.int64)
+    sizes = np.zeros(len(records), np.int64)
     if not _scan(np.frombuffer(text, np.uint8), ends, template, offsets, sizes):
         return None
     count, columns = int(sizes.sum()) * width, {}
@@ -109,7 +111,8 @@ def _scan(
             at = _past_object(text, _past_blanks(text, at + uint64(listed)), template, offsets[noted:])
             if at == _FAILED:
                 return False
-            at, noted = _past_blanks(text, at), noted + uint64(2 * (len(template.cuts) - 2))
+            at = _past_blanks(text, at)
+            noted = noted + uint64(2 * (len(template.cuts) - 2))
             sizes[record] += 1
             if not listed or text[at] != _COMMA:
                 break

@@ -20,7 +20,8 @@ class GrowingTracker:
     """It has the methods of `WindowTracker`."""
 
     def __init__(self, options: IndexOptions, schedule: Schedule) -> None:
-        self._options, self._schedule = options, schedule
+        self._options = options
+        self._schedule = schedule
         self._kernel = OnlineKernel(options.order)
         self._trial: list[Rows] | None = [NO_ROWS] if schedule.newest_first and options.duration is None else None
         KERNELS.require()
@@ -43,7 +44,9 @@ class GrowingTracker:
         return None if departure is None else -departure
 
     def move(self, due: Rows, boundary: int, nodes: int) -> bool:
-        options, newest_first, before = self._options, self._schedule.newest_first, self._kernel.counted
+        options = self._options
+        newest_first = self._schedule.newest_first
+        before = self._kernel.counted
         arcs = oriented(as_edges(due), options.direction, options.undirected)
         self._kernel.feed(arcs, nodes, at_once=newest_first, until=NEVER if newest_first else -boundary)
         if self._trial is not None and len(due):

@@ -151,7 +151,8 @@ class WindowTracker:
 
     def _promising(self, values: NDArray[np.uint32]) -> bool:
         """Whether an update would beat a sweep. An arc moves a share of its source's steps, at each order."""
-        degrees, middle = values[0].astype(np.float64), values[len(values) // 2]
+        degrees = values[0].astype(np.float64)
+        middle = values[len(values) // 2]
         typical_value = float((degrees * middle).sum()) / max(float(degrees.sum()), 1)
         arcs = self._usual_step * (1 + self._options.undirected)
         return bool(len(self._held)) and arcs * len(values) * typical_value * WORK_PER_VALUE <= self._sweep_work
