@@ -134,7 +134,7 @@ def test_a_snapshot_goes_to_frames_and_a_pseudocore_to_networkx():
         (lambda: Edges(["a"], ["b"], [float("nan")]), r'times\[0\]: cannot read "nan" as a time'),
         (lambda: Edges(["a"], ["b"], [2**62 + 1]), "too many digits"),
         (lambda: Edges(["a"], ["b"], [True]), "cannot read"),
-        (lambda: Edges(["a", "a"], ["b", "b"], [2**62, 0.5]), "exactly"),
+        (lambda: Edges(["a"] * 3, ["b"] * 3, [2**62, 0.5, 0.25]), "exactly"),
         (lambda: Edges(["a", "a"], ["b", "b"], [1, date(2024, 1, 1)]), "is a date, but other rows have numbers"),
         (lambda: Edges(["a"], ["b"], np.array(["NaT"], "M8[s]")), "missing"),
         (lambda: Edges(["a"], ["b"], [1], [-1]), "negative"),

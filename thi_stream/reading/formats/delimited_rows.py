@@ -90,9 +90,8 @@ def gathered(splits: Iterable[Split], first_line: int, dialect: Dialect, wanted:
             broken[first_line + line] = fields
         elif len(fields) < fewest or (not dialect.ragged and any(map(str.strip, fields[width:]))):
             cause = f"it has {len(fields)} field{'s' * (len(fields) != 1)} where {width} are expected."
-            broken[first_line + line] = cause + " A field that holds the delimiter needs double quotes." * (
-                len(fields) > width
-            )
+            advice = " A field that holds the delimiter needs double quotes." if len(fields) > width else ""
+            broken[first_line + line] = cause + advice
         elif not dialect.names or fields[0].strip() != dialect.names[0] or stripped(fields) != dialect.names:
             rows.append(fields)
             lines.append(first_line + line)
