@@ -18,9 +18,9 @@ from tests.conftest import ROOT
 from tests.consumers.conftest import OPTIONS
 from tests.rig.logs import lines_in, random_log, write_log
 from tests.rig.processes import Running
-from thi_stream.consumers.run.store import FencedError, Lease
-from thi_stream.state import SegmentFolder, read_state
-from thi_stream.stream import graphs_in
+from thi_stream.consumers.run.saved import load
+from thi_stream.consumers.run.store import FencedError, Lease, Store
+from thi_stream.state import read_state
 
 GRAPHS = ["../up", "a b", "7", "ward/1", "é", "z"]
 
@@ -49,11 +49,9 @@ def test_a_graph_whose_window_has_emptied_keeps_only_its_sequence(replayed, tmp_
     log = [edge | {"g": "quiet" if edge["time"] < 5 else "busy"} for edge in random_log(300)]
     quiet = by_graph(replayed(log, "--graph-column", "g", "--state", tmp_path))["quiet"]
     assert [record["edges"] for record in quiet] == [15, 0]
-    state = read_state(tmp_path / "state.thi")
-    segments = SegmentFolder(tmp_path)
-    progress = graphs_in(state, segments)["quiet"]
-    assert (progress.sequence, progress.record, progress.baseline) == (2, None, None)
-    assert not any(b"quiet" in path.read_bytes() for path in segments.path.iterdir())
+    feed = load(Store(tmp_path)).processor.feed
+    progress = feed.resting["quiet"]
+    assert (list(feed.timelines), progress.sequence, progress.baseline) == (["busy"], 2, None)
 
 
 def test_an_old_owner_can_save_nothing(tmp_path):
@@ -177,7 +175,7 @@ def test_dask_gives_the_bytes_of_one_process(thi, tmp_path, form, more):
 
 
 def test_dask_reports_a_parquet_files_bad_rows_once_and_names_the_way_to_read_them(thi, tmp_path):
-    log = [edge | {"time": "May 1, 2024" if i % 20 == 1 else str(i)} for i, edge in enumerate(random_log(40))]
+    log = [edge | {"time": "01/05/2024" if i % 20 == 1 else str(i)} for i, edge in enumerate(random_log(40))]
     pq.write_table(pa.Table.from_pylist(log), tmp_path / "log", row_group_size=10)
     told = thi("replay", tmp_path / "log", *OPTIONS, "--skip-bad", "--dask", "local").stderr
     assert (told.count("left out"), told.count("left out 2 bad rows"), told.count("set --time-format")) == (1, 1, 2)

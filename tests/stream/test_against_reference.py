@@ -13,7 +13,7 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, pr
 import thi_stream as thi
 from tests import reference
 from tests.strategies import ALGORITHMS, all_orders, clean, edges_of, expected_orders, labels, logs, records, variants
-from thi_stream.stream import changes, pushing, timeline
+from thi_stream.stream import changes, edge_buffer, timeline
 from thi_stream.stream.trackers import window
 
 WATCH = [(3, 1), (1, 2), (0, 3)]
@@ -30,7 +30,7 @@ def tiny_thresholds():
         patch.setattr(window, "BUDGET", 1000)
         patch.setattr(window.WindowTracker, "_weigh", lambda *_: None)
         patch.setattr(changes, "UPDATE_OVERHEAD", 0)
-        patch.setattr(pushing, "BUFFERED_EDGES", 3)
+        patch.setattr(edge_buffer, "BUFFERED_EDGES", 3)
         yield patch
 
 

@@ -56,7 +56,7 @@ def _serial_hint(times: Ticks) -> str:
     ):
         return " (if they are dates, set `time_format` to %Y%m%d)"
     suspect = not times.in_seconds and times.digits >= 4 and all(30_000 <= day < 60_000 for day in days)
-    return f" (if they are a spreadsheet's dates, set `time_format` to {SERIAL_DAYS})" * suspect
+    return f" (if they are a spreadsheet's dates, set `time_format` to {SERIAL_DAYS})" if suspect else ""
 
 
 class LogReader:

@@ -107,7 +107,12 @@ class NodeTable:
         """A function from ids to labels, which later changes to the table do not affect."""
         keys = self.keys
         integers = self.integers
-        return lambda ids: Labels.of(list(map(keys.__getitem__, ids.tolist())), integers)
+
+        def labels_of(ids: NDArray[np.intp]) -> Labels:
+            are_the_first = len(ids) > 0 and bool(np.array_equal(ids, np.arange(len(ids))))
+            return Labels.of(keys[: len(ids)] if are_the_first else list(map(keys.__getitem__, ids.tolist())), integers)
+
+        return labels_of
 
     def keep(self, ids: NDArray[np.intp]) -> None:
         """Forget all other nodes, and number these from 0."""

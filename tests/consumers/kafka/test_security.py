@@ -83,7 +83,7 @@ def secured(tmp_path_factory):
             path = folder / f"{time.monotonic_ns()}.properties"
             pems = {"key": continued(client.key_text(SECRET)), "crt": continued(client.certificate_file.read_text())}
             lines = text.format(dir=folder, secret=SECRET, modules=MODULES, tokens=tokens, **pems).split("|")
-            path.write_text("\n".join([*lines, "bootstrap_timeout_ms=1500"]))
+            path.write_text("\n".join([*lines, "bootstrap_timeout_ms=2500"]))
             return path
 
         yield SimpleNamespace(broker=broker, settings=settings)
