@@ -107,6 +107,7 @@ def test_time_order_sorts(times, descending):
 @pytest.mark.parametrize(("order", "nodes", "ties"), [(0, 4, 1), (3, 4, 50), (33, 30, 2)])
 def test_batches_extend_the_pi_lists_as_single_arcs_do(order, nodes, ties, monkeypatch):
     monkeypatch.setattr(online, "SMALLEST_BATCH", 100)
+    monkeypatch.setattr(online, "ARCS_A_NODE", 4)
     batches = []
     monkeypatch.setattr(online, "extend_lists", lambda *given: batches.append(1) or extend_lists(*given))
     edges = busy_edges(order, 1500, nodes, 0)

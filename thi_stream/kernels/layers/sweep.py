@@ -15,7 +15,7 @@ from .links import DEAD_END, Layer, link, link_instants
 from .scan import running_h
 from .threads import Marks, account, meet, run_together
 
-WORK_PER_THREAD = 400_000
+WORK_PER_THREAD = 1_000_000
 """Slots times orders. Below this, starting a thread costs more than it saves."""
 WORK_PER_CALL = 100_000_000
 WORK_PER_PRUNING = 20_000

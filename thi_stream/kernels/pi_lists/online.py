@@ -47,7 +47,7 @@ from .lists import (
 from .vector_steps import ORDERS_AT_ONCE
 
 WORK_PER_CALL = 20_000_000
-SMALLEST_BATCH, ARCS_A_NODE = 512, 4
+SMALLEST_BATCH, ARCS_A_NODE = 30_000, 32
 """With fewer arcs, or fewer for each node that they touch, counting them one by one is faster."""
 NEVER = 2**63 - 1
 
