@@ -10,7 +10,8 @@ demo: .venv/core
 
 test: .venv/extras
 	$(BIN)/python -m compileall -q thi_stream consumers
-	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
+	$(BIN)/thi warm-up
+	$(BIN)/python -m pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder --durations 10
 
 test-oldest: .venv/oldest/ready
 	.venv/oldest/bin/python -m pytest -p no:cacheprovider thi_stream tests/reading tests/stream \
