@@ -2,8 +2,9 @@ PYTHON ?= python3
 PORT ?= 9092
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
+PYTEST := $(BIN)/python -m pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder
 
-.PHONY: demo test test-oldest lint broker benchmark
+.PHONY: demo test test-slow test-oldest lint broker benchmark
 
 demo: .venv/core
 	$(BIN)/thi demo
@@ -11,7 +12,11 @@ demo: .venv/core
 test: .venv/extras
 	$(BIN)/python -m compileall -q thi_stream consumers
 	$(BIN)/thi warm-up
-	$(BIN)/python -m pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder --durations 10
+	$(PYTEST) -m "not slow"
+
+test-slow: .venv/extras
+	$(BIN)/thi warm-up
+	$(PYTEST) -m slow
 
 test-oldest: .venv/oldest/ready
 	.venv/oldest/bin/python -m pytest -p no:cacheprovider thi_stream tests/reading tests/stream \
@@ -44,5 +49,5 @@ $(BIN)/python:
 	$(PYTHON) -m venv --clear .venv/oldest
 	$(PYTHON) .ci/oldest.py > .venv/oldest/constraints.txt
 	.venv/oldest/bin/python -m pip install --quiet --constraint .venv/oldest/constraints.txt \
-		--editable '.[analysis,schemas,service,test]'
+		--editable '.[analysis,dask,schemas,service,test]'
 	touch $@

@@ -44,6 +44,7 @@ def test_mypy_finds_the_types_in_an_editable_install(tmp_path):
 
 
 @pytest.mark.parametrize("way", ["wheel", "git"])
+@pytest.mark.slow
 def test_an_installed_copy_runs_the_demo_from_a_read_only_folder_with_no_home(way, source, thi, tmp_path):
     target = tmp_path / "installed"
     if way == "wheel":

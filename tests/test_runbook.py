@@ -43,6 +43,7 @@ def stopped(tmp_path_factory):
 
 
 @pytest.mark.parametrize("block", BLOCKS, ids=lambda block: block.splitlines()[-1][:60])
+@pytest.mark.slow
 def test_the_commands_mend_their_fault(block, stopped, tmp_path):
     folder = shutil.copytree(stopped, tmp_path / "run")
     rest, status = LOG[130:], None

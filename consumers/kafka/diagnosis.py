@@ -42,8 +42,9 @@ def why_no_connection(failure: ConnectionFailure, settings: Settings, advertised
     """`advertised` says that the address came from the cluster, and not from the user."""
     address, error = f"{failure.host}:{failure.port}", failure.error
     mechanism = settings.client.get("sasl_mechanism")
+    not_offered = f"{address} does not offer the SASL mechanism {mechanism}. Set sasl.mechanism to one that it has"
     if isinstance(error, errors.UnsupportedSaslMechanismError):
-        return f"{address} does not offer the SASL mechanism {mechanism}. Set sasl.mechanism to one that it has"
+        return not_offered
     if isinstance(error, errors.IllegalSaslStateError):
         return f"{address} takes no SASL login. Set security.protocol to SSL or PLAINTEXT"
     if isinstance(error, errors.SaslAuthenticationFailedError):
@@ -63,6 +64,8 @@ def why_no_connection(failure: ConnectionFailure, settings: Settings, advertised
     if failure.established and not settings.protocol.startswith("SASL") and _wants_login(failure, settings):
         protocol = "SASL_SSL" if settings.protocol == "SSL" else "SASL_PLAINTEXT"
         return f"{address} wants a SASL login. Set security.protocol to {protocol}, with a mechanism and credentials"
+    if mechanism and not proxied and _refuses_mechanism(failure, settings, mechanism):
+        return not_offered
     return f"{address}: {error}"
 
 
@@ -132,6 +135,20 @@ def _speaks_tls(connection: socket.socket) -> bool:
     except OSError as error:
         return any(alert in str(error) for alert in _CERTIFICATE_ALERTS)
     return True
+
+
+def _refuses_mechanism(failure: ConnectionFailure, settings: Settings, mechanism: str) -> bool:
+    """The broker hangs up just after it has said so, and the client may see only that."""
+    handshake = struct.pack(">ihhihh", 12 + len(mechanism), 17, 1, 3, -1, len(mechanism)) + mechanism.encode()
+    tls = settings.client.get("ssl_context")
+    try:
+        plain = _connected(failure)
+        with plain, tls.wrap_socket(plain, server_hostname=failure.host) if tls else plain as channel:
+            channel.sendall(handshake)
+            answer = channel.makefile("rb").read(10)
+    except OSError:
+        return False
+    return bool(int.from_bytes(answer[8:]) == errors.UnsupportedSaslMechanismError.errno)
 
 
 def _wants_login(failure: ConnectionFailure, settings: Settings) -> bool:

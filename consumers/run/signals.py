@@ -61,4 +61,5 @@ class Stop:
             yield
         finally:
             for number, handler in before.items():
-                signal.signal(number, handler)
+                # After a signal the process is on its way out, and an echo must not kill it there.
+                signal.signal(number, signal.SIG_IGN if self._asked_at else handler)

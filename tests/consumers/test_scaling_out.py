@@ -70,6 +70,7 @@ def test_an_old_owner_can_save_nothing(tmp_path):
         Lease(tmp_path / "p", lambda: Lease(tmp_path / "p", lambda: None))
 
 
+@pytest.mark.slow
 def test_a_group_survives_a_join_a_kill_and_a_pause(thi, broker, replayed, tmp_path):
     log = [edge | {"g": f"g{i % 12}"} for i, edge in enumerate(random_log(6000, nodes=5, step=12))]
     topic = broker.topic(4)
@@ -150,6 +151,7 @@ def test_a_graph_on_two_partitions_is_reported(broker, tmp_path):
 @pytest.mark.parametrize(
     ("form", "more"), [("jsonl", ["--dedupe"]), ("parquet", ["--newest-first", "--duration-column", "d"])]
 )
+@pytest.mark.slow
 def test_dask_gives_the_bytes_of_one_process(thi, tmp_path, form, more):
     log = [
         edge | {"time": edge["time"] + 500 * (i > 2000) + (i > 2500) / 2, "d": i % 50}
@@ -181,6 +183,7 @@ def test_dask_reports_a_parquet_files_bad_rows_once_and_names_the_way_to_read_th
     assert (told.count("left out"), told.count("left out 2 bad rows"), told.count("set --time-format")) == (1, 1, 2)
 
 
+@pytest.mark.slow
 def test_a_killed_dask_worker_changes_nothing(thi, tmp_path):
     path = write_log(tmp_path / "log", random_log(24_000, nodes=30))
     with Running("replay", path, *OPTIONS, "--every", 1, "--dask", "local") as running:

@@ -6,6 +6,8 @@ import shutil
 import subprocess
 import sys
 
+import pytest
+
 from tests.conftest import ROOT
 from thi_stream.kernels.compiling.cache import sources_digest
 
@@ -38,6 +40,7 @@ def test_the_cache_is_named_after_every_kernels_source(tmp_path):
     assert digests[-1] == digests[-2]
 
 
+@pytest.mark.slow
 def test_with_an_empty_cache_nothing_compiles_on_the_callers_thread_after_the_third_checkpoint(tmp_path):
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     result = subprocess.run([sys.executable, "-c", STREAMS], env=environment, capture_output=True, text=True)

@@ -8,6 +8,7 @@ from tests.conftest import ROOT
 
 
 @pytest.mark.parametrize("mode", ["NUMBA_BOUNDSCHECK", "NUMBA_DISABLE_JIT"])
+@pytest.mark.slow
 def test_the_kernels_pass_their_tests_with(mode, tmp_path):
     # The cache does not tell checked code from unchecked, so this run gets its own.
     environment = os.environ | {mode: "1", "NUMBA_CACHE_DIR": str(tmp_path)}

@@ -23,7 +23,7 @@ class StaticGraph:
 
     @cached_property
     def adjacency(self) -> Any:
-        rows, columns = np.concatenate([self.pairs, self.pairs[:, ::-1]]).T
+        rows, columns = np.concatenate([self.pairs, self.pairs[:, ::-1]]).T.astype(np.int32)  # as SciPy 1.14 needs
         return optional("scipy.sparse", "analysis").csr_array((np.ones(len(rows)), (rows, columns)), (self.size,) * 2)
 
     @cached_property
@@ -44,7 +44,7 @@ class StaticGraph:
 
     def h_index(self, order: int = 1) -> NDArray[np.int64]:
         """The static n-th order H-index. It starts at the degree and ends at the core number."""
-        nodes, neighbours = np.concatenate([self.pairs, self.pairs[:, ::-1]]).T
+        nodes, neighbours = np.concatenate([self.pairs, self.pairs[:, ::-1]]).T.astype(np.int32)  # as SciPy 1.14 needs
         values = self.degrees
         ranks = np.arange(len(nodes)) - np.repeat(np.cumsum(self.degrees) - self.degrees, self.degrees)
         for _ in range(order):

@@ -53,6 +53,7 @@ def test_a_wall_clock_that_steps_back_stops_nothing(broker, replayed, tmp_path):
         assert time.time() - ended.timestamp() > 86_400
 
 
+@pytest.mark.slow
 def test_a_deleted_source_topic_is_reported_and_not_created_again(broker):
     broker.send(topic := broker.topic(), LOG[:100])
     with Running("consume", broker.url(topic), *OPTIONS) as running:
@@ -112,6 +113,7 @@ def test_a_commits_topic_that_has_forgotten_our_place_does_not_refuse_the_state(
     assert broker.values(f"{prefix}.changes") == replayed(LOG)[:6]
 
 
+@pytest.mark.slow
 def test_a_stuck_member_gives_up_its_partitions_although_its_heartbeats_go_on(broker, replayed, tmp_path):
     log = [edge | {"g": "a"} for edge in LOG[:200]]
     topic = broker.topic()

@@ -19,6 +19,7 @@ from thi_stream.consumers.run.status import Status
 from thi_stream.errors import StateError
 
 
+@pytest.mark.slow
 def test_changes_may_be_moved_away_after_a_stop_that_left_kafka_behind(own_broker, replayed, tmp_path):
     changes = tmp_path / "out/changes.jsonl"
     path, folders = write_log(tmp_path / "log", LOG[:31]), ("--state", tmp_path / "state", "--out-dir", changes.parent)
@@ -53,6 +54,7 @@ def test_a_broker_that_goes_away_is_retried(own_broker, replayed):
 
 
 @pytest.mark.parametrize("restarted", [False, True])
+@pytest.mark.slow
 def test_a_broker_that_lost_an_acknowledged_commit_is_not_published_to(own_broker, tmp_path, restarted):
     data = tmp_path / "broker"
     cluster = cluster_at(own_broker.url("p"), None).watched("sink", Status(""), Stop())
@@ -82,6 +84,7 @@ def test_a_broker_that_lost_an_acknowledged_commit_is_not_published_to(own_broke
         successor.close()
 
 
+@pytest.mark.slow
 def test_a_broker_that_goes_away_between_two_steps_of_setting_up_is_retried(own_broker, tmp_path):
     status = Status("")
     (config := tmp_path / "client").write_text("bootstrap_timeout_ms = 500")

@@ -17,7 +17,10 @@ from tests.rig.logs import random_log
 from tests.rig.processes import Running, free_port
 from tests.rig.tools import need
 from tests.rig.web import web_server
+from thi_stream.consumers.kafka.client_faults import ConnectionFailure
 from thi_stream.consumers.kafka.cluster import cluster_at
+from thi_stream.consumers.kafka.diagnosis import why_no_connection
+from thi_stream.consumers.kafka.settings import read_settings
 from thi_stream.errors import Error
 
 SECRET = "hunter2-secret"
@@ -175,6 +178,16 @@ def test_a_failed_connection_names_its_cause_and_no_secret(secured, cause):
     assert SECRET not in str(raised.value)
 
 
+def test_a_mechanism_that_is_not_offered_is_named_although_the_client_saw_only_a_hang_up(secured):
+    host, port = secured.broker.addresses["SASL"].split(":")
+    hang_up = ConnectionFailure(host, int(port), OSError("disconnected"), established=False)
+    causes = [
+        why_no_connection(hang_up, read_settings(secured.settings(text)), advertised=False)
+        for text in (scram("admin"), scram("admin").replace("256", "512"))
+    ]
+    assert ["does not offer" in cause for cause in causes] == [False, True]
+
+
 def grant(broker, user, *rights):
     """Each right is an operation, a kind of resource and a name, which is a prefix if it ends in a dot."""
     bindings = [
@@ -207,6 +220,7 @@ def test_the_least_rights_of_the_docs_are_enough_and_no_secret_is_written(secure
     assert not any(SECRET.encode() in path.read_bytes() for path in tmp_path.rglob("*") if path.is_file())
 
 
+@pytest.mark.slow
 def test_each_missing_right_is_named_with_its_resource(thi, secured):
     broker = secured.broker
     arguments = ("replay", broker.url("edges", "SASL"), *OPTIONS, "--publish", broker.url("growing", "SASL"))

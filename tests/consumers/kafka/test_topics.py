@@ -188,6 +188,7 @@ def grow(path, edges):
         file.writelines(json.dumps(edge) + "\n" for edge in edges[len(lines_in(path)) :])
 
 
+@pytest.mark.slow
 def test_of_two_runs_on_one_prefix_the_second_to_publish_stops(broker, replayed, tmp_path):
     paths, publish = [tmp_path / name for name in "ab"], ("--publish", broker.url(tmp_path.name))
     for path in paths:
@@ -207,6 +208,7 @@ def test_of_two_runs_on_one_prefix_the_second_to_publish_stops(broker, replayed,
 
 
 @pytest.mark.parametrize("group_first", [False, True])
+@pytest.mark.slow
 def test_a_prefix_is_not_shared_by_runs_with_and_without_a_group(thi, broker, tmp_path, group_first):
     broker.send(topic := broker.topic(), [edge | {"g": "a"} for edge in LOG[:100]])
     alone = ("consume", broker.url(topic), *OPTIONS, "--graph-column", "g", "--publish", broker.url(topic))
@@ -250,6 +252,7 @@ def recreate(count):
     ("fault", "message"),
     [(delete_records, "offsets 100 to 199 were deleted"), (recreate(50), "recreated"), (recreate(500), "recreated")],
 )
+@pytest.mark.slow
 def test_a_gap_stops_it_until_it_is_accepted(thi, broker, tmp_path, fault, message):
     topic = broker.topic()
     arguments = ("consume", broker.url(topic), *OPTIONS, "--state", tmp_path)

@@ -30,6 +30,7 @@ def index_in(broker, prefix):
     return {node: int(value) for node, value in latest.items() if value is not None}
 
 
+@pytest.mark.slow
 def test_a_crash_at_each_step_of_a_commit_loses_and_repeats_nothing(thi, broker, replayed, tmp_path):
     log = random_log(90, nodes=4)
     path, expected, places = write_log(tmp_path / "log", log), replayed(log), []
@@ -62,6 +63,7 @@ def test_a_crash_at_each_step_of_a_commit_loses_and_repeats_nothing(thi, broker,
     }
 
 
+@pytest.mark.slow
 def test_kill_9_at_random_moments_loses_and_repeats_nothing(broker, replayed, tmp_path):
     log, topic, rng = random_log(6000), broker.topic(3), random.Random(0)
     expected, changes = replayed(log)[:-1], tmp_path / "changes.jsonl"

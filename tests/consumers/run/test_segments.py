@@ -61,6 +61,7 @@ def crashes_during(run, folder, monkeypatch):
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.slow
 def test_a_crash_at_each_step_of_commits_and_merges_changes_no_output(kind, tmp_path, monkeypatch):
     monkeypatch.setattr(journal, "MERGED_AT_ONCE", 2)
     monkeypatch.setattr(journal, "SMALLEST_JOURNAL_BYTES", 0)
