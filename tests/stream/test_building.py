@@ -23,5 +23,5 @@ def test_checkpoints_go_on_while_the_incremental_state_is_built_and_it_then_take
     may_end.set()
     builder._thread.join()
     assert records(found + engine.push_many(rows[2000:])) == expected
-    assert len(sweeps) < len(found) + 20
+    assert len(sweeps) - len(found) < (len(expected) - len(found)) / 4
     assert records(found + twin.push_many(rows[2000:])) == expected
