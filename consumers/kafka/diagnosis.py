@@ -42,13 +42,13 @@ def why_no_connection(failure: ConnectionFailure, settings: Settings, advertised
     """`advertised` says that the address came from the cluster, and not from the user."""
     address, error = f"{failure.host}:{failure.port}", failure.error
     mechanism = settings.client.get("sasl_mechanism")
+    what = "the token" if mechanism == "OAUTHBEARER" else "the user name or the password"
     not_offered = f"{address} does not offer the SASL mechanism {mechanism}. Set sasl.mechanism to one that it has"
     if isinstance(error, errors.UnsupportedSaslMechanismError):
         return not_offered
     if isinstance(error, errors.IllegalSaslStateError):
         return f"{address} takes no SASL login. Set security.protocol to SSL or PLAINTEXT"
     if isinstance(error, errors.SaslAuthenticationFailedError):
-        what = "the token" if mechanism == "OAUTHBEARER" else "the user name or the password"
         return f"authentication with {mechanism} failed: {address} does not accept {what}. Check the credentials"
     if isinstance(error, TokenError):
         return str(error)
@@ -66,6 +66,8 @@ def why_no_connection(failure: ConnectionFailure, settings: Settings, advertised
         return f"{address} wants a SASL login. Set security.protocol to {protocol}, with a mechanism and credentials"
     if mechanism and not proxied and _refuses_mechanism(failure, settings, mechanism):
         return not_offered
+    if mechanism and not failure.established and isinstance(error, errors.KafkaConnectionError):
+        return f"{address} hung up during the login, so it probably does not accept {what}. Check the credentials"
     return f"{address}: {error}"
 
 

@@ -251,6 +251,8 @@ class Tracker:
                 if content.packed and content.size <= original.at.offset:
                     self._ignore(entry)
                 continue
+            if any(known.content and not known.content.has(known.at) for known in self.files):
+                break  # one was truncated during this look, so this may be its copy, which the next look will see
             file = FollowedFile.unread(opened.take(entry))
             self.files.append(file)
             self._rename(file, entry)

@@ -70,6 +70,6 @@ def test_a_sweep_runs_alone_while_threads_rest(pays, members, monkeypatch):
     monkeypatch.setattr(threads.account, "pays", lambda: pays)
     monkeypatch.setattr(layers, "run_together", lambda job, count: used.append(count) or run_together(job, count))
     thi.temporal_h_index(
-        thi.Edges(*np.random.default_rng(0).integers(0, 100, (2, 50_000)), np.arange(50_000)), 32, threads=2
+        thi.Edges(*np.random.default_rng(0).integers(0, 100, (2, 99_000)), np.arange(99_000)), 32, threads=2
     )
     assert max(used) == members
