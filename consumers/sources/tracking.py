@@ -242,6 +242,8 @@ class Tracker:
                 if opened.given_up(entry):
                     self._ignore(entry)
                 continue
+            if has_packed_name(entry.path) and not content.packed and not content.size:
+                continue  # the compressor has only just created it
             if content.packed and not content.size:
                 self._ignore(entry)
                 continue

@@ -184,6 +184,18 @@ def test_a_truncation_in_the_middle_of_a_look_repeats_no_line(tmp_path, monkeypa
     assert (reader.read(), reader.status.gaps) == (["1", "2"], 0)
 
 
+def test_a_compressed_file_that_is_still_empty_is_not_taken_for_text(tmp_path):
+    (tmp_path / "log").write_text("1\n")
+    reader = Reader(tmp_path / "log")
+    reader.read()
+    (tmp_path / "log").rename(tmp_path / "log.1")
+    (tmp_path / "log.1.gz").touch()
+    reader.read()
+    compress(tmp_path / "log.1")
+    (tmp_path / "log").write_text("2\n")
+    assert reader.read() == ["1", "2"]
+
+
 def test_a_folder_and_a_glob_give_their_files_in_order(tmp_path):
     for number in (10, 9):
         (tmp_path / f"part-{number}.csv").write_text(f"{number}\n")
