@@ -7,6 +7,7 @@ import pytest
 from tests.conftest import ROOT
 from tests.consumers.in_process import undisturbed
 from tests.consumers.run.test_segments import crashes_during
+from tests.consumers.sources.test_following import as_csv
 from tests.consumers.test_scaling_out import by_graph
 from tests.released.runs import FIRST, GRAPH_LOG, LOG, OPTIONS, TIMESTAMP_MS
 from tests.rig.logs import lines_in, write_log
@@ -25,10 +26,6 @@ def copied(name, version, tmp_path):
 
 def folders(run):
     return "--state", run / "state", "--out-dir", run / "out", "--keep-snapshots", 2
-
-
-def as_csv(edges):
-    return "".join("{source},{target},{time}\n".format(**edge) for edge in edges)
 
 
 @pytest.mark.parametrize("version", [1, 2])
