@@ -1,4 +1,4 @@
-"""A stream's records -> raw cells. Once the layout is settled, no record's meaning depends on the records around it."""
+"""A stream's records -> raw cells. Once the layout is settled, each record is decoded by itself."""
 
 from codecs import BOM_UTF8
 from dataclasses import dataclass, field, replace
@@ -99,7 +99,7 @@ class Decoder:
         if self._options.record_time:
             times = from_numpy(np.array(records.timestamps, np.int64)[rows.records])
             rows = rows._replace(cells=rows.cells._replace(time=times.view(pa.timestamp("ms", "UTC"))))
-        return _reordered(rows, np.lexsort([-rows.items, rows.records])) if backwards and rows.items.any() else rows
+        return reordered(rows, np.lexsort([-rows.items, rows.records])) if backwards and rows.items.any() else rows
 
     def _objects(self, values: list[bytes]) -> Rows:
         layout = self._columns
@@ -205,7 +205,7 @@ def _renumbered(rows: Rows, records: list[int]) -> Rows:
     return rows._replace(records=np.array(records, np.int64)[rows.records], broken=broken)
 
 
-def _reordered(rows: Rows, order: NDArray[np.intp]) -> Rows:
+def reordered(rows: Rows, order: NDArray[np.intp]) -> Rows:
     return rows._replace(cells=rows.cells.take(order), records=rows.records[order], items=rows.items[order])
 
 
@@ -225,7 +225,7 @@ def _merged(parts: list[Rows]) -> Rows:
     records = np.concatenate([part.records for part in filled])
     items = np.concatenate([part.items for part in filled])
     cells = Cells(*map(joined, range(len(Cells._fields))))
-    return _reordered(Rows(cells, records, items, broken, filtered), np.argsort(records, kind="stable"))
+    return reordered(Rows(cells, records, items, broken, filtered), np.argsort(records, kind="stable"))
 
 
 def _as_list(column: Column | None, count: int) -> list[Any]:

@@ -36,7 +36,8 @@ class Parsed(NamedTuple):
         causes = {row: f"column {self.fields[role]}: {cause}" for row, (role, cause) in self.faults.items()} | verdicts
         rows = np.fromiter(causes, np.int64, len(causes))
         places = self.rows.records[rows].tolist(), self.rows.items[rows].tolist()
-        refused = sorted([*self.rows.broken, *zip(*places, causes.values(), strict=True)])
+        # A cell of several nodes gives several rows, and one cause is told once.
+        refused = sorted(dict.fromkeys([*self.rows.broken, *zip(*places, causes.values(), strict=True)]))
         values = self.source.values
         place = self.source.place
         numbers = self.source.numbers

@@ -23,6 +23,7 @@ from .decoder import FRAMED, Decoder, RecordOptions, named_layout
 from .encoding import as_utf8
 from .formats.dialects import is_directive
 from .layout_guess import Guess, conventions, guesses, under_new_header, unwanted_records
+from .open_quotes import without_field_ends
 from .parsed import Parsed
 from .separators import both_readings, separated_label
 
@@ -252,6 +253,8 @@ class RecordReader:
             self._follow_header(records, self._decoder.layout)
         decoder = decoder or self._decoder or Decoder(named_layout(self._options), self._options)
         rows = decoder.decode(records, self._backwards)
+        if decoder is self._decoder and (dialect := decoder.layout.dialect):
+            rows = without_field_ends(rows, records, dialect.delimiter, self._settled.open_quotes)
         if not len(rows.records):
             return Parsed(records, rows, None, {}, decoder.layout.fields)
         edges, faults = parse_cells(rows.cells, self._spelling(decoder.layout), decoder.layout.ids)

@@ -33,8 +33,12 @@ class RecordLayout(Struct):
 
 
 class Settled(Struct):
-    """What a stream's first records agreed on: the layout, the kind of times, and the most digits a time may have."""
+    """What a stream's first records agreed on: the layout, the kind of times, and the most digits a time may have.
+
+    `open_quotes` has the line on which a partition's last quoted field began, if it has not ended.
+    """
 
     layout: RecordLayout | None = None
     dates: bool | None = None
     finest: int = 9
+    open_quotes: dict[str, int] = field(default_factory=dict)
