@@ -76,7 +76,7 @@ def _probe(failure: ConnectionFailure, settings: Settings) -> str | None:
     context = settings.client.get("ssl_context")
     with _connected(failure) as connection:
         try:
-            if _answers(connection, failure, context, _ASK_FOR_VERSIONS):
+            if _answer(connection, failure, context, _ASK_FOR_VERSIONS):
                 return None
         except ssl.SSLCertVerificationError as error:
             if "mismatch" in error.verify_message.lower():
@@ -88,9 +88,8 @@ def _probe(failure: ConnectionFailure, settings: Settings) -> str | None:
         except OSError as error:
             if any(alert in str(error) for alert in _CERTIFICATE_ALERTS):
                 return _about_client_certificate(settings)
-    with _connected(failure) as connection:
-        if context and _quietly(connection, failure, None):
-            return "does not speak TLS. Use its TLS port, or set security.protocol to PLAINTEXT or SASL_PLAINTEXT"
+    if context and _answer_if_any(failure, None, _ASK_FOR_VERSIONS):
+        return "does not speak TLS. Use its TLS port, or set security.protocol to PLAINTEXT or SASL_PLAINTEXT"
     with _connected(failure) as connection:
         if _speaks_tls(connection):
             if context:
@@ -109,22 +108,22 @@ def _connected(failure: ConnectionFailure) -> socket.socket:
     return socket.create_connection((failure.host, failure.port), PROBE_SECONDS)
 
 
-def _answers(connection: socket.socket, failure: ConnectionFailure, tls: ssl.SSLContext | None, request: bytes) -> bool:
+def _answer(connection: socket.socket, failure: ConnectionFailure, tls: ssl.SSLContext | None, request: bytes) -> bytes:
+    """The first two bytes of the body, which are often an error code. There are none if no broker has answered."""
     with tls.wrap_socket(connection, server_hostname=failure.host) if tls else connection as channel:
         channel.sendall(request)
-        return channel.recv(8)[4:8] == request[8:12]
+        with channel.makefile("rb") as answer:
+            head = answer.read(10)
+    return head[8:] if head[4:8] == request[8:12] else b""
 
 
-def _quietly(
-    connection: socket.socket,
-    failure: ConnectionFailure,
-    tls: ssl.SSLContext | None,
-    request: bytes = _ASK_FOR_VERSIONS,
-) -> bool:
-    try:
-        return _answers(connection, failure, tls, request)
-    except OSError:
-        return False
+def _answer_if_any(failure: ConnectionFailure, tls: ssl.SSLContext | None, request: bytes) -> bytes:
+    """Only a connection that cannot be made at all raises `OSError`."""
+    with _connected(failure) as connection:
+        try:
+            return _answer(connection, failure, tls, request)
+        except OSError:
+            return b""
 
 
 def _speaks_tls(connection: socket.socket) -> bool:
@@ -142,22 +141,17 @@ def _speaks_tls(connection: socket.socket) -> bool:
 def _refuses_mechanism(failure: ConnectionFailure, settings: Settings, mechanism: str) -> bool:
     """The broker hangs up just after it has said so, and the client may see only that."""
     handshake = struct.pack(">ihhihh", 12 + len(mechanism), 17, 1, 3, -1, len(mechanism)) + mechanism.encode()
-    tls = settings.client.get("ssl_context")
     try:
-        plain = _connected(failure)
-        with plain, tls.wrap_socket(plain, server_hostname=failure.host) if tls else plain as channel:
-            channel.sendall(handshake)
-            answer = channel.makefile("rb").read(10)
+        answer = _answer_if_any(failure, settings.client.get("ssl_context"), handshake)
     except OSError:
         return False
-    return bool(int.from_bytes(answer[8:]) == errors.UnsupportedSaslMechanismError.errno)
+    return bool(int.from_bytes(answer) == errors.UnsupportedSaslMechanismError.errno)
 
 
 def _wants_login(failure: ConnectionFailure, settings: Settings) -> bool:
     """A listener that wants a login hangs up on a request for metadata."""
     ask_for_no_topics = struct.pack(">ihhihi", 14, 3, 1, 2, -1, 0)
     try:
-        with _connected(failure) as connection:
-            return not _quietly(connection, failure, settings.client.get("ssl_context"), ask_for_no_topics)
+        return not _answer_if_any(failure, settings.client.get("ssl_context"), ask_for_no_topics)
     except OSError:
         return False
