@@ -5,6 +5,7 @@ that its window can be filled without the thousands of checkpoints on the way th
 """
 
 import time
+from bisect import bisect_left
 from collections.abc import Sequence
 from contextlib import closing
 from pathlib import Path
@@ -27,6 +28,7 @@ from thi_stream.edges import columns_of
 from thi_stream.reading import RecordOptions
 from thi_stream.state import Records as Lines
 from thi_stream.stream import Partition
+from thi_stream.stream.timeline import UNTIDY_LABELS
 
 from .measure import best, print_table, require, run_parts, seconds
 from .networks import Network, heavy_tailed
@@ -75,13 +77,13 @@ class Consumer:
         sinks = _sinks(context, Outlets(None, None, True, list), None, "", store)
         self.pipeline = Pipeline(context, self._source, sinks, store)
 
-    def step(self, network: Network) -> float:
-        """The seconds from the closing edge, which is the last, to the published record."""
+    def step(self, network: Network) -> tuple[float, float]:
+        """The seconds from the closing edge, which is the last, to the published record, and to the upkeep's end."""
         self._source.lines = [" ".join(map(str, row)).encode() for row in network.T.tolist()]
         before, started = self.status.checkpoints, time.monotonic()
         while self.status.checkpoints == before:
             self.pipeline.turn()
-        return float(self.status.published_at - started)
+        return float(self.status.published_at - started), time.monotonic() - started
 
     def written(self) -> tuple[int, int]:
         """The bytes of the state's files that are new since the last call, and of all."""
@@ -95,28 +97,53 @@ class Consumer:
         self.pipeline.close()
 
 
-def measured(folder: Path, window: int, steps: int) -> list[float]:
-    network = heavy_tailed(window + STEP * (steps + 1) + 1, window // 20)
+def churning_network(window: int, steps: int) -> tuple[Network, int]:
+    """A log in which every tenth edge reaches a node that is never seen again, and the time at which to join it.
+
+    So many nodes have left by then that their labels are dropped about halfway through the steps.
+    """
+    network = heavy_tailed(3 * window, window // 20)
+    network[1, ::10] = window + np.arange(len(network[1, ::10]))
+
+    def is_untidy(time: int) -> bool:
+        known, in_use = (np.count_nonzero(np.bincount(network[:2, start:time].ravel())) for start in (0, time - window))
+        return bool(known > UNTIDY_LABELS * (in_use + 2))
+
+    times = range(window, 3 * window, STEP)
+    return network, times[bisect_left(times, True, key=is_untidy) - steps // 2]
+
+
+def measured(folder: Path, window: int, steps: int, churn: bool) -> list[float]:
+    edges = window + STEP * (steps + 1) + 1
+    network, joined = churning_network(window, steps) if churn else (heavy_tailed(edges, window // 20), window)
+    network = network[:, : joined - window + edges]
     network[2] -= network[2, 0]
-    first = thi.Edges(*network[:, :window])
+    first = thi.Edges(*network[:, joined - window : joined])
     sweep = best(lambda: thi.temporal_h_index(first, threads=1), 3)
     with closing(Consumer(folder, window)) as consumer:
         feed = consumer.pipeline.feed
-        feed.add(feed.prepare(columns_of(thi.Edges(*network[:, : window + 1]))))
-        feed.skip_to(window)
+        feed.add(feed.prepare(columns_of(thi.Edges(*network[:, : joined + 1]))))
+        feed.skip_to(joined)
+        labels = len(feed.timelines[None].nodes.keys)
         rows = []
-        for start in range(window + 1, len(network[0]), STEP):
+        for start in range(joined + 1, len(network[0]), STEP):
             time.sleep(PAUSE)
-            rows.append((consumer.step(network[:, start : start + STEP]), *consumer.written(), _resident()))
+            rows.append((*consumer.step(network[:, start : start + STEP]), *consumer.written(), _resident()))
         last = thi.temporal_h_index(thi.Edges(*network[:, -window - 1 : -1]))
         require(feed.snapshot(None).pseudocore(1) == set(map(str, last.pseudocore(1))), "it equals the window's index")
-    latencies, written, sizes, resident = zip(*rows[1:], strict=True)  # the first commit saves the whole window
+        require(not churn or len(feed.timelines[None].nodes.keys) < labels, "labels were dropped during the run")
+    latencies, turns, written, sizes, resident = zip(*rows[1:], strict=True)  # the first commit saves the whole window
     records = (folder / "out/changes.jsonl").stat().st_size / len(rows)
     live = 16 * window + sum(len(str(node)) + 4 for node in last)
     restored: list[Consumer] = []
     restoring = seconds(lambda: restored.append(Consumer(folder, window)))
     restored[0].close()
-    figures = [(np.mean(written) + records) / 1e6, median(latencies) / sweep, max(latencies) / sweep]
+    figures = [
+        (np.mean(written) + records) / 1e6,
+        median(latencies) / sweep,
+        max(latencies) / sweep,
+        max(turns) / sweep,
+    ]
     growth = max(resident[-steps // 4 :]) / max(resident[steps // 2 : -steps // 4])
     return [sweep, *figures, max(sizes) / live, restoring / sweep, growth]
 
@@ -125,14 +152,20 @@ def _resident() -> int:
     return int(psutil.Process().memory_info().rss)
 
 
-def _table(folder: Path, window: int, steps: int) -> None:
+def _table(folder: Path, window: int, steps: int, churn: bool = False) -> None:
     thi.warm_up()
-    columns = ["a sweep, s", "MB a checkpoint", "median, sweeps", "worst, sweeps", "disk / live", "restore, sweeps"]
-    print_table(["window", *columns, "memory growth"], {f"{window:,} edges": measured(folder, window, steps)})
+    columns = ["a sweep, s", "MB a checkpoint", "median", "worst", "worst with upkeep", "disk / live", "restore"]
+    name = f"{window:,} edges{', churning' * churn}"
+    print_table(["window", *columns, "memory growth"], {name: measured(folder, window, steps, churn)})
 
 
 def small(folder: Path) -> None:
     _table(folder, 2_000_000, 200)
+
+
+def churning(folder: Path) -> None:
+    """The run is also long enough for a segment to expire."""
+    _table(folder, 2_000_000, 300, churn=True)
 
 
 def large(folder: Path) -> None:
@@ -155,4 +188,4 @@ def graphs(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, small, large, graphs)
+    run_parts(__doc__, small, churning, large, graphs)

@@ -110,7 +110,7 @@ class Pipeline:
         self._guarded(self._save)  # 1. new segments, then the manifest with the positions and the outbox
         self._guarded(self._publish)  # 2. each sink adds what it lacks of the outbox; a restart repeats this step
         self.source.committed()  # 3. offsets for lag monitors, which nothing here reads back
-        self._guarded(self._tidy)  # 4. segments are merged and dropped, which counts from the next manifest on
+        self._guarded(self._tidy)  # 4. labels and segments are dropped; on disk that counts from the next manifest on
         self._committed_at = monotonic()
 
     def end(self) -> None:
@@ -199,6 +199,7 @@ class Pipeline:
         self._unsaved = bool(outbox)
 
     def _tidy(self) -> None:
+        self.feed.tidy()
         if self._journal:
             self._journal.tidy(self._needed_from)
 

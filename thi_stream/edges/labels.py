@@ -34,6 +34,8 @@ def clean_label(label: object) -> Node:
     >>> clean_label(" ana "), clean_label(3.0), clean_label("03")
     ('ana', 3, '03')
     """
+    if type(label) is int and label.bit_length() < 64:  # the commonest label needs none of the slower tests
+        return label
     if isinstance(label, str | UUID):
         text = unicodedata.normalize("NFC", label if isinstance(label, str) else str(label)).strip()
         text = text if text.isascii() else _NO_BREAK_SPACE.sub(" ", text)

@@ -162,6 +162,11 @@ class Feed:
             self.closed = boundary
         return iter(()) if self.graphs is None or self.closed is None else self.graphs.close(self.closed)
 
+    def tidy(self) -> None:
+        """Do now what a later checkpoint would otherwise have to do on its way out."""
+        for timeline in list(self._setup.untidy) if self._setup else ():
+            timeline.drop_labels()
+
     def boundary_of(self, checkpoint: Checkpoint) -> int:
         assert self.scale
         newest_first = self.stream.newest_first

@@ -67,21 +67,23 @@ class NodeTable:
         """Through an array, if they are small enough to index one."""
         if len(numbers) < FEW_LABELS or numbers.min() < 0 or numbers.max() >= DENSE_NUMBERS:
             return None
-        missed = [
-            (key, i)
-            for i, key in enumerate(self.keys[self._numbered :], self._numbered)
-            if 0 <= int(key) < DENSE_NUMBERS
-        ]
-        self._by_number = by_number = grown(
-            self._by_number, max([int(numbers.max()), *(int(key) for key, _ in missed)]) + 1
-        )
-        for key, i in missed:
-            by_number[int(key)] = i + 1
+        self._number_keys()
+        self._by_number = by_number = grown(self._by_number, int(numbers.max()) + 1)
         fresh = numbers[by_number[numbers] == 0]
         by_number[fresh] = np.arange(len(self.keys), len(self.keys) + len(fresh)) + 1
         self.keys += fresh.tolist()
         self._numbered = len(self.keys)
         return by_number[numbers].astype(np.int64) - 1
+
+    def _number_keys(self) -> None:
+        """Bring `_by_number` up to date with `keys`."""
+        if self._numbered == len(self.keys):
+            return
+        missed = np.array([key if 0 <= int(key) < DENSE_NUMBERS else -1 for key in self.keys[self._numbered :]])
+        places = np.flatnonzero(missed >= 0)
+        self._by_number = grown(self._by_number, int(missed.max()) + 1)
+        self._by_number[missed[places]] = self._numbered + places + 1
+        self._numbered = len(self.keys)
 
     def _ids_of_keys(self, keys: Sequence[Node]) -> NDArray[np.int64]:
         ids = np.fromiter(map(self.ids.get, keys, repeat(-1)), np.int64, len(keys))
@@ -115,8 +117,13 @@ class NodeTable:
         return labels_of
 
     def keep(self, ids: NDArray[np.intp]) -> None:
-        """Forget all other nodes, and number these from 0."""
-        self._set([self.keys[i] for i in ids.tolist()])
+        """Forget all other nodes, and number these from 0. The next edge finds the look-ups that it had before."""
+        by_key, by_number = bool(self._ids), bool(self._numbered)
+        self._set(list(map(self.keys.__getitem__, ids.tolist())))
+        if by_key:
+            self._ids = self.ids
+        if by_number:
+            self._number_keys()
 
     def labels(self) -> Labels:
         return Labels.of(self.keys, self.integers)

@@ -32,7 +32,10 @@ def rescaled(rows: Rows, digits: int) -> Rows:
 
 
 def renumbered(rows: Rows, new_ids: NDArray[np.int64]) -> Rows:
-    return np.concatenate([new_ids[rows[:, :TIME]], rows[:, TIME:]], axis=1)
+    changed = rows.copy()
+    for end in (SOURCE, TARGET):
+        changed[:, end] = new_ids.take(rows[:, end])
+    return changed
 
 
 class RowQueue:

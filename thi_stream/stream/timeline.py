@@ -1,8 +1,9 @@
 """One graph's stream, in ticks: edges wait until a boundary wants them, and boundaries close into checkpoints."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
+from weakref import WeakSet
 
 import numpy as np
 
@@ -15,26 +16,29 @@ from ..state.schema import Counts, Progress, SavedTimeline
 from .baseline import starting_from
 from .changes import ReportedValues, Update
 from .nodes import NodeTable
-from .rows import DURATION, NO_ROWS, TIME, RowQueue, Rows, as_edges, as_rows, renumbered, rescaled
+from .rows import DURATION, NO_ROWS, SOURCE, TARGET, TIME, RowQueue, Rows, as_edges, as_rows, renumbered, rescaled
 from .schedule import Schedule
 from .trackers.window import WindowTracker
 
 if TYPE_CHECKING:
     from .trackers.growing import GrowingTracker
 
+UNTIDY_LABELS, MOST_LABELS = 1.75, 2
+"""Labels known for each one in use: from the first a timeline asks to be tidied, and at the second it does not wait."""
 SPARE_LABELS = 256
-"""How many labels of nodes that have left may stay, beyond as many as are in use."""
+"""So many more are never worth dropping."""
 
 
 @dataclass
 class Setup:
-    """What the timelines of one feed share."""
+    """What the timelines of one feed share. The `untidy` ones have labels to drop when there is time."""
 
     index: IndexOptions
     stream: StreamOptions
     schedule: Schedule
     counts: Counts
     with_durations: bool
+    untidy: "WeakSet[Timeline]" = field(default_factory=WeakSet)
 
 
 class Timeline:
@@ -123,14 +127,14 @@ class Timeline:
         while (boundary := self.next_boundary()) is not None and boundary <= last:
             if self._move(boundary) or self.wake_at is not None:
                 checkpoint = self._checkpoint(boundary)
-                self._drop_labels()
+                self._check_labels()
                 yield checkpoint
-        self._drop_labels()
+        self._check_labels()
 
     def skip(self, boundary: int) -> None:
         """Go straight to a boundary and publish nothing. Call `snapshot` before the next checkpoint."""
         self._unreported |= self._move(boundary)
-        self._drop_labels()
+        self._check_labels()
 
     def snapshot(self) -> Snapshot:
         self._catch_up()
@@ -147,6 +151,24 @@ class Timeline:
         """Follow the setup's new watches."""
         self._catch_up()
         self._report_from(self._reported.whole(len(self.nodes.keys)))
+
+    def drop_labels(self) -> None:
+        """Forget the nodes that have left and renumber the others, so that memory follows the window."""
+        tracker = self._tracker
+        assert isinstance(tracker, WindowTracker)
+        self._setup.untidy.discard(self)
+        known = len(self.nodes.keys)
+        whole = self._reported.whole(known)
+        used = whole.present.copy()
+        for rows in (tracker.rows, self._waiting.rows, self._on_frontier):
+            used[rows[:, SOURCE]] = used[rows[:, TARGET]] = True
+        ids = np.flatnonzero(used)
+        new_ids = np.cumsum(used) - 1
+        self.nodes.keep(ids)
+        tracker.replace(renumbered(tracker.rows, new_ids))
+        self._requeue(renumbered(self._waiting.rows, new_ids))
+        self._on_frontier = renumbered(self._on_frontier, new_ids)
+        self._report_from(Update(None, whole.present[ids], whole.values.take(ids, axis=1)))
 
     def progress(self, closed: int | None) -> Progress:
         """It may lag behind the feed's `closed` boundary, if not all checkpoints up to that have been taken."""
@@ -229,23 +251,14 @@ class Timeline:
             self._reported.apply_quietly(self._tracker.report(len(self.nodes.keys)), len(self.nodes.keys))
             self._unreported = False
 
-    def _drop_labels(self) -> None:
-        """Renumber the nodes in use once they are under half of those known, so that memory follows the window."""
+    def _check_labels(self) -> None:
         tracker = self._tracker
-        known = len(self.nodes.keys)
-        if self._setup.schedule.window is None or not isinstance(tracker, WindowTracker):
+        if self._setup.schedule.window is None:
             return
         unseen = len(self._waiting) + (tracker.edges if self._unreported else 0)
-        if known <= 2 * (self._reported.nodes + 2 * unseen) + SPARE_LABELS:
-            return
-        whole = self._reported.whole(known)
-        used = whole.present.copy()
-        for rows in (tracker.rows, self._waiting.rows, self._on_frontier):
-            used[rows[:, :TIME]] = True
-        ids = np.flatnonzero(used)
-        new_ids = np.cumsum(used) - 1
-        self.nodes.keep(ids)
-        tracker.replace(renumbered(tracker.rows, new_ids))
-        self._requeue(renumbered(self._waiting.rows, new_ids))
-        self._on_frontier = renumbered(self._on_frontier, new_ids)
-        self._report_from(Update(None, whole.present[ids], whole.values.take(ids, axis=1)))
+        in_use = self._reported.nodes + 2 * unseen
+        known = len(self.nodes.keys) - SPARE_LABELS
+        if known > MOST_LABELS * in_use:
+            self.drop_labels()
+        elif known > UNTIDY_LABELS * in_use:
+            self._setup.untidy.add(self)
