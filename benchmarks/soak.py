@@ -14,7 +14,6 @@ import sys
 import tempfile
 import threading
 import time
-from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from itertools import count
@@ -22,7 +21,7 @@ from pathlib import Path
 from typing import Any
 
 from tests.rig.kafka import Broker
-from tests.rig.logs import lines_in, write_log
+from tests.rig.logs import by_graph, lines_in, write_log
 from tests.rig.processes import THI, wait_for
 
 from .measure import require, run
@@ -105,13 +104,6 @@ def _stat_if_there(path: Path) -> os.stat_result | None:
         return path.stat()
     except FileNotFoundError:
         return None
-
-
-def by_graph(records: list[Any]) -> dict[str | None, list[Any]]:
-    grouped = defaultdict(list)
-    for record in records:
-        grouped[record.get("graph")].append(record)
-    return grouped
 
 
 def soak(folder: Path, broker: Broker, kills: int, broker_kills: int, group: bool) -> None:

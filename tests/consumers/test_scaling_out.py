@@ -4,7 +4,6 @@ import json
 import os
 import re
 import signal
-from collections import defaultdict
 from contextlib import ExitStack
 
 import psutil
@@ -16,20 +15,13 @@ from msgspec.structs import replace
 from tests import reference
 from tests.conftest import ROOT
 from tests.consumers.conftest import OPTIONS
-from tests.rig.logs import lines_in, random_log, write_log
+from tests.rig.logs import by_graph, lines_in, random_log, write_log
 from tests.rig.processes import Running
 from thi_stream.consumers.run.saved import load
 from thi_stream.consumers.run.store import FencedError, Lease, Store
 from thi_stream.state import read_state
 
 GRAPHS = ["../up", "a b", "7", "ward/1", "é", "z"]
-
-
-def by_graph(records):
-    grouped = defaultdict(list)
-    for record in records:
-        grouped[record["graph"]].append(record)
-    return dict(grouped)
 
 
 @pytest.mark.parametrize("backwards", [False, True])

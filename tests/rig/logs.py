@@ -33,3 +33,10 @@ def write_log(path: Path, edges: Iterable[object]) -> Path:
 def append(path: Path, text: str) -> None:
     with path.open("a") as file:
         file.write(text)
+
+
+def by_graph(records: Iterable[Any]) -> dict[str | None, list[Any]]:
+    grouped: dict[str | None, list[Any]] = {}
+    for record in records:
+        grouped.setdefault(record.get("graph"), []).append(record)
+    return grouped
