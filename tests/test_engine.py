@@ -139,8 +139,9 @@ def test_newest_first_refuses_a_duration_once_the_edges_are_dropped(monkeypatch)
 
 @pytest.mark.parametrize("direction", ["out", "in"])
 def test_short_steps_are_updated_and_not_swept(direction, monkeypatch):
-    sweeps, solve = [], window.solve
-    monkeypatch.setattr(window, "solve", lambda *given, **named: sweeps.append(1) or solve(*given, **named))
+    sweeps, sweep = [], window.Sweeper.sweep
+    monkeypatch.setattr(window.Sweeper, "sweep", lambda *given: sweeps.append(1) or sweep(*given))
+    monkeypatch.setattr(window.WindowTracker, "_weigh", lambda *_: None)  # it goes by the clock
     edges = random_edges(9000, 700)
     closed = Engine(direction=direction, window=3000, every=2).push_many(edges)
     assert len(sweeps) < len(closed) / 4

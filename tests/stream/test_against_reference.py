@@ -14,7 +14,7 @@ import thi_stream as thi
 from tests import reference
 from tests.strategies import ALGORITHMS, all_orders, clean, edges_of, expected_orders, labels, logs, records, variants
 from thi_stream.stream import changes, edge_buffer, timeline
-from thi_stream.stream.trackers import window
+from thi_stream.stream.trackers import sweeping, window
 
 WATCH = [(3, 1), (1, 2), (0, 3)]
 
@@ -29,6 +29,8 @@ def tiny_thresholds():
         patch.setattr(window, "WORK_PER_VALUE", 0)
         patch.setattr(window, "BUDGET", 1000)
         patch.setattr(window.WindowTracker, "_weigh", lambda *_: None)
+        patch.setattr(sweeping, "SMALLEST_WINDOW", 0)
+        patch.setattr(sweeping, "LONGEST_STEP", 1)
         patch.setattr(changes, "UPDATE_OVERHEAD", 0)
         patch.setattr(edge_buffer, "BUFFERED_EDGES", 3)
         yield patch

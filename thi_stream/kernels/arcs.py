@@ -57,14 +57,14 @@ def oriented(edges: TickEdges, direction: str, undirected: bool) -> Arcs:
     return Arcs(there, back, arcs.departure.repeat(2), arcs.arrival.repeat(2))
 
 
-def check_arcs(edges: TickEdges, undirected: bool) -> None:
-    if len(edges.times) * (1 + undirected) > MAX_ARCS:
-        raise InputError(f"{len(edges.times):,} edges are more than one window can hold. Use a shorter `window`.")
+def check_arcs(edges: int, undirected: bool) -> None:
+    if edges * (1 + undirected) > MAX_ARCS:
+        raise InputError(f"{edges:,} edges are more than one window can hold. Use a shorter `window`.")
 
 
 def arcs_of(edges: TickEdges, direction: str, undirected: bool) -> Arcs:
     """The arcs of these edges, newest departure first."""
-    check_arcs(edges, undirected)
+    check_arcs(len(edges.times), undirected)
     return oriented(in_arc_order(edges, direction), direction, undirected)
 
 

@@ -38,8 +38,7 @@ def solve(
 ) -> Solution:
     """Unless it `may_compile`, it makes do with the kernels that a stream has compiled at its start."""
     order = options.order
-    check_size(nodes, "nodes", order + 1 if all_orders else 1)
-    values = np.zeros((order + 1 if all_orders else 1, nodes), np.uint32)
+    values = _zeros(nodes, order + 1 if all_orders else 1)
     if options.algorithm == "stream":
         from .pi_lists.online import stream_whole
 
@@ -53,12 +52,28 @@ def solve(
         check_size(len(layer.successor), "edges, with the recursive `algorithm`,", order + 1)
         recursive(layer, values, order)
         return Solution(values, present, 0)
-    work = layered(layer, values, order, options.thread_count, may_compile)
+    return _swept(layer, present, values, options, may_compile)
+
+
+def solve_linked(layer: Layer, present: NDArray[np.bool_], options: IndexOptions) -> Solution:
+    """`solve` for a stream that has linked its edges itself."""
+    return _swept(layer, present, _zeros(len(present), options.order + 1), options, may_compile=False)
+
+
+def _zeros(nodes: int, orders: int) -> NDArray[np.uint32]:
+    check_size(nodes, "nodes", orders)
+    return np.zeros((orders, nodes), np.uint32)
+
+
+def _swept(
+    layer: Layer, present: NDArray[np.bool_], values: NDArray[np.uint32], options: IndexOptions, may_compile: bool
+) -> Solution:
+    work = layered(layer, values, options.order, options.thread_count, may_compile)
     return Solution(values, present, work // SLOTS_A_UNIT + LINKING_COST * len(layer.successor) + values.size // 2)
 
 
 def _linked(edges: TickEdges, nodes: int, options: IndexOptions) -> tuple[Layer, NDArray[np.bool_]]:
-    check_arcs(edges, options.undirected)
+    check_arcs(len(edges.times), options.undirected)
     if np.max(edges.durations, initial=0) <= 1:
         return link_instants(edges, nodes, options.direction, options.undirected)
     return link(arcs_of(edges, options.direction, options.undirected), nodes), _touched(edges, nodes)

@@ -50,7 +50,7 @@ def _link(
     free = np.zeros(nodes, np.uint32)
     for arc in range(count):
         free[source[arc]] += 1
-    node, first = _groups(free, int64(1))
+    node, first = groups_of(free, int64(1))
     for group in range(len(node)):
         free[node[group]] = first[group]
 
@@ -120,7 +120,7 @@ def _link_instants(
         present[uint32(heads[edge])] = True
     for edge in range(count if undirected else 0):
         degrees[uint32(heads[edge])] += 1
-    node, first = _groups(degrees, nodes if carried else 1)
+    node, first = groups_of(degrees, nodes if carried else 1)
     state = np.zeros((nodes, 4), np.uint32)
     for v in range(nodes if carried else 0):
         state[v, LAST] = v
@@ -166,7 +166,7 @@ def _newer_than(cells: NDArray[np.uint32], node: int, moment: int) -> int:
 
 
 @kernel
-def _groups(degrees: NDArray[np.uint32], end: int) -> tuple[NDArray[np.uint32], NDArray[np.uint32]]:
+def groups_of(degrees: NDArray[np.uint32], end: int) -> tuple[NDArray[np.uint32], NDArray[np.uint32]]:
     """The nodes that have arcs, and the first slot of each. The slots before `end` are spare."""
     node = np.empty(len(degrees), np.uint32)
     first = np.empty(len(degrees) + 1, np.uint32)

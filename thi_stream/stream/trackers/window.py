@@ -1,19 +1,21 @@
 """The index of a window whose edges are held: updated where the step is short, swept where that is cheaper."""
 
 from dataclasses import replace
+from math import inf
+from time import perf_counter
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...kernels.layers.sweep import KERNELS as SWEEP_KERNELS
-from ...kernels.solve import solve
 from ...options import IndexOptions
 from ...state.schema import SavedTimeline
 from ..changes import Update
-from ..rows import NO_ROWS, Keys, RowQueue, Rows, as_edges, rescaled
+from ..rows import NO_ROWS, Keys, RowQueue, Rows, rescaled
 from ..schedule import Schedule
 from .building import Builder, updated
+from .sweeping import Sweeper
 
 if TYPE_CHECKING:
     from ...kernels.incremental.update import IncrementalKernel
@@ -28,6 +30,8 @@ WORK_PER_VALUE = 14
 """What an update costs for each arc, order and unit of value, in slots of a sweep. Real networks give 5 to 30."""
 BUDGET = 3
 """An update is given up once it has cost this many sweeps."""
+SHORTEST_SWEEP = 1e-6
+"""In seconds. A coarse clock may show less."""
 
 
 class WindowTracker:
@@ -36,6 +40,7 @@ class WindowTracker:
         self._options = options
         self._schedule = schedule
         self._held = RowQueue()
+        self._sweeper = Sweeper(schedule.newest_first)
         self._kernel: IncrementalKernel | None = None
         self._builder: Builder | None = None
         self._added: list[Rows] = []
@@ -44,7 +49,9 @@ class WindowTracker:
         self._usual_step = 0.0
         self._longest_step = LONGEST_STEP
         self._patience = SHORT_STEPS
-        self._savings = 0
+        self._swept_edge_seconds = inf
+        self._savings = 0.0
+        """The time that updates have saved, in sweeps."""
 
     @property
     def edges(self) -> int:
@@ -70,6 +77,7 @@ class WindowTracker:
             self._hold(due)
         expired = NO_ROWS if schedule.window is None else self._held.pop_through(boundary - schedule.window - 1)
         self._step += len(due) + len(expired)
+        self._sweeper.moved(due, expired)
         if self._step > self._longest_step * len(self._held):
             self._forget()
         elif (self._kernel or self._builder) and (len(due) or len(expired)):
@@ -92,6 +100,7 @@ class WindowTracker:
     def replace(self, rows: Rows) -> None:
         """Hold these edges, which are the present ones under other ids or ticks."""
         self._forget()
+        self._sweeper.forget()
         self._held = RowQueue()
         self._hold(rows)
 
@@ -130,17 +139,21 @@ class WindowTracker:
     def _updated(self, nodes: int) -> Update | None:
         if not self._kernel:
             return None
+        self._sweeper.forget()
+        started = perf_counter()
         changes = updated(self._kernel, (self._added, self._expired, nodes), self._options, BUDGET * self._sweep_work)
-        self._weigh(changes.work if changes else (BUDGET + 1) * self._sweep_work)
+        sweeps = (perf_counter() - started) / (self._swept_edge_seconds * max(len(self._held), 1))
+        # A pause of the whole process must not count as the update's cost.
+        self._weigh(min(sweeps, BUDGET + 1) if changes else BUDGET + 1)
         if not changes:
             self._forget()
             return None
         return Update(changes.nodes, changes.present, changes.values)
 
-    def _weigh(self, work: int) -> None:
-        """Once updates have cost more than sweeps would have, wait for shorter steps, and for longer."""
-        credit = 2 * SHORT_STEPS * self._sweep_work
-        self._savings = min(self._savings + self._sweep_work - work, credit)
+    def _weigh(self, sweeps: float) -> None:
+        """An update took as long as so many sweeps. Once updates have lost time, wait for shorter steps, and longer."""
+        credit = 2 * SHORT_STEPS
+        self._savings = min(self._savings + 1 - sweeps, credit)
         if self._savings == credit:
             self._patience = SHORT_STEPS
         elif self._savings < -credit:
@@ -161,13 +174,18 @@ class WindowTracker:
         options = self._options
         # While the builder has a core, threads that meet at every order would only wait for each other.
         sweeping = replace(options, threads=max(options.thread_count - 1, 1)) if self._builder else options
-        values, present, self._sweep_work = solve(as_edges(self.rows), nodes, sweeping, may_compile=False)
+        started = perf_counter()
+        values, present, self._sweep_work = self._sweeper.sweep(self.rows, nodes, sweeping)
+        if not self._builder:
+            # One slow sweep says little, since other work may have had the core.
+            seconds = max(perf_counter() - started, SHORTEST_SWEEP) / max(len(self._held), 1)
+            self._swept_edge_seconds = min(seconds, 1.2 * self._swept_edge_seconds)
         self._longest_step = min(LONGEST_STEP, self._longest_step * 1.01)
         if self._builder and self._added:
             self._builder.steps.append((self._added, self._expired, nodes))
         elif not self._builder and self._is_worth_building(values):
             self._builder = Builder(self.rows, values, options)
-            self._savings -= SHORT_STEPS * self._sweep_work
+            self._savings -= SHORT_STEPS
         return Update(None, present, values)
 
     def _is_worth_building(self, values: NDArray[np.uint32]) -> bool:
