@@ -20,10 +20,12 @@ import numpy as np
 import psutil
 from confluent_kafka import TopicPartition
 from confluent_kafka.admin import OffsetSpec
+from confluent_kafka.schema_registry import Schema, SchemaRegistryClient
 
 from tests.rig.kafka import Broker
 from tests.rig.logs import random_log
 from tests.rig.processes import THI, Running
+from tests.rig.registry import Registry
 
 from .measure import print_table, require, run, run_parts
 from .networks import heavy_tailed, write
@@ -45,6 +47,12 @@ def rate_between(count: Callable[[], float], first: float, last: float) -> float
     return (marks[1][1] - marks[0][1]) / (marks[1][0] - marks[0][0])
 
 
+def frame(registry: Registry, schema: str, kind: str) -> bytes:
+    """Register a schema, and give the bytes with which Confluent's framing starts its records."""
+    number = SchemaRegistryClient({"url": registry.url}).register_schema(kind, Schema(schema, kind))
+    return struct.pack(">bI", 0, number)
+
+
 def rates(folder: Path) -> None:
     def ours(topic: str, edges: int, *flags: object) -> float:
         state = folder / f"state-{time.monotonic_ns()}"
@@ -61,19 +69,21 @@ def rates(folder: Path) -> None:
 
     schema = fastavro.parse_schema(AVRO)
     rows = heavy_tailed(RECORDS, 5000).T.tolist()
-    (folder / "edge.avsc").write_text(json.dumps(AVRO))
-    (folder / "edge.proto").write_text(PROTO)
-    with closing(Broker(folder / "broker")) as broker:
+    with closing(Registry(folder / "registry")) as registry, closing(Broker(folder / "broker")) as broker:
         broker.start().send(broker.topic(name="json"), (dict(zip(ROLES, row, strict=True)) for row in rows))
-        broker.send(broker.topic(name="avro"), map(as_avro, rows))
-        broker.send(broker.topic(name="proto"), (struct.pack("<BIBIBQ", 13, u, 21, v, 25, t) for u, v, t in rows))
+        avro = frame(registry.ready(), json.dumps(AVRO), "AVRO")
+        proto = frame(registry, PROTO, "PROTOBUF") + b"\0"  # the file's first message
+        broker.send(broker.topic(name="avro"), (avro + as_avro(row) for row in rows))
+        broker.send(
+            broker.topic(name="proto"), (proto + struct.pack("<BIBIBQ", 13, u, 21, v, 25, t) for u, v, t in rows)
+        )
         run(
             [THI, "produce", write(heavy_tailed(3_000_000, 5000), folder / "log"), broker.url("arrays"), "--batch=1000"]
         )
         jobs: dict[str, Callable[[], float]] = {
             "`consume --state`, one JSON edge a record": lambda: ours("json", RECORDS),
-            "the same in Avro": lambda: ours("avro", RECORDS, "--schema", folder / "edge.avsc"),
-            "the same in Protobuf": lambda: ours("proto", RECORDS, "--schema", folder / "edge.proto"),
+            "the same in Avro": lambda: ours("avro", RECORDS, "--schema-registry", registry.url),
+            "the same in Protobuf": lambda: ours("proto", RECORDS, "--schema-registry", registry.url),
             "1,000 JSON edges a record": lambda: ours("arrays", 3_000_000),
             "confluent-kafka's bare loop": lambda: theirs(sys.executable, "bare"),
         }

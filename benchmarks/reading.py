@@ -13,7 +13,7 @@ from collections.abc import Callable
 from datetime import datetime, timedelta
 from pathlib import Path
 
-ROWS = 400_000
+ROWS, ROUNDS = 400_000, 4
 START = datetime(2024, 1, 1)
 KINDS: dict[str, tuple[str, Callable[[int, int, int], str]]] = {
     "ids": ("", lambda u, v, t: f"{u} {v} {1_700_000_000 + t}"),
@@ -60,8 +60,10 @@ def main() -> None:
     against = parser.parse_args().against
     with tempfile.TemporaryDirectory() as folder:
         logs = write_logs(Path(folder))
-        ours = measured(Path(__file__).parent.parent, logs)
-        theirs = measured(against, logs) if against else ours
+        # The checkouts take turns, so that a busy spell of the machine slows both.
+        checkouts = [Path(__file__).parent.parent, *[against] * bool(against)]
+        rounds = [[measured(checkout, logs) for checkout in checkouts] for _ in range(ROUNDS)]
+    ours, theirs = (list(map(min, *(runs[side] for runs in rounds))) for side in (0, -1))
     for name, (seconds, checksum), (their_seconds, their_checksum) in zip(KINDS, ours, theirs, strict=True):
         if checksum != their_checksum:
             sys.exit(f"{name}: the two checkouts read different edges")
