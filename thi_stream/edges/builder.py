@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+import pyarrow as pa
 from numpy.typing import NDArray
 
 from ..arrays import value_at
@@ -14,7 +15,7 @@ from ..time.values import finest_digits
 from .cells import Cells, Fault, parse_cells
 from .columns import Columns
 from .ids import IdKind
-from .interning import LabelPart, interned
+from .interning import LabelPart, interned_as_one
 from .labels import Names
 
 OUTLIER = 10**6
@@ -94,19 +95,16 @@ class Builder:
 
     def joined(self, parts: list[Part]) -> Columns:
         """At least one of its parts. It empties the list, to free each part as it goes."""
+        if len(parts) > 1:
+            pa.default_memory_pool().release_unused()  # Arrow has parsed its last block, and joining is the peak
         sizes = [len(part.times.values) for part in parts]
         sources, targets, times, durations, graphs, exact, zoneless = map(list, zip(*parts, strict=True))
         parts.clear()
         ends = sources + targets
         del sources, targets
-        labels, codes = interned(ends)
-        source_codes = np.concatenate(codes[: len(sizes)])
-        target_codes = np.concatenate(codes[len(sizes) :])
-        del codes
-        names = None
-        if graphs[0] is not None:
-            graph_labels, graph_codes = interned(graphs)
-            names = Names(graph_labels, np.concatenate(graph_codes))
+        labels, codes = interned_as_one(ends)
+        source_codes, target_codes = codes[: sum(sizes)], codes[sum(sizes) :]
+        names = None if graphs[0] is None else Names(*interned_as_one(graphs))
         all_times = self._joined_times(times, exact)
         all_durations = _joined_durations(durations, sizes)
         return Columns(labels, source_codes, target_codes, all_times, all_durations, names, _filled(zoneless, sizes))

@@ -1,5 +1,7 @@
 """Columns of labels as codes. Plain integer ids never become text."""
 
+from collections.abc import Iterable
+from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -47,22 +49,40 @@ def label_part(column: Column) -> tuple[LabelPart, dict[int, str]]:
 
 
 def interned(parts: list[LabelPart]) -> tuple[Labels, list[NDArray[np.int32]]]:
-    """The distinct labels, and each part as codes. It empties `parts`, to free each as it goes."""
+    """The distinct labels, and each part as codes. It empties `parts`."""
+    ends = list(accumulate(len(part.values) for part in parts))
+    labels, codes = interned_as_one(parts)
+    return labels, [codes[start:stop] for start, stop in pairwise([0, *ends])]
+
+
+def interned_as_one(parts: list[LabelPart]) -> tuple[Labels, NDArray[np.int32]]:
+    """The distinct labels, and the codes of all parts end to end. It empties `parts`, to free each as it goes."""
+    count = sum(len(part.values) for part in parts)
+    labels, coded = _coded(parts, count)
+    codes = np.empty(count, np.int32)
+    start = 0
+    for some in coded:
+        codes[start : start + len(some)] = some
+        start += len(some)
+    return labels, codes
+
+
+def _coded(parts: list[LabelPart], count: int) -> tuple[Labels, Iterable[NDArray[np.int32]]]:
     integers = all(part.integers for part in parts if len(part.values))
     filled = [part.values for part in parts if len(part.values)]
     if all(part.texts is None for part in parts):
         highest = max((int(values.max()) for values in filled), default=0)
-        if highest < 8 * sum(map(len, filled)) + 1024 and all(values.min() >= 0 for values in filled):
+        if highest < 8 * count + 1024 and all(values.min() >= 0 for values in filled):
             used = np.zeros(highest + 1, np.bool_)
             while filled:
                 used[filled.pop()] = True
             codes = np.cumsum(used, dtype=np.int32) - np.int32(1)
-            return Labels(np.flatnonzero(used), integers), [codes.take(parts.pop(0).values) for _ in range(len(parts))]
+            return Labels(np.flatnonzero(used), integers), (codes.take(parts.pop(0).values) for _ in range(len(parts)))
         keys, chunks = _encoded([from_numpy(parts.pop(0).values.astype(np.int64)) for _ in range(len(parts))])
         return Labels(to_numpy(keys), integers), chunks
     texts, chunks = _encoded([Labels(p.values, False).texts() if p.texts is None else p.texts for p in parts])
     coded = zip(chunks, (parts.pop(0) for _ in chunks), strict=True)
-    return Labels(texts, integers), [chunk if part.texts is None else chunk.take(part.values) for chunk, part in coded]
+    return Labels(texts, integers), (chunk if part.texts is None else chunk.take(part.values) for chunk, part in coded)
 
 
 def _encoded(arrays: list[pa.Array]) -> tuple[pa.Array, list[NDArray[np.int32]]]:

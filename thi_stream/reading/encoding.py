@@ -85,9 +85,9 @@ class TextBlocks:
             block = rest + piece
             piece = read(BLOCK_BYTES)
             end = end_of_lines(block) if piece else len(block)
-            rest = block[end:]
+            block, rest = block[:end], block[end:]
             if end:
-                yield block[:end] if piece else block.rstrip(b"\x1a")
+                yield block if piece else block.rstrip(b"\x1a")
             if len(rest) <= MAX_LINE_BYTES + 1:
                 continue
             if self._document:

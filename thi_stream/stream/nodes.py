@@ -22,6 +22,7 @@ class NodeTable:
     """
 
     keys: list[Node]
+    _ids: dict[Node, int]
     _by_number: NDArray[np.int32]
     _numbered: int
 
@@ -33,7 +34,7 @@ class NodeTable:
     def ids(self) -> dict[Node, int]:
         """Each key's id. Like `_by_number`, it catches up with `keys` only when it is wanted."""
         if len(self._ids) < len(self.keys):
-            self._ids.update(zip(self.keys[len(self._ids) :], count(len(self._ids))))
+            self._index_keys()
         return self._ids
 
     def id_of(self, label: Node) -> int:
@@ -74,6 +75,9 @@ class NodeTable:
         self.keys += fresh.tolist()
         self._numbered = len(self.keys)
         return by_number[numbers].astype(np.int64) - 1
+
+    def _index_keys(self) -> None:
+        self._ids.update(zip(self.keys[len(self._ids) :], count(len(self._ids))))
 
     def _number_keys(self) -> None:
         """Bring `_by_number` up to date with `keys`."""
@@ -121,7 +125,7 @@ class NodeTable:
         by_key, by_number = bool(self._ids), bool(self._numbered)
         self._set(list(map(self.keys.__getitem__, ids.tolist())))
         if by_key:
-            self._ids = self.ids
+            self._index_keys()
         if by_number:
             self._number_keys()
 
@@ -143,6 +147,6 @@ class NodeTable:
 
     def _set(self, keys: list[Node]) -> None:
         self.keys = keys
-        self._ids: dict[Node, int] = {}
+        self._ids = {}
         self._by_number = np.zeros(0, np.int32)
         self._numbered = 0

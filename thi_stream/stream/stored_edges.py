@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from ..edges.interning import LabelPart, interned, text_bytes
+from ..edges.interning import LabelPart, interned, interned_as_one, text_bytes
 from ..edges.labels import Labels, Names
 from ..kernels.arcs import TickEdges
 from ..state.schema import SavedEdges, SavedLabels
@@ -37,8 +37,7 @@ class StoredEdges(NamedTuple):
             )
         graphs = None
         if parts[0].graphs is not None:
-            names, codes = interned([_used(*part.graphs) for part in parts if part.graphs is not None])
-            graphs = Names(names, np.concatenate(codes))
+            graphs = Names(*interned_as_one([_used(*part.graphs) for part in parts if part.graphs is not None]))
         return cls(
             TickEdges(sources, targets, np.concatenate([some.times for some in edges]), durations), labels, graphs
         )

@@ -45,7 +45,7 @@ def lines_of(block: bytes) -> list[str]:
 
 
 def stripped(fields: Iterable[str]) -> Row:
-    return [field.strip() for field in fields]
+    return list(map(str.strip, fields))
 
 
 def padded(rows: list[Row], width: int) -> list[Row]:

@@ -25,7 +25,7 @@ def sniff(lines: list[str], how: list[str], options: ReadOptions) -> tuple[Diale
         Split(line, stripped(fields)) for line, fields in split_rows(lines, delimiter) if isinstance(fields, list)
     ]
     marked = [split for split in splits if is_marked(lines[split.line])]
-    plain = [split for split in splits if not is_marked(lines[split.line])]
+    plain = [split for split in splits if not is_marked(lines[split.line])] if marked else splits
     if not any(map(time_like, chain.from_iterable(split.fields for split in plain))):  # every label may be a hashtag
         plain = [split for split in splits if may_be_edge(lines[split.line], split.fields) or split in plain]
     if not plain:
@@ -111,8 +111,8 @@ def _fits_header(lines: list[str], delimiter: str) -> bool:
 def _score(lines: list[str], delimiter: str) -> float:
     """The share of the first rows that this delimiter splits into the same three or more fields, one like a time."""
     first = list(islice((line for line in lines if not re.match(r"\s*([#%][\s#%]|$)", line)), 200))
-    if delimiter == "::" and not any("::" in line for line in first):
-        return -1
+    if delimiter != " " and not any(delimiter in line for line in first):
+        return -1 if delimiter == "::" else 0
     rows = [fields for _, fields in split_rows([line for line in first if not is_directive(line)], delimiter)]
     fitting = Counter(len(r) for r in rows if isinstance(r, list) and len(r) >= 3 and any(map(time_like, stripped(r))))
     split = sum(isinstance(row, list) and len(row) > 1 for row in rows)
