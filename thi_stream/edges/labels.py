@@ -104,7 +104,7 @@ class Labels:
             return np.unique(np.concatenate(columns)).astype(np.intp)
         used = np.zeros(len(self), np.bool_)
         for column in columns:
-            used[column] = True
+            used[column.astype(np.intp, copy=False)] = True  # NumPy's own cast of an index is slower
         return np.flatnonzero(used)
 
     def texts(self) -> pa.Array:

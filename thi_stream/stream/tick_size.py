@@ -1,6 +1,7 @@
 """Choose the size of a stream's tick for a batch of edges. Nothing here changes the stream."""
 
 from fractions import Fraction
+from functools import lru_cache
 from math import ceil
 from typing import NamedTuple
 
@@ -35,11 +36,16 @@ class Scale(NamedTuple):
     @property
     def finest(self) -> int:
         """The most digits that a clock could have, and still hold all that has come."""
-        return finest_digits(Fraction(self.reach, 10**self.digits))
+        return _finest(self.reach, self.digits)
 
     def converted(self, ticks: int, digits: int) -> int:
         """Ticks of `digits` digits in this scale's, rounded up."""
         return ticks if digits == self.digits else ceil(ticks * Fraction(10) ** (self.digits - digits))
+
+
+@lru_cache(maxsize=64)
+def _finest(reach: int, digits: int) -> int:
+    return finest_digits(Fraction(reach, 10**digits))
 
 
 def unit_option(index: IndexOptions, stream: StreamOptions) -> str | None:

@@ -13,9 +13,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arcs import Arcs
-from ..compiling.intrinsics import lowest_bit
+from ..compiling.intrinsics import lowest_bit, prefetch
 from ..compiling.jit import borrowing, inlined, int64, uint32, uint64
-from .batches import Batch
+from ..layers.links import NEAR_BYTES
+from .batches import CELLS_A_LINE, Batch
 from .in_transit import (
     DEPARTURE,
     ENTRY,
@@ -28,6 +29,7 @@ from .in_transit import (
 )
 from .lists import (
     ABOVE,
+    PLANES,
     RING,
     SMALLEST_RING,
     USED,
@@ -40,6 +42,7 @@ from .lists import (
 )
 from .vector_steps import ORDERS_AT_ONCE, exceeding, increment, locate
 
+ARCS_AHEAD = 4
 ROWS, FIRST_STEP, END_STEP, TOUCHED, COUNTED, HIGHEST = range(6)
 ROW, IS_TOUCHED = 0, 1
 TIME, AT_ROW, LOW, STEPPED = range(4)
@@ -88,6 +91,7 @@ def count_arcs(state: State, arcs: Arcs, arc: int, at_once: bool, until: int, mo
     """Go on from `arc` for at most `most` events, or until an array is full. Returns where, and whether all is done."""
     lists, in_transit, nodes, _, hidden, counters, _ = state
     cells, orders = lists.cells, lists.cells.shape[2]
+    is_large = counters[ROWS] * cells.strides[0] > NEAR_BYTES
     for _event in range(most):
         now = arcs.arrival[arc] if arc < len(arcs.arrival) else until
         departing = in_transit.size[0] > 0 and in_transit.heap[0, DEPARTURE] >= now
@@ -108,6 +112,8 @@ def count_arcs(state: State, arcs: Arcs, arc: int, at_once: bool, until: int, mo
             read = entry[READ:]
             remove_first(in_transit)
         else:
+            if is_large:
+                _ask_ahead(state, arcs, arc)
             _reveal(state, now)
             departure = arcs.departure[arc]
             source = arcs.source[arc]
@@ -124,6 +130,23 @@ def count_arcs(state: State, arcs: Arcs, arc: int, at_once: bool, until: int, mo
         _touch(state, target)
         _count(state, source, departure, read)
     return arc, False
+
+
+@inlined
+def _ask_ahead(state: State, arcs: Arcs, arc: int) -> None:
+    """Ask for the rows of a later arc's nodes, and for the cells of a nearer one, whose rows have come by now."""
+    last = len(arcs.source) - 1
+    later, nearer = uint64(min(arc + 2 * ARCS_AHEAD, last)), uint64(min(arc + ARCS_AHEAD, last))
+    prefetch(state.nodes, 2 * int64(arcs.source[later]))
+    prefetch(state.nodes, 2 * int64(arcs.target[later]))
+    cells = state.lists.cells
+    orders = cells.shape[2]
+    mine = PLANES * orders * int64(state.nodes[arcs.source[nearer], ROW])
+    theirs = (PLANES * int64(state.nodes[arcs.target[nearer], ROW]) + VISIBLE) * orders
+    for cell in range(0, min(orders, ORDERS_AT_ONCE) + CELLS_A_LINE, CELLS_A_LINE):
+        prefetch(cells, theirs + cell)
+        for plane in range(PLANES):
+            prefetch(cells, mine + plane * orders + cell)
 
 
 @inlined
