@@ -5,11 +5,14 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from functools import wraps
 from typing import Any, NamedTuple
 
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition
 from kafka.errors import KafkaTimeoutError
 from kafka.net.compat import KafkaNetClient
+from kafka.net.inet import KafkaNetSocket
+from kafka.net.transport import KafkaSSLTransport
 
 
 class ConnectionFailure(NamedTuple):
@@ -92,3 +95,25 @@ def _report_failures(manager: Any, on_failure: Callable[[ConnectionFailure], obj
         return connect(node, connection, **settings)
 
     manager._connect = reporting
+
+
+def _close_on_failure(owner: type, step: str, socket_in: Callable[..., Any]) -> None:
+    """The client leaves the socket of a failed connection to the garbage collector, so outages use up open files.
+
+    It offers no way to bring in other classes, so its own are mended.
+    """
+    theirs = getattr(owner, step)
+
+    @wraps(theirs)
+    async def closing(*arguments: Any, **named: Any) -> Any:
+        try:
+            return await theirs(*arguments, **named)
+        except Exception:
+            socket_in(*arguments).close()
+            raise
+
+    setattr(owner, step, closing)
+
+
+_close_on_failure(KafkaNetSocket, "sock_connect", lambda _self, _net, sock, *_: sock)
+_close_on_failure(KafkaSSLTransport, "handshake", lambda transport: transport._sock)

@@ -8,6 +8,7 @@ from contextlib import closing, suppress
 import pytest
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition
 from kafka.errors import KafkaError
+from kafka.net.inet import KafkaNetSocket
 
 from tests.rig.processes import free_port, wait_for
 from thi_stream.consumers.kafka import client_faults
@@ -73,3 +74,21 @@ def test_it_drops_the_error_of_a_topic_whose_settings_it_cannot_have(broker):
     with closing(KafkaAdminClient(bootstrap_servers=broker.address)) as admin:
         assert admin.describe_configs([ConfigResource("TOPIC", "absent")]) == {"topic": {"absent": {}}}
         assert client_faults.topic_settings(admin, ["absent"]) == {}
+
+
+def test_it_leaves_the_sockets_of_failed_connections_open(monkeypatch):
+    def open_after_a_failed_start():
+        sockets, make = [], KafkaNetSocket.socket
+        with monkeypatch.context() as patch, suppress(KafkaError):
+            patch.setattr(KafkaNetSocket, "socket", lambda *given: sockets.append(make(*given)) or sockets[-1])
+            client_faults.opened(KafkaAdminClient, settings, lambda _: None)
+        still_open = sum(sock.fileno() >= 0 for sock in sockets)
+        for sock in sockets:
+            sock.close()
+        return len(sockets), still_open
+
+    settings = {"bootstrap_servers": f"127.0.0.1:{free_port()}", "bootstrap_timeout_ms": 1000}
+    tried, still_open = open_after_a_failed_start()
+    assert (tried > 0, still_open) == (True, 0)
+    monkeypatch.setattr(KafkaNetSocket, "sock_connect", KafkaNetSocket.sock_connect.__wrapped__)
+    assert open_after_a_failed_start()[1] > 0
