@@ -87,4 +87,5 @@ def _parser_for(schema: Schema) -> Parse:
 
 def _need_protobuf() -> None:
     optional("google.protobuf", "schemas")
+    optional("google.type", "schemas")
     optional("grpc_tools", "schemas")

@@ -23,10 +23,13 @@ def avro_parser(text: str, references: dict[str, str]) -> Parse:
         for reference in references.values():
             fastavro.parse_schema(json.loads(reference), named)
         written = json.loads(text)
-        schema = fastavro.parse_schema(written, named)
+        # fastavro finds named schemas only from a record. One with a single field has the same bytes as that field.
+        is_record = isinstance(written, dict) and written.get("type") == "record"
+        wrapped = {"type": "record", "name": "ThiWrapper", "fields": [{"name": "value", "type": written}]}
+        schema = fastavro.parse_schema(written if is_record else wrapped, named)
     except Exception as error:
         raise InputError(f"the Avro schema cannot be read: {visible(str(error))[:200]}.") from None
-    fields = written.get("fields", []) if isinstance(written, dict) else []
+    fields = written.get("fields", []) if is_record else []
     aliases = [(alias, field["name"]) for field in fields for alias in field.get("aliases", [])]
     read = fastavro.schemaless_reader
 
@@ -40,6 +43,6 @@ def avro_parser(text: str, references: dict[str, str]) -> Parse:
             raise InputError("it is not Avro of its schema: bytes are left over.")
         for alias, name in aliases:
             value.setdefault(alias, value[name])
-        return value
+        return value if is_record else value["value"]
 
     return parse

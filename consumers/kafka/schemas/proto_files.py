@@ -2,6 +2,7 @@
 
 import base64
 import binascii
+import re
 import subprocess
 import sys
 import tempfile
@@ -15,8 +16,11 @@ from google.protobuf.message import DecodeError
 
 from thi_stream.errors import InputError, quoted, visible
 
+from .built_in import built_in_text
+
 MAIN = "schema.proto"
 COMPILE_SECONDS = 60
+_IMPORT = re.compile(r"""\bimport\s+(?:\w+\s+)?["']([^"']+)""")
 _WELL_KNOWN = ("any", "descriptor", "duration", "empty", "field_mask", "struct", "timestamp", "wrappers")
 
 
@@ -24,6 +28,9 @@ def registered_file(text: str, references: dict[str, str]) -> Any:
     """The descriptor of a registry's schema, given the texts of those that it imports."""
     texts = {name: text for name, text in references.items() if not name.startswith("google/protobuf/")} | {MAIN: text}
     known = {name: found for name, text in texts.items() if (found := _serialised(name, text))}
+    imports = [name for file in known.values() for name in file.dependency]
+    imports += [name for text in texts.values() for name in _IMPORT.findall(text)]
+    texts = {name: found for name in imports if (found := built_in_text(name))} | texts
     if MAIN not in known or len(known) < len(texts):
         with tempfile.TemporaryDirectory() as scratch:
             for name in texts.keys() - known.keys():

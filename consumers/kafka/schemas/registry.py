@@ -8,7 +8,7 @@ from http.client import HTTPException
 from typing import Any, NamedTuple
 from urllib.parse import quote
 
-from thi_stream.errors import Error, InputError
+from thi_stream.errors import Error, InputError, quoted
 
 from ...web import address_of, basic_login, opener, why_unreachable
 from ..retry import Retries
@@ -16,6 +16,8 @@ from ..settings import Settings
 
 ANSWER_SECONDS = 10.0
 MOST_REFERENCES = 1000
+_NO_SUCH_SCHEMA = (40401, 40402, 40403)
+"""The API's error codes for a subject, a version and a schema. A plain 404 says that the path is wrong."""
 _PASSING = (408, 429, 500, 502, 503, 504)
 
 
@@ -39,7 +41,8 @@ class Registry:
 
     def schema(self, number: int, retries: Retries) -> Schema:
         """Raises `InputError` if the registry does not know it, and `Error` if it cannot be used at all."""
-        found = self._get(f"schemas/ids/{number}", f"the schema {number}", retries)
+        if (found := self._get(f"schemas/ids/{number}", retries)) is None:
+            raise InputError(f"{self.name} does not know the schema {number}.")
         references: dict[str, str] = {}
         self._add_references(found, references, set(), retries)
         return Schema(found.get("schemaType") or kind_of(found["schema"]), found["schema"], references)
@@ -50,11 +53,17 @@ class Registry:
             if name not in seen and len(seen) < MOST_REFERENCES:
                 seen.add(name)
                 path = f"subjects/{quote(reference['subject'], safe='')}/versions/{int(reference['version'])}"
-                inner = self._get(path, f"the schema {name}, to which another refers", retries)
+                inner = self._get(f"{path}?deleted=true", retries)
+                if inner is None:  # all records of the schema would be rejected, and the fault is not theirs
+                    raise Error(
+                        f"{self.name} does not know the schema {quoted(name)}, to which another refers. "
+                        "Register it again, and then start again."
+                    )
                 self._add_references(inner, found, seen, retries)
                 found[name] = inner["schema"]
 
-    def _get(self, path: str, what: str, retries: Retries) -> dict[str, Any]:
+    def _get(self, path: str, retries: Retries) -> dict[str, Any] | None:
+        """None if the registry says that it has no such schema."""
         request = urllib.request.Request(f"{self._address.url.rstrip('/')}/{path}", headers=self._headers)
         while True:
             try:
@@ -66,7 +75,9 @@ class Registry:
                 with error:
                     if error.code not in _PASSING:
                         retries.answered()
-                        raise self._refusal(error.code, error.read(10_000), what) from None
+                        if error.code == 404 and _error_code(error.read(10_000)) in _NO_SUCH_SCHEMA:
+                            return None
+                        raise self._refusal(error.code) from None
                 retries.back_off(f"it answered with status {error.code}")
             except (OSError, HTTPException) as error:
                 cause = error if isinstance(error, ssl.SSLError) else getattr(error, "reason", None)
@@ -82,21 +93,26 @@ class Registry:
             found: dict[str, Any] = json.loads(content)
             found["schema"].strip()
         except (ValueError, LookupError, TypeError, AttributeError):
-            raise self._refusal(200, b"", "") from None
+            raise self._refusal(200) from None
         return found
 
-    def _refusal(self, status: int, content: bytes, what: str) -> Error:
+    def _refusal(self, status: int) -> Error:
         if status in (401, 403):
             return Error(
                 f"{self.name} refused the login, with status {status}. "
                 "Set basic.auth.user.info to USER:PASSWORD in `kafka_config`."
             )
-        if status == 404 and b"404" in content and b"error_code" in content and b"RESTEASY" not in content:
-            return InputError(f"{self.name} does not know {what}.")
         return Error(
             f"{self.name} does not answer as Confluent's API does (status {status}). Check the path in "
             "`schema_registry`: Apicurio has that API under /apis/ccompat/v6 or v7."
         )
+
+
+def _error_code(content: bytes) -> object:
+    try:
+        return json.loads(content)["error_code"]
+    except (ValueError, LookupError, TypeError):
+        return None
 
 
 def kind_of(text: str) -> str:

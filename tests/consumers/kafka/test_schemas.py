@@ -26,6 +26,9 @@ from tests.rig.logs import random_log
 from tests.rig.processes import Running
 from tests.rig.registry import Registry
 from tests.rig.web import web_server
+from thi_stream.consumers.kafka.schemas.avro import avro_parser
+from thi_stream.consumers.kafka.schemas.proto_files import registered_file
+from thi_stream.consumers.kafka.schemas.protobuf import framed_parser
 
 START = datetime(2024, 5, 1, tzinfo=UTC)
 LOG = [
@@ -167,3 +170,51 @@ def test_a_registry_behind_tls_and_a_password_is_waited_for(thi, broker, registr
             assert running.process.wait(60) == 0
             assert running.records == replayed(LOG)
             assert ("rejected" in running.log, "hunter2" in running.log) == (False, False)
+
+
+@pytest.mark.parametrize(
+    ("answers", "message"),
+    [
+        ({}, "Check the path in --schema-registry"),
+        (
+            {
+                "/schemas/ids/1": {
+                    "schema": '"a.Edge"',
+                    "references": [{"name": "a.Edge", "subject": "s", "version": 1}],
+                }
+            },
+            'does not know the schema "a.Edge", to which another refers',
+        ),
+    ],
+)
+def test_a_fault_of_the_registry_stops_the_run_and_rejects_nothing(thi, broker, answers, message):
+    def answer(request):
+        if request.path in answers:
+            return 200, json.dumps(answers[request.path]).encode()
+        return 404, json.dumps({"error_code": 40401 if answers else 404, "message": "Not Found"}).encode()
+
+    broker.send(topic := broker.topic(), [b"\0\0\0\0\1\2\4\6"] * 10)
+    with web_server(answer) as url:
+        result = thi("replay", broker.url(topic), *OPTIONS, "--schema-registry", url)
+    assert (result.returncode, message in result.stderr, "rejected" in result.stderr) == (1, True, False)
+
+
+def test_an_avro_union_of_referenced_records():
+    references = {"Edge": json.dumps(PLAIN), "Other": json.dumps(PLAIN | {"name": "Other", "fields": []})}
+    assert avro_parser('["Other", "Edge"]', references)(b"\2\2\4\6") == {"source": 1, "target": 2, "time": 3}
+
+
+def test_a_protobuf_schema_may_import_the_files_that_every_registry_has():
+    text = """
+    syntax = "proto3";
+    import "confluent/meta.proto";
+    import "confluent/type/decimal.proto";
+    import "google/type/money.proto";
+    message Payment {
+        int64 payer = 1 [(confluent.field_meta) = { doc: "who pays" }];
+        google.type.Money amount = 2;
+        confluent.type.Decimal rate = 3;
+    }
+    """
+    payment = framed_parser(registered_file(text, {}))(b"\0\x08\x07\x12\x02\x10\x05")
+    assert (payment["payer"], payment["amount"]["units"]) == (7, 5)
