@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from thi_stream.errors import Error, InputError
+from thi_stream.errors import Error, InputError, StateError
 
 from ..log import log, set_up
 from ..run.signals import StoppedError
@@ -116,7 +116,7 @@ def _hide_python_types(command: Any) -> None:
 def _explained(error: Exception) -> str:
     if isinstance(error, MemoryError):
         return "out of memory. Lower `order`, or use a shorter `window`."
-    if isinstance(error, OSError):
+    if isinstance(error, OSError) and not isinstance(error, StateError):
         place = error.filename or "input or output failed"
         return f"{place}: {error.strerror or error}. Fix that and start again; saved state is intact."
     return str(error)

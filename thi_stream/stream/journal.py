@@ -19,10 +19,12 @@ from .feed import Feed
 from .graphs import Graph
 from .processor import Processor
 from .rows import Keys, as_edges, as_rows
-from .saving import progress_of_all, state_without_graphs
+from .saving import latest_progress, progress_of_all, state_without_graphs
 from .stored_edges import StoredEdges
 
 GRAPHS_IN_MANIFEST = 16
+OLD_BYTES_IN_MANIFEST = 2**15
+"""Last records that would be written again and again go to a segment, once they take more than this."""
 MERGED_AT_ONCE = 8
 """Segments of about one size are merged when there are this many, so an edge is rewritten only a few times."""
 SEGMENTS_A_WINDOW = 8
@@ -40,6 +42,8 @@ class Journal:
     def __init__(self, folder: SegmentFolder, processor: Processor, saved: State | None) -> None:
         self.segments: list[Segment] = list(saved.segments) if saved else []
         self._recent: dict[Graph, Progress] = {progress.graph: progress for progress in saved.graphs} if saved else {}
+        self._in_segments: dict[Graph, int] = {}
+        """The sequence of a graph's last record, where that is large and a segment has it."""
         self._folder = folder
         self._processor = processor
         processor.feed.journal = [] if saved and not saved.timelines else None
@@ -51,16 +55,14 @@ class Journal:
         if feed.journal is None or self._outgrew_pi_lists(feed):
             self.segments = self._everything(feed)
             self._recent = {}
+            self._in_segments = {}
             changed = list(progress_of_all(feed))
         else:
             if parts := [StoredEdges(batch.edges, batch.labels, batch.graphs) for batch in feed.journal]:
                 self.segments += self._written(StoredEdges.joined(parts))
             touched = feed.graphs.touched if feed.many and feed.graphs else feed.timelines
             changed = [feed.resting.get(graph) or feed.timelines[graph].progress(feed.closed) for graph in touched]
-        self._recent |= {some.graph: replace(some, record=records.get(some.graph)) for some in changed}
-        if len(self._recent) > GRAPHS_IN_MANIFEST:
-            self.segments.append(self._folder.write("graphs", list(self._recent.values()), len(self._recent)))
-            self._recent = {}
+        self._note(changed, records)
         feed.journal = []
         if feed.graphs:
             feed.graphs.touched.clear()
@@ -83,6 +85,19 @@ class Journal:
         self._drop_expired(needed_from)
         self._merge_edges()
         self._merge_graphs()
+
+    def _note(self, changed: list[Progress], records: Mapping[Graph, bytes]) -> None:
+        before = {graph: progress.sequence for graph, progress in self._recent.items()}
+        for some in changed:
+            is_saved = self._in_segments.get(some.graph) == some.sequence
+            self._recent[some.graph] = replace(some, record=None if is_saved else records.get(some.graph))
+        old = [some for graph, some in self._recent.items() if some.record and before.get(graph) == some.sequence]
+        is_heavy = sum(len(some.record or b"") for some in old) > OLD_BYTES_IN_MANIFEST
+        if is_heavy:
+            self._in_segments = {some.graph: some.sequence for some in old}
+        if is_heavy or len(self._recent) > GRAPHS_IN_MANIFEST:
+            self.segments.append(self._folder.write("graphs", list(self._recent.values()), len(self._recent)))
+            self._recent = {}
 
     def _of_kind(self, kind: str) -> list[Segment]:
         return [segment for segment in self.segments if segment.kind == kind]
@@ -161,5 +176,5 @@ class Journal:
     def _merge_graphs(self) -> None:
         """A later segment overrides an earlier one, so only neighbours are merged."""
         while len(pair := self._of_kind("graphs")[-2:]) == 2 and pair[0].rows <= 2 * pair[1].rows:
-            latest = {progress.graph: progress for segment in pair for progress in self._folder.read(segment)}
+            latest = latest_progress(map(self._folder.read, pair))
             self._replace(pair, [self._folder.write("graphs", list(latest.values()), len(latest))])

@@ -1,6 +1,7 @@
 """Between a processor and its saved state."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from itertools import chain
 
 from msgspec.structs import asdict, replace
 
@@ -53,7 +54,17 @@ def progress_of_all(feed: Feed) -> Iterator[Progress]:
 def graphs_in(state: State, folder: SegmentFolder | None) -> dict[Graph, Progress]:
     """The latest that is saved of each graph."""
     older = [folder.read(segment) for segment in state.segments if folder and segment.kind == "graphs"]
-    return {progress.graph: progress for some in [*older, state.graphs] for progress in some}
+    return latest_progress([*older, state.graphs])
+
+
+def latest_progress(saves: Iterable[Iterable[Progress]]) -> dict[Graph, Progress]:
+    """A later save overrides an earlier one, but leaves out a record that the earlier one has already."""
+    latest: dict[Graph, Progress] = {}
+    for progress in chain.from_iterable(saves):
+        earlier = latest.get(progress.graph)
+        same_record = earlier and progress.record is None and earlier.sequence == progress.sequence
+        latest[progress.graph] = replace(progress, record=earlier.record) if earlier and same_record else progress
+    return latest
 
 
 def schedule_of(saved: SavedFeed) -> Schedule | None:

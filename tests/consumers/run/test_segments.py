@@ -1,9 +1,11 @@
 """State as segments and a manifest: what a commit writes, and what survives a crash, damage and a full disk."""
 
+import json
 import os
 import shutil
 import subprocess
 import threading
+from itertools import pairwise
 
 import pyarrow.parquet as pq
 import pytest
@@ -13,6 +15,8 @@ from tests.consumers.in_process import consume, undisturbed
 from tests.rig.logs import lines_in, random_log, write_log
 from thi_stream import StateError
 from thi_stream.consumers.run.pipeline import Pipeline
+from thi_stream.consumers.run.saved import load
+from thi_stream.consumers.run.store import Store
 from thi_stream.state import read_state
 from thi_stream.stream import journal
 
@@ -119,6 +123,16 @@ def test_a_commit_writes_only_for_the_graphs_that_changed(tmp_path, monkeypatch)
     assert max(written[-5:]) < sizes[-1] / 10
 
 
+def test_a_large_record_is_not_written_again_by_each_commit_and_is_still_known(tmp_path, monkeypatch):
+    crowd = [{"source": f"sender-{i}", "target": "hub", "time": 0} for i in range(5000)]
+    crowd += [{"source": u, "target": v, "time": t} for t, (u, v) in enumerate(pairwise(["hub", *"wxyz"]), 1)]
+    trickle = [{"source": "a", "target": "b", "time": 11}] * 20
+    written, _ = written_by_each_commit(tmp_path, monkeypatch, crowd + trickle, range(5010, 5024))
+    assert max(written[-5:]) < 10_000
+    [record] = load(Store(tmp_path / "state")).records.values()
+    assert len(json.loads(record)["changes"]) > 5000
+
+
 @pytest.mark.parametrize("damage", ["missing", "cut", "altered"])
 def test_a_damaged_segment_is_refused_by_name_and_nothing_is_changed(damage, tmp_path):
     log = random_log(200)
@@ -153,3 +167,8 @@ def test_a_full_file_system_leaves_the_state_whole(thi, replayed, small_disk, tm
     subprocess.run(["mount", "-o", "remount,size=10m", small_disk], check=True)
     assert thi(*arguments).returncode == 0
     assert lines_in(tmp_path / "out/changes.jsonl") == replayed(log, "--window", "all", "--every", 100)
+
+
+def test_a_folder_with_no_state_is_named_plainly(thi, tmp_path):
+    result = thi("state", "show", tmp_path)
+    assert result.stderr.strip().endswith("holds no saved state. Give the folder that the run has as --state.")
