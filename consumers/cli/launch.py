@@ -60,7 +60,7 @@ def kafka_topics(
     options = RecordOptions(cluster.name, job.reading, record_time=job.record_time, form=form, parse=parse)
     watcher = EndWatcher(cluster, None if member else group)
     settings = ({"fetch_max_wait_ms": LIVE_FETCH_WAIT_MS} if job.live else {}) | (CONSUMER_SETTINGS if member else {})
-    consumer = cluster.reach(lambda: cluster.consumer(group if member else None, **settings))
+    consumer = cluster.reach(lambda: cluster.consumer(group if member else None, member, **settings))
     ahead = None if job.stream.wall.max_ahead is None else float(job.stream.wall.max_ahead)
     return Topics(cluster, watcher, consumer, options, Gaps(records.accept_gap, status), ahead)
 

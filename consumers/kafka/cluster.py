@@ -51,9 +51,11 @@ class Cluster:
     def name(self) -> str:
         return f"kafka://{','.join(self.brokers)}/{','.join(self.topics)}"
 
-    def consumer(self, group: str | None = None, **defaults: Any) -> KafkaConsumer:
+    def consumer(self, group: str | None = None, joins: bool = False, **defaults: Any) -> KafkaConsumer:
+        """Unless it `joins` the group, it only commits offsets there."""
         ours = {"enable_auto_commit": False, "auto_offset_reset": "none", "isolation_level": "read_committed"}
-        return self._client(KafkaConsumer, _READING | defaults, group_id=group, **ours)
+        identity = {"group_id": group} if joins else {"group_id": group, "group_instance_id": None}
+        return self._client(KafkaConsumer, _READING | defaults, **identity, **ours)
 
     def producer(self, transactional_id: str | None = None, **ours: Any) -> KafkaProducer:
         defaults = {"linger_ms": 5, "batch_size": 2**18, "max_block_ms": 10_000}

@@ -1,11 +1,11 @@
 """The file of Kafka client settings. Its values may be secret, so no message shows one."""
 
 import difflib
-import json
 import re
 import ssl
 from dataclasses import dataclass, field
 from functools import cache
+from math import ceil
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -24,7 +24,10 @@ PROTOCOLS = {name: name for name in ("PLAINTEXT", "SSL", "SASL_PLAINTEXT", "SASL
 PROTOCOLS |= {"TLS": "SSL", "SASL_TLS": "SASL_SSL"}
 MECHANISMS = ("PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512", "OAUTHBEARER", "GSSAPI", "AWS_MSK_IAM")
 _CLIENT = KafkaAdminClient.DEFAULT_CONFIG | KafkaProducer.DEFAULT_CONFIG | KafkaConsumer.DEFAULT_CONFIG
-_BYTE_COUNTS = {"send.buffer.bytes", "receive.buffer.bytes"}
+_MAY_BE_UNSET = {"send.buffer.bytes", "receive.buffer.bytes", "connections.max.idle.ms"}
+"""For the Java client, -1 turns these off or leaves them to the system."""
+MOST_IN_FLIGHT = 5
+"""Kafka keeps a transaction's records in order only up to this many requests."""
 _SECRET = re.compile(r"password|secret|token$|proxy|username|user\.info|key\.pem")
 _TLS_OWNERS = ("schema.registry.", "oauth.", "")
 
@@ -70,6 +73,9 @@ def read_settings(path: Path) -> Settings:
         client |= _login(given, extensions, _context(tls["oauth."], place) if tls["oauth."] else None, place)
     if client.get("compression_type") == "none":
         del client["compression_type"]
+    if client.get("max_in_flight_requests_per_connection", 0) > MOST_IN_FLIGHT:
+        log.info(f"{place}: transactions allow {MOST_IN_FLIGHT} requests in flight, so no more are sent at once")
+        client["max_in_flight_requests_per_connection"] = MOST_IN_FLIGHT
     secrets = [str(value) for name, value in given.items() if _SECRET.search(name)]
     return Settings(
         client=client,
@@ -77,7 +83,7 @@ def read_settings(path: Path) -> Settings:
         has_certificate=any(name.startswith(("ssl.certificate.", "ssl.keystore.location")) for name in tls[""]),
         registry_tls=_context(tls["schema.registry."], place) if tls["schema.registry."] else None,
         registry_login=given.get("schema.registry.basic.auth.user.info"),
-        registry_token=given.get("schema.registry.bearer.auth.token"),
+        registry_token=_token(given.get("schema.registry.bearer.auth.token"), place),
     )
 
 
@@ -95,7 +101,7 @@ def _known(assignments: dict[str, Any], place: str) -> tuple[dict[str, Any], dic
         applies = inner in names.TLS or name in names.OAUTH | names.REGISTRY or name.replace(".", "_") in _CLIENT
         if original.startswith("jaas.extension_"):
             extensions[original.removeprefix("jaas.extension_")] = value
-        elif applies and name not in names.OURS and not (name in _BYTE_COUNTS and str(value) == "-1"):
+        elif applies and name not in names.OURS and not (name in _MAY_BE_UNSET and str(value) == "-1"):
             given[owner + inner] = value
             written[owner + inner] = original
         elif applies or name in names.OURS or names.ELSEWHERE.fullmatch(name):
@@ -135,10 +141,19 @@ def _protocol(given: dict[str, Any], written: dict[str, str], place: str) -> str
 def _typed(value: Any, default: Any, written: str, place: str) -> Any:
     if isinstance(value, str) and (isinstance(default, int | float) or written.endswith("bytes")):
         flag = isinstance(default, bool)
-        if not re.fullmatch("true|false" if flag else r"\d+", value.lower()):
+        number = r"\d+(\.\d+)?" if written.endswith("ms") else r"\d+"
+        if not re.fullmatch("true|false" if flag else number, value.lower()):
             raise InputError(f"{place}: give {written} {'true or false' if flag else 'a number'}.")
-        return json.loads(value.lower().lstrip("0") or "0")
+        return value.lower() == "true" if flag else ceil(float(value)) if "." in value else int(value)
     return value
+
+
+def _token(given: object, place: str) -> str | None:
+    """A secret that was made from a file often ends in a line end."""
+    token = "" if given is None else str(given).strip()
+    if not (token.isascii() and token.isprintable()):
+        raise InputError(f"{place}: bearer.auth.token holds a character that no token has. Give the token alone.")
+    return token or None
 
 
 def _tls_settings(owner: str, given: dict[str, Any], written: dict[str, str]) -> "dict[str, Setting]":

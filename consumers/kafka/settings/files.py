@@ -27,15 +27,15 @@ def assignments_in(path: Path, place: str) -> dict[str, Any]:
     except (OSError, ValueError) as error:
         cause = error.strerror if isinstance(error, OSError) else "it is not valid JSON or UTF-8"
         raise InputError(f"cannot read {place}: {cause}. Give a file of name = value lines.") from None
-    settings: dict[str, str] = {}
+    settings = {}
     for name, value in given.items():
-        if re.sub(r"[_-]", ".", name) == "sasl.jaas.config":
-            settings |= _jaas_options(str(value), place)
-        else:
-            settings[name] = value
-    return {
-        name: _expanded(value, name, place) if isinstance(value, str) else value for name, value in settings.items()
-    }
+        if re.sub(r"[_-]", ".", name) != "sasl.jaas.config":
+            settings[name] = _expanded(value, name, place) if isinstance(value, str) else value
+        elif _VARIABLE.fullmatch(str(value).strip()):
+            settings |= _jaas_options(_expanded(value, name, place), place)
+        else:  # a password may hold quotes, so it is put in only after the options have been told apart
+            settings |= {key: _expanded(text, key, place) for key, text in _jaas_options(str(value), place).items()}
+    return settings
 
 
 def _lines(text: str, place: str) -> dict[str, Any]:

@@ -19,6 +19,7 @@ SYNONYMS = {
     "sasl.oauthbearer.client.credentials.client.id": "sasl.oauthbearer.client.id",
     "sasl.oauthbearer.client.credentials.client.secret": "sasl.oauthbearer.client.secret",
     "https.ca.location": "oauth.ssl.ca.location",
+    "https.ca.pem": "oauth.ssl.ca.pem",
     "jaas.ssl.truststore.location": "oauth.ssl.ca.location",
     "jaas.ssl.truststore.password": "oauth.ssl.truststore.password",
     "compression.codec": "compression.type",
@@ -71,7 +72,11 @@ ELSEWHERE = re.compile(
     |topic\.blacklist|(schema\.registry\.)?ssl\.(protocol|enabled\.protocols|provider|providers|cipher\.suites
     |curves\.list|sigalgs\.list|(key|trust)manager\.algorithm|secure\.random\.implementation)|auto\.register\.schemas
     |use\.latest\.version|specific\.avro\.reader|normalize\.schemas|(key|value)\.subject\.name\.strategy
-    |compression\.level""",
+    |compression\.level|group\.protocol\.type|queuing\.strategy|consume\.callback\.max\.messages
+    |transaction\.two\.phase\.commit\.enable|latest\.(compatibility\.strict|cache\..+)|id\.compatibility\.strict
+    |use\.(schema\.id|latest\.with\.metadata)|produce\.offset\.report|share\.\w+\.mode
+    |(schema\.registry\.)?(http\.\w+\.timeout\.ms|max\.retries|retries\.(max\.)?wait\.ms|max\.schemas\.per\.subject)
+    |schema\.registry\.(request\.timeout\.ms|timeout|cache\..+)""",
     re.VERBOSE,
 )
 """Settings that those clients know, and that have no counterpart here."""

@@ -56,6 +56,7 @@ def test_any_spelling_of_tls_means_tls(tmp_path, written, meant):
         ("security.protocol=SASL_SSL\nsasl.password=${NOT_SET_ANYWHERE}", "environment variable NOT_SET_ANYWHERE"),
         ("a.b=c\nhunter2", "line 2: expected name = value"),
         ("security.protocol=SASL_SSL\nsasl.jaas.config=hunter2", "write sasl.jaas.config as"),
+        ("bearer.auth.token=hunter2\x01", "bearer.auth.token holds a character that no token has"),
         ("session.timeout.ms=hunter2", "give session.timeout.ms a number"),
     ],
 )
@@ -63,3 +64,16 @@ def test_a_file_that_cannot_be_followed_is_refused_without_showing_a_value(tmp_p
     with pytest.raises(InputError, match=re.escape(message)) as raised:
         settings_of(tmp_path, text)
     assert "hunter2" not in str(raised.value)
+
+
+def test_secrets_from_the_environment_may_be_a_whole_login_or_end_in_a_line_end(tmp_path, monkeypatch):
+    monkeypatch.setenv("JAAS", 'a.PlainLoginModule required username="me" password="pw";')
+    monkeypatch.setenv("TOKEN", "made-up\n")
+    login = "security.protocol=SASL_PLAINTEXT\nsasl.mechanism=PLAIN\nsasl.jaas.config=${env:JAAS}\n"
+    settings = settings_of(tmp_path, login + "bearer.auth.token=${TOKEN}")
+    assert (settings.client["sasl_plain_password"], settings.registry_token) == ("pw", "made-up")
+
+
+def test_values_and_names_that_only_the_other_clients_know_are_taken(tmp_path):
+    text = "connections.max.idle.ms=-1\nqueue.buffering.max.ms=0.5\nqueuing.strategy=fifo"
+    assert settings_of(tmp_path, text).client == {"linger_ms": 1, "security_protocol": "PLAINTEXT"}
