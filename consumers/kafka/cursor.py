@@ -67,6 +67,10 @@ class Cursor:
         ended = self.end is not None and self.offset >= end
         return Partition(self.read_until, ended, max(end - self.offset, 0), expecting=(written or 0) > self.offset)
 
+    def is_gone(self, offsets: EndOffsets) -> bool:
+        """Whether the partition no longer exists, and nothing of it is owed: any gap has been accepted."""
+        return self.partition not in offsets.written and not (self.offset or self.topic_id)
+
     def check(self, offsets: EndOffsets) -> None:
         """Look for signs that the topic is not the one that was read."""
         topic, end = self.partition.topic, offsets.written.get(self.partition)

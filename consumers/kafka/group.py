@@ -3,12 +3,13 @@
 import threading
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 
 from kafka import ConsumerRebalanceListener, TopicPartition
 from kafka.errors import KafkaError
 
-from thi_stream.errors import StateError, visible
+from thi_stream.errors import Error, StateError, visible
 
 from ..log import log
 from ..run.loop import Pipelines
@@ -19,6 +20,7 @@ from ..sinks import Sink
 from .claims import Claims
 from .cursor import name_of
 from .end_offsets import as_commit
+from .group_start import group_start
 from .retry import CLIENT_ERRORS
 from .source import TIMEOUT_MS, Partitions, Topics
 
@@ -54,7 +56,6 @@ class Member(Pipelines):
     def __init__(self, context: Context, topics: Topics, sinks_for: SinksFor) -> None:
         super().__init__()
         assert context.job.state
-        self._context = context
         self._topics = topics
         self._sinks_for = sinks_for
         self._folder = context.job.state
@@ -63,6 +64,11 @@ class Member(Pipelines):
                 f"{visible(str(self._folder))} holds the state of a run without a group. Choose another `state`."
             )
         make_folder(self._folder / CLAIMS, "`state`")
+        ends = {_share_of(partition): end for partition, end in topics.watcher.latest.ends.items()}
+        self._start = group_start(self._folder, context.job, ends)
+        stream = replace(context.job.stream, start=self._start.exact_time)
+        self._context = context._replace(job=replace(context.job, stream=stream, at_latest=False))
+        self._refusal = ""
         self._open: dict[TopicPartition, tuple[Pipeline, Partitions]] = {}
         self._offsets: dict[TopicPartition, int] = {}
         self._rebalances = _Rebalances(topics)
@@ -110,24 +116,39 @@ class Member(Pipelines):
         log.info(f"gave up {name_of(partition)}")
 
     def _take_over(self, partition: TopicPartition) -> None:
-        share = f"{partition.topic}-{partition.partition}"
+        share = _share_of(partition)
         source = Partitions(self._topics, [partition])
         claims = Claims(self._folder / CLAIMS, share)
         consumer = self._topics.consumer
         sinks: Sequence[Sink] = ()
+        lease = None
         try:
             lease = Lease(self._folder / share, partial(self._confirm, partition))
+            if not lease.path.exists() and share in self._start.offsets:
+                source.first_offsets = {partition: self._start.offsets[share]}
             sinks = [*self._sinks_for(share, lease), claims]
             pipeline = Pipeline(self._context, source, sinks, lease, claims.foreign)
-        except (FencedError, KafkaError):
+        except (KafkaError, Error, OSError) as error:
             for sink in sinks:
                 sink.close()
+            if isinstance(error, KafkaError):
+                self._tell_of(error, partition)
+            # Whatever fails once another member has taken the folder has failed for that reason.
+            elif not isinstance(error, FencedError) and (lease is None or lease.owned()):
+                raise
             return
+        self._refusal = ""
         self._open[partition] = pipeline, source
         self.current.append(pipeline)
         if partition in consumer.assignment():
             consumer.resume(partition)
         log.info(f"took over {name_of(partition)}")
+
+    def _tell_of(self, error: KafkaError, partition: TopicPartition) -> None:
+        cause = self._topics.cluster.cause(error)
+        if cause != self._refusal:
+            log.warning(f"cannot take over {name_of(partition)} yet ({cause}); retrying")
+        self._refusal = cause
 
     def _confirm(self, partition: TopicPartition) -> None:
         """The broker takes a commit only from a member of the group's present generation."""
@@ -145,3 +166,7 @@ class Member(Pipelines):
                 else:
                     self._topics.consumer.commit_async(as_commit(offsets))
                 self._offsets = offsets
+
+
+def _share_of(partition: TopicPartition) -> str:
+    return f"{partition.topic}-{partition.partition}"

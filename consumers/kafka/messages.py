@@ -1,11 +1,13 @@
 """The messages of one commit, each cut to its topic's limit. They are made one by one, since there may be millions."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 import msgspec
 from msgspec.structs import asdict
+
+from thi_stream.snapshot import Snapshot
 
 from ..run.outbox import Outbox, RejectRecord, encode, heading_of
 
@@ -47,14 +49,19 @@ def messages(outbox: Outbox, prefix: str, limits: dict[str, int]) -> Iterator[Me
             yield Message(changes, key, part)
         for change in _CHANGE.finditer(_lists_in(line).changes):
             node, value = change.groups()
-            name = b"[%b,%b]" % (encode(graph), node) if key is not None else _unquoted(node)
-            latest[name] = None if value == b"0" else value
+            latest[_index_key(graph, node)] = None if value == b"0" else value
             if len(latest) == MOST_INDEX_KEYS:
                 yield from (Message(index, *entry) for entry in latest.items())
                 latest.clear()
     yield from (Message(index, *entry) for entry in latest.items())
     for line in bytes(outbox.rejects).splitlines():
         yield Message(rejects, None, _cut_reject(line, limits[rejects] - OVERHEAD_BYTES))
+
+
+def all_values(snapshots: Mapping[str | None, Snapshot], prefix: str) -> Iterator[Message]:
+    for graph, snapshot in snapshots.items():
+        for node, value in snapshot.top(len(snapshot.pseudocore(1))):
+            yield Message(f"{prefix}.index", _index_key(graph, encode(str(node))), b"%d" % value)
 
 
 def count_messages(outbox: Outbox) -> int:
@@ -86,6 +93,10 @@ def parts_of(line: bytes, size: int) -> Iterator[bytes]:
         planned[-1][i] = planned[-1].get(i, (start,))[0], stop
         left -= stop - start + 1
     return (part(spans, number, len(planned)) for number, spans in enumerate(planned, 1))
+
+
+def _index_key(graph: str | None, node_as_json: bytes) -> bytes:
+    return _unquoted(node_as_json) if graph is None else b"[%b,%b]" % (encode(graph), node_as_json)
 
 
 def _unquoted(text: bytes) -> bytes:

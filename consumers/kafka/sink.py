@@ -8,7 +8,7 @@ stands beside it, so that another writer's commits are never taken for ours.
 import os
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import closing
 from functools import partial
 from itertools import chain
@@ -18,6 +18,7 @@ import msgspec
 from kafka import KafkaProducer, TopicPartition, errors
 
 from thi_stream.errors import Error, InputError, StateError
+from thi_stream.snapshot import Snapshot
 from thi_stream.state import converted
 
 from ..log import log
@@ -27,7 +28,7 @@ from ..sinks import Sink
 from . import client_faults
 from .cluster import Cluster, offsets_of
 from .diagnosis import MissingRightError
-from .messages import OVERHEAD_BYTES, Message, count_messages, messages
+from .messages import OVERHEAD_BYTES, Message, all_values, count_messages, messages
 from .retry import CLIENT_ERRORS, discard, within
 from .topics import COMPACTED, check_outputs, create_topics
 
@@ -39,16 +40,19 @@ MOST_UNANSWERED_BYTES = 2**25
 SECONDS_A_MESSAGE = 0.0003
 """Ten times what one takes. A large commit gets a transaction that may stay open for that long."""
 USUAL_TRANSACTION_SECONDS, LONGEST_TRANSACTION_SECONDS = 60, 900
-_LASTING = (errors.AuthorizationError, errors.InvalidRecordError, errors.InvalidTimestampError, ValueError, TypeError)
-"""The last two are how the client refuses a setting."""
+_BAD_SETTING = (errors.KafkaConfigurationError, ValueError, TypeError)
+_LASTING = (errors.AuthorizationError, errors.InvalidRecordError, errors.InvalidTimestampError, *_BAD_SETTING)
 _TOO_LARGE = (errors.MessageSizeTooLargeError, errors.RecordListTooLargeError)
 _HEADERS = [("thi-format", str(FORMAT).encode())]
 
 
 class KafkaSinkPosition(msgspec.Struct):
+    """With `lacks_values`, the prefix was added to a run that had published before, and its index is not yet whole."""
+
     commit: int
     run: str
     prefix: str | None = None
+    lacks_values: bool = False
 
 
 class KafkaSink(Sink):
@@ -93,15 +97,24 @@ class KafkaSink(Sink):
                 f"{self._cluster.name} holds the output of an earlier run. "
                 "Give that run's `state` to go on with it, or `publish` to a new prefix."
             )
+        if saved is None and commit > 1:
+            self._at.lacks_values = True
+            log.warning(
+                f"{self._prefix}.changes starts in mid-run, so its records alone do not add up to the index. "
+                f"{self._prefix}.index gets all values with the next record."
+            )
         self._at = saved or self._at
         self._retried(self._connect)
 
     def publish(self, outbox: Outbox) -> None:
         if outbox:
             self._next = outbox.number
-            seconds = count_messages(outbox) * SECONDS_A_MESSAGE
+            feed = outbox.feed if self._at.lacks_values and outbox.records else None
+            whole = {graph: feed.snapshot(graph) for graph in feed.timelines} if feed else {}
+            seconds = (count_messages(outbox) + sum(map(len, whole.values()))) * SECONDS_A_MESSAGE
             self._wanted_seconds = int(seconds)
-            self._retried(partial(self._send, outbox), seconds)
+            self._retried(partial(self._send, outbox, whole), seconds)
+            self._at.lacks_values &= feed is None
 
     def position(self) -> KafkaSinkPosition:
         return self._at
@@ -240,7 +253,8 @@ class KafkaSink(Sink):
         finally:
             consumer.close(timeout_ms=500)
 
-    def _send(self, outbox: Outbox) -> None:
+    def _send(self, outbox: Outbox, whole: Mapping[str | None, Snapshot]) -> None:
+        """The index also gets every value of the snapshots in `whole`."""
         if self._needed_seconds() > self._transaction_seconds:
             self.close()
         producer = self._producer or self._connect()
@@ -250,7 +264,8 @@ class KafkaSink(Sink):
         marker = Message(self._commits, b"commit", encode([outbox.number, self._at.run]))
         unanswered: deque[tuple[Any, int]] = deque()
         waiting_bytes = 0
-        for topic, key, value in chain(messages(outbox, self._prefix, self._limits), [marker]):
+        news = messages(outbox, self._prefix, self._limits)
+        for topic, key, value in chain(news, all_values(whole, self._prefix), [marker]):
             # With no key, one partition keeps the order, even where somebody has made the topic with more.
             partition = 0 if key is None or topic == self._commits else None
             unanswered.append((producer.send(topic, value, key, _HEADERS, partition), len(value or b"")))

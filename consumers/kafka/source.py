@@ -128,7 +128,10 @@ class Topics:
 
 
 class Partitions(Source):
-    """Some partitions of the topics. Whoever polls the consumer hands their records to `receive`."""
+    """Some partitions of the topics. Whoever polls the consumer hands their records to `receive`.
+
+    With no saved position, a partition in `first_offsets` begins there.
+    """
 
     shared = True
 
@@ -137,6 +140,7 @@ class Partitions(Source):
         self.identity = {"topics": list(topics.cluster.topics)}
         self.records = topics.records
         self.cursors: dict[TopicPartition, Cursor] = {}
+        self.first_offsets: dict[TopicPartition, int] = {}
         self.committed_offsets: dict[TopicPartition, int] = {}
         self._topics = topics
         self._first = partitions
@@ -146,6 +150,7 @@ class Partitions(Source):
 
     def seek(self, position: Any, start: Start) -> None:
         saved = {TopicPartition(topic, number): at for topic, number, at in converted(position or [], KafkaPosition)}
+        saved = saved or {partition: CursorPosition(offset, None) for partition, offset in self.first_offsets.items()}
         has_ends = self._finite and saved and all(at.end is not None for at in saved.values())
         known = list(saved if has_ends else dict.fromkeys([*saved, *self._first]))
         # A partition that was added while the run was stopped holds only what came after its start.
@@ -177,8 +182,10 @@ class Partitions(Source):
         return [(partition.topic, partition.partition, cursor.position()) for partition, cursor in self.cursors.items()]
 
     def partitions(self) -> dict[str, Partition]:
+        """A topic may be made again with fewer partitions, and those that are gone must hold nothing back."""
         latest = self._topics.watcher.latest
-        return {cursor.name: cursor.state(latest) for cursor in self.cursors.values()}
+        existing = [cursor for cursor in self.cursors.values() if not cursor.is_gone(latest)]
+        return {cursor.name: cursor.state(latest) for cursor in existing or self.cursors.values()}
 
     def committed(self) -> None:
         self.committed_offsets = {partition: cursor.offset for partition, cursor in self.cursors.items()}

@@ -10,11 +10,13 @@ from datetime import datetime
 
 import pytest
 from confluent_kafka import TopicPartition
+from confluent_kafka.admin import NewPartitions
 
 from tests.consumers.conftest import OPTIONS
 from tests.consumers.kafka.test_topics import LOG, records_of
-from tests.rig.logs import write_log
-from tests.rig.processes import Running
+from tests.consumers.run.test_recovery import index_in
+from tests.rig.logs import as_json_lines, write_log
+from tests.rig.processes import Running, wait_for
 from tests.rig.tools import need
 
 
@@ -137,3 +139,83 @@ def test_start_latest_passes_over_what_the_topic_holds(broker, replayed, tmp_pat
         broker.send(topic, LOG[150:300])
         running.until(lambda: len(running.records) == 4)
         assert running.records == replayed(LOG[150:300])[:4]
+
+
+def test_a_partition_that_is_added_to_a_stopped_group_is_read_whole_despite_start_latest(broker, replayed, tmp_path):
+    logs = {graph: [edge | {"g": graph} for edge in LOG[:100]] for graph in ("old", "new")}
+    broker.send(topic := broker.topic(), logs["old"])
+    group = ("--graph-column", "g", "--group", topic, "--state", tmp_path, "--start", "latest")
+    with Running("consume", broker.url(topic), *OPTIONS, *group) as running:
+        running.says("took over")
+        running.stop()
+        assert running.records == []
+    with broker.admin() as admin:
+        admin.create_partitions([NewPartitions(topic, 2)])[topic].result()
+    wait_for(lambda: len(broker.producer().list_topics(topic).topics[topic].partitions) == 2)
+    broker.send(topic, logs["new"], 1)
+    with Running("consume", broker.url(topic), *OPTIONS, *group) as running:
+        running.until(lambda: len(running.records) == 3)
+        assert running.records == replayed(logs["new"], "--graph-column", "g")[:3]
+
+
+@pytest.mark.slow
+def test_a_topic_that_is_made_again_with_fewer_partitions_goes_on_once_the_gap_is_accepted(broker, tmp_path):
+    broker.send(topic := broker.topic(2), LOG[:100], lambda i: i % 2)
+    arguments = ("consume", broker.url(topic), *OPTIONS, "--state", tmp_path, "--idle-timeout", "never")
+    with Running(*arguments) as running:
+        running.until(lambda: len(running.records) == 3)
+        running.stop()
+    broker.delete(topic)
+    broker.send(broker.topic(name=topic), LOG[100:200])
+    with Running(*arguments, "--accept-gap") as running:
+        running.until(lambda: [record["end"] for record in running.records][-1:] == [60])
+
+
+def test_a_prefix_that_is_added_to_a_state_gets_the_whole_index(thi, broker, tmp_path):
+    log = [{"source": f"a{t}", "target": "b", "time": t} for t in range(45)]
+    arguments = ("consume", "-", "--order=0", "--every=10", "--window=all", "--state", tmp_path)
+    with Running(*arguments, stdin=subprocess.PIPE) as running:
+        running.process.stdin.write(as_json_lines(log[:25]).encode())
+        running.process.stdin.flush()
+        running.until(lambda: len(running.records) == 2)
+        running.stop()
+    result = thi(*arguments, "--publish", broker.url(tmp_path.name), input=as_json_lines(log))
+    assert (result.returncode, "starts in mid-run" in result.stderr) == (0, True)
+    assert index_in(broker, tmp_path.name) == {edge["source"]: 1 for edge in log}
+
+
+def test_settings_that_suit_only_some_of_the_clients_do_not_stop_the_others(thi, broker, replayed, tmp_path):
+    (tmp_path / "client").write_text("max.in.flight.requests.per.connection=10\ngroup.instance.id=one\nlinger.ms=0.5")
+    broker.send(topic := broker.topic(), LOG[:100])
+    result = thi(
+        "replay", broker.url(topic), *OPTIONS, "--publish", broker.url(topic), "--kafka-config", tmp_path / "client"
+    )
+    assert result.returncode == 0, result.stderr
+    assert broker.values(f"{topic}.changes") == replayed(LOG[:100])
+
+
+OUSTED_ONCE = """
+from thi_stream.consumers.cli.main import main
+from thi_stream.consumers.run import saved, store
+read_run = saved.read_run
+def ousted(lease):
+    saved.read_run = read_run
+    found = read_run(lease)
+    store.Lease(lease.path.parent.parent, lambda: None)
+    return found
+saved.read_run = ousted
+main()
+"""
+
+
+def test_a_member_that_loses_a_partition_while_it_restores_it_goes_on(broker, replayed, tmp_path):
+    log = [edge | {"g": "a"} for edge in LOG[:200]]
+    broker.send(topic := broker.topic(), log[:100])
+    arguments = ("consume", broker.url(topic), *OPTIONS, "--graph-column", "g", "--group", topic, "--state", tmp_path)
+    with Running(*arguments) as running:
+        running.until(lambda: len(running.records) == 3)
+        running.stop()
+    broker.send(topic, log[100:])
+    with Running(*arguments, command=(sys.executable, "-c", OUSTED_ONCE)) as running:
+        running.until(lambda: len(running.records) == 3)
+        assert running.records == replayed(log, "--graph-column", "g")[3:6]

@@ -1,0 +1,52 @@
+"""Where a group began. Each partition has a state of its own, and one that is opened later must begin there too."""
+
+from fractions import Fraction
+from pathlib import Path
+
+import msgspec
+
+from thi_stream.errors import StateError, visible
+from thi_stream.files import replacing
+from thi_stream.time import Exact
+
+from ..run.job import Job
+from ..run.store import CLAIMS, STATE_FILE
+
+FORMAT = 1
+FILE = f"{CLAIMS}/start.json"
+
+
+class GroupStart(msgspec.Struct):
+    """The `time` is a fraction, and whether it is in seconds. `offsets` are by share, where it began at the latest.
+
+    A partition that has no offset here was added afterwards, and is read from its first record.
+    """
+
+    format: int
+    time: tuple[str, bool] | None = None
+    offsets: dict[str, int] = {}
+
+    @property
+    def exact_time(self) -> Exact | None:
+        return Exact(Fraction(self.time[0]), self.time[1]) if self.time else None
+
+
+def group_start(folder: Path, job: Job, ends: dict[str, int]) -> GroupStart:
+    """The saved one. Only the member that starts a new group saves the job's own, with the partitions' `ends`."""
+    path = folder / FILE
+    if not any(folder.glob(f"*/owner-*/{STATE_FILE}")) and not path.exists():
+        start = job.stream.start
+        first = GroupStart(
+            FORMAT, (str(start.value), start.in_seconds) if start else None, ends if job.at_latest else {}
+        )
+        with replacing(path) as file:
+            file.write(msgspec.json.encode(first))
+    try:
+        saved = msgspec.json.decode(path.read_bytes(), type=GroupStart)
+    except FileNotFoundError:  # a group of state format 1, which always began at the earliest
+        return GroupStart(FORMAT)
+    except msgspec.DecodeError as error:
+        raise StateError(f"{visible(str(path))} is damaged: {error}. Restore it from a backup.") from None
+    if saved.format > FORMAT:
+        raise StateError(f"{visible(str(path))} comes from a newer release. Upgrade thi-stream.")
+    return saved
