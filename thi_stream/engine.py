@@ -9,7 +9,6 @@ from .edges import Edge, Edges
 from .edges.labels import Node
 from .options import Watch, index_options, stream_options
 from .snapshot import Snapshot
-from .stream.given_edges import columns_from
 from .stream.pushing import Pushing
 from .time.values import Length, Time
 
@@ -111,7 +110,7 @@ class Engine(EngineOptions):
             source: The node that the edge leaves: text or an integer.
             target: The node that it reaches.
             time: When it leaves: a number, a date, a datetime, or the text of one.
-            duration: How long it takes. With None it arrives just after it leaves.
+            duration: How long it takes. With None, NaN or NaT it arrives just after it leaves.
 
         >>> engine = Engine(every=10)
         >>> engine.push("ana", "bo", 1.5, duration=2)
@@ -131,7 +130,7 @@ class Engine(EngineOptions):
         >>> [checkpoint.edges for checkpoint in engine.push_many([("ana", "bo", 1), ("bo", "cy", 12)])]
         [1]
         """
-        return self._push_many(columns_from(edges, with_graphs=False))
+        return self._push_many(edges)
 
     def snapshot(self) -> Snapshot:
         """The index as of the last closed boundary or, with no `every`, as of the frontier.

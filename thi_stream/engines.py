@@ -8,7 +8,6 @@ from .edges import Edges
 from .edges.labels import Node, clean_label
 from .engine import EngineOptions
 from .snapshot import Snapshot
-from .stream.given_edges import columns_from
 from .time.values import Length, Time
 
 if TYPE_CHECKING:
@@ -39,7 +38,7 @@ class Engines(EngineOptions):
             source: The node that the edge leaves.
             target: The node that it reaches.
             time: When it leaves.
-            duration: How long it takes. With None it arrives just after it leaves.
+            duration: How long it takes. With None, NaN or NaT it arrives just after it leaves.
 
         >>> Engines(every=10).push("west", "ana", "bo", 1)
         []
@@ -57,7 +56,7 @@ class Engines(EngineOptions):
         >>> [c.graph for c in Engines(every=10).push_many([("west", "ana", "bo", 1), ("east", "bo", "cy", 12)])]
         ['west']
         """
-        return self._push_many(columns_from(edges, with_graphs=True))
+        return self._push_many(edges)
 
     def snapshot(self, graph: Node) -> Snapshot:
         """A graph's index as of the last closed boundary. It is empty for a graph that has no edges there.

@@ -171,3 +171,12 @@ def test_rotated_files_count_and_a_half_written_line_waits(tmp_path):
 def test_what_cannot_be_answered_is_explained(call, cause, tmp_path):
     with pytest.raises(thi.InputError, match=cause):
         call(tmp_path)
+
+
+@pytest.mark.parametrize("target", [2, "bo"])
+def test_the_mean_takes_a_label_in_any_spelling(target):
+    mean = thi.history([(1, target, 1)], order=0, every=10).mean()
+    for label in (1, "1", " 1 ", np.int64(1)):
+        assert (mean[label], mean.get(label), label in mean) == (1.0, 1.0, True)
+    for label in ("01", 3, None):
+        assert (mean[label], mean.get(label), label in mean) == (0.0, None, False)

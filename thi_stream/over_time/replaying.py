@@ -2,15 +2,18 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from fractions import Fraction
 from typing import Any
 
 from ..checkpoint import Checkpoint
 from ..edges.columns import Columns
+from ..edges.edges import columns_of
 from ..engine import Engine
 from ..errors import InputError, RowError
-from ..stream.given_edges import columns_from
+from ..stream.given_edges import given_edges
 from ..stream.processor import Processor
-from ..time.values import in_data_unit
+from ..time.ticks import Ticks
+from ..time.values import Exact, finest_digits, in_data_unit
 from .changelog import ChangeLog
 from .result import History
 
@@ -34,10 +37,22 @@ def history(edges: Any, order: int = 8, direction: str = "out", **options: Any) 
     """
     if options.get("every") is None:
         raise InputError("`every` is missing. Give the time between checkpoints, such as 1h or 1d.")
-    return replayed(Engine(order, direction, **options)._processor, columns_from(edges, with_graphs=False))
+    engine = Engine(order, direction, **options)
+    log = given_edges(edges, engine._adjustment, whole_log=True)
+    return replayed(engine._processor, columns_of(log), log.notes)
 
 
-def replayed(processor: Processor, columns: Columns) -> History:
+def default_every(window: Exact, times: Ticks, time_unit: str | None) -> Exact:
+    """A quarter of the window. If the times leave no room for its digits, it is cut to the finest tick that fits."""
+    length = in_data_unit("window", window, times.in_seconds, time_unit)
+    step = length / STEPS_A_WINDOW
+    tick = Fraction(1, 10 ** max(finest_digits(max(times.largest, length)), 0))
+    if step % tick == 0:
+        return Exact(window.value / STEPS_A_WINDOW, window.in_seconds)
+    return Exact(min(max(step // tick, 1) * tick, length), times.in_seconds)
+
+
+def replayed(processor: Processor, columns: Columns, notes: tuple[str, ...] = ()) -> History:
     """Feed a whole log to a processor that has had no edges."""
     feed = processor.feed
     logs: dict[str | None, ChangeLog] = defaultdict(ChangeLog)
@@ -49,7 +64,7 @@ def replayed(processor: Processor, columns: Columns) -> History:
             logs[checkpoint.graph].append(checkpoint, feed.index.order, every, feed.stream.newest_first)
     except RowError as error:
         raise InputError(error.cause) from None
-    return History(logs)
+    return History(logs, notes)
 
 
 def _checkpoints(processor: Processor, columns: Columns) -> Iterator[Checkpoint]:

@@ -4,12 +4,13 @@ import warnings
 from collections.abc import Mapping
 from fractions import Fraction
 from math import gcd
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from ..arrays import from_numpy, from_texts
-from ..edges.labels import Node, clean_label
+from ..edges.labels import Node, clean_label, label_number
 from ..errors import InputError, counted, quoted
 from ..time.values import decimals, parse_time
 from .changelog import ChangeLog, Entry, boundaries_held
@@ -17,10 +18,21 @@ from .times import time_column
 
 
 class Means(dict[Node, float]):
-    """A node that never had a value is not listed, and has 0."""
+    """A node that never had a value is not listed, and has 0. Look-ups take a label in any of its spellings."""
 
     def __missing__(self, node: Node) -> float:
-        return 0.0
+        return float(self.get(node, 0.0))
+
+    def __contains__(self, node: object) -> bool:
+        return self.get(node) is not None
+
+    def get(self, node: object, default: Any = None) -> Any:
+        try:
+            label = clean_label(node)
+        except InputError:
+            return default
+        number = label_number(label)
+        return super().get(str(label), default if number is None else super().get(number, default))
 
 
 class History:
@@ -28,13 +40,17 @@ class History:
 
     It holds only what changed. pandas and Polars take it as they take an Arrow table.
 
+    Attributes:
+        notes: As `Edges.notes`: how the log was read, and whether its times were floored.
+
     >>> import thi_stream as thi
     >>> past = thi.history([("ana", "bo", 1), ("bo", "cy", 12)], order=0, window=10, every=10)
     >>> past
     <History of 2 checkpoints>
     """
 
-    def __init__(self, logs: Mapping[str | None, ChangeLog]) -> None:
+    def __init__(self, logs: Mapping[str | None, ChangeLog], notes: tuple[str, ...] = ()) -> None:
+        self.notes = notes
         self._logs = dict(sorted(logs.items(), key=lambda named: named[0] or ""))
 
     def __len__(self) -> int:

@@ -19,7 +19,7 @@ from ..limits import MAX_RESULT_VALUES, MAX_TICKS
 from ..time.scale import PLAUSIBLE_SECONDS
 from ..time.values import UNIT_DIGITS, Length, Time, as_ratio, in_data_unit, parse_duration, time_value
 from .feed import Batch, Feed
-from .given_edges import graph_names
+from .given_edges import duration_or_none, given_edges, graph_names
 from .graphs import Graph
 from .nodes import NodeTable
 from .processor import ONLY, Processor, why_late
@@ -112,7 +112,8 @@ class EdgeBuffer:
             cause = why_late(ticks, int(self._open_from), self._schedule)
             raise LateEdgeError(f"an edge is late: {cause} {_LATE_WAY_OUT}")
         dates, digits = self._schedule.clock
-        edge = Edge(source, target, time_value(ticks, digits, dates) if dates or digits else ticks, duration)
+        time = time_value(ticks, digits, dates) if dates or digits else ticks
+        edge = Edge(source, target, time, None if duration is None else duration_or_none(duration))
         if graph is None:
             self._on_late(edge)
         else:
@@ -126,6 +127,7 @@ class EdgeBuffer:
         # Checked one by one first, so that an error does not speak of a position in a batch.
         _clean_ends(source, target)
         exact, dates = self._adjustment.parse(time)
+        duration = duration_or_none(duration)
         if duration is not None:
             parse_duration(duration)
         edges = Edges([source], [target], [time if dates else exact], None if duration is None else [duration])
@@ -135,7 +137,8 @@ class EdgeBuffer:
         except RowError as error:
             raise InputError(error.cause) from None
 
-    def _push_many(self, columns: Columns) -> list[Checkpoint]:
+    def _push_many(self, edges: Any) -> list[Checkpoint]:
+        columns = columns_of(given_edges(edges, self._adjustment, with_graphs=self._many))
         with self._lock:
             try:
                 return self._push_columns(columns)
@@ -182,7 +185,12 @@ class EdgeBuffer:
 
     def _length(self, duration: Length, time: int) -> int:
         """An edge's own duration on the present clock, or -1 if it needs more than that."""
-        numerator, denominator, has_unit = as_ratio(duration, True)
+        try:
+            numerator, denominator, has_unit = as_ratio(duration, True)
+        except InputError:
+            if duration_or_none(duration) is None:
+                return self._duration
+            raise
         ticks, rest = divmod(numerator * self._ticks_in[has_unit], denominator)
         if ticks < 0 or not self._ticks_in[has_unit] or (rest and not self._rounds_durations):
             return -1

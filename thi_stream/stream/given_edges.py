@@ -1,25 +1,61 @@
 """What `push_many` takes, as columns."""
 
 from collections.abc import Iterable, Mapping
+from datetime import datetime
 from typing import Any
 
 import numpy as np
 
-from ..edges.columns import Columns
-from ..edges.edges import Edge, Edges, columns_of
+from ..arrays import as_column
+from ..edges.builder import Builder
+from ..edges.cells import Cells
+from ..edges.edges import Edge, Edges, edges_from
 from ..edges.labels import Names, clean_label
 from ..errors import InputError, quoted
+from ..time.adjustment import Adjustment
+from ..time.parsing import Spelling
 from .nodes import NodeTable
 
+_MAY_BE_NAN = (float, np.floating, np.timedelta64, datetime)
+"""pandas' NaT is a datetime."""
 
-def columns_from(given: Any, with_graphs: bool) -> Columns:
-    """`Edges`, a data frame, or rows in the order of `push`'s arguments."""
+
+def given_edges(given: Any, adjustment: Adjustment, *, with_graphs: bool = False, whole_log: bool = False) -> Edges:
+    """`Edges`, a data frame, or rows in the order of `push`'s arguments.
+
+    Times are adjusted as they are read, since they may fit only then. Only a `whole_log` can show that flooring
+    times with too many digits keeps them apart.
+    """
     if isinstance(given, Edges) and not with_graphs:
-        return columns_of(given)
+        return given
     if isinstance(given, Mapping) or hasattr(given, "columns") or getattr(getattr(given, "dtype", 0), "names", None):
         from ..reading import ReadOptions, read_frame
 
-        return read_frame(given, ReadOptions(graph_column="graph" if with_graphs else None))
+        options = ReadOptions(graph_column="graph" if with_graphs else None, adjustment=adjustment)
+        return edges_from(read_frame(given, options))
+    first = int(with_graphs)
+    rows = _rows(given, with_graphs)
+    fields = [[row[i] for row in rows] for i in range(first, first + 3)]
+    durations = [duration_or_none(row[first + 3]) if len(row) > first + 3 else None for row in rows]
+    if any(duration is not None for duration in durations):
+        fields.append(durations)
+    builder = Builder(Spelling(hints=False, adjustment=adjustment, floors=whole_log))
+    part, faults = builder.convert(Cells(*map(as_column, fields)))
+    if faults:
+        row = min(faults)
+        raise InputError(f"edge {row + 1:,}, {faults[row].role}: {faults[row].cause}")
+    columns = builder.joined([part])
+    graphs = graph_names([row[0] for row in rows]) if with_graphs else None
+    return edges_from(columns._replace(graphs=graphs), builder.notes)
+
+
+def duration_or_none(duration: Any) -> Any:
+    """NaN, NaT and pandas' NA are how the rows of a data frame say that an edge has no duration."""
+    missing = duration != duration if isinstance(duration, _MAY_BE_NAN) else type(duration).__name__ == "NAType"
+    return None if missing else duration
+
+
+def _rows(given: Any, with_graphs: bool) -> list[Any]:
     first = int(with_graphs)
     shape = f"({'graph, ' if with_graphs else ''}source, target, time), with a duration or without"
     if isinstance(given, str | bytes) or not isinstance(given, Iterable):
@@ -29,14 +65,7 @@ def columns_from(given: Any, with_graphs: bool) -> Columns:
         for number, row in enumerate(rows, 1):
             if not isinstance(row, tuple | list) or len(row) - first not in (3, 4):
                 raise InputError(f"edge {number:,} is {quoted(row)}. Give a tuple of {shape}.")
-    fields = [[row[i] for row in rows] for i in range(first + 3)]
-    durations = [row[first + 3] if len(row) > first + 3 else None for row in rows]
-    timed = any(duration is not None for duration in durations)
-    edges = Edges(fields[first], fields[first + 1], fields[first + 2], durations if timed else None)
-    if edges.notes:  # only a whole log can show that flooring keeps its times apart
-        raise InputError("the times have too many digits to hold exactly. Round them, or push each with `resolution`.")
-    columns = columns_of(edges)
-    return columns._replace(graphs=graph_names(fields[0])) if with_graphs else columns
+    return rows
 
 
 def graph_names(graphs: list[Any]) -> Names:
