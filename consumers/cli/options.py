@@ -59,6 +59,7 @@ Files = Annotated[
 GraphColumn = Annotated[str | None, _column("graph", "Keep one index for each value of this column")]
 Order = Annotated[int, option("--order", "How many steps ahead the index looks.", INDEX, "N")]
 RawLabels = Annotated[bool, option("--raw-labels", "In CSV, leave labels that look like formulas as they are.", OUTPUT)]
+TimeUnit = Annotated[str | None, option("--time-unit", "Of numeric times: s, ms, us or ns.", READING, "UNIT")]
 AsJson = Annotated[bool, option("--json", "Print JSON in place of text.", OUTPUT)]
 KafkaConfig = Annotated[Path | None, option("--kafka-config", "Client settings, such as TLS and SASL.", KAFKA, "FILE")]
 
@@ -112,9 +113,7 @@ class Coverage:
     undirected: Annotated[bool, option("--undirected", "Count each edge in both directions.", INDEX)] = False
     dedupe: Annotated[bool, option("--dedupe", "Keep one of each repeated edge.", INDEX)] = False
     duration: Annotated[str | None, option("--duration", "One duration for all edges.", INDEX, "LENGTH")] = None
-    time_unit: Annotated[str | None, option("--time-unit", "Of numeric times: s, ms, us or ns.", READING, "UNIT")] = (
-        None
-    )
+    time_unit: TimeUnit = None
     algorithm: Annotated[str, option("--algorithm", "auto, stream or recursive. All agree.", INDEX, "NAME")] = "auto"
     threads: Annotated[int | None, option("--threads", "Threads to use; all cores by default.", INDEX, "N")] = None
 

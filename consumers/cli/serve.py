@@ -1,5 +1,6 @@
 """thi serve"""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -10,7 +11,7 @@ from thi_stream.errors import counted
 from ..log import log, set_up
 from .answer_options import Nodes
 from .display import prepare_numba, read_log
-from .options import OUTPUT, READING, GraphColumn, Reading, option
+from .options import OUTPUT, READING, Coverage, GraphColumn, Reading, TimeUnit, option
 
 POLL_SECONDS = 0.5
 
@@ -19,6 +20,7 @@ def serve(
     folder: Annotated[Path, typer.Argument(metavar="OUT_DIR", help="The --out-dir of a run, finished or not.")],
     reading: Reading,
     graph_column: GraphColumn = None,
+    time_unit: TimeUnit = None,
     http: Annotated[str, option("--http", "Where to serve.", OUTPUT, "[HOST:]PORT")] = "8080",
     http_token: Annotated[
         str | None, option("--http-token", "What clients must send; needed off loopback.", OUTPUT, "TOKEN")
@@ -34,7 +36,10 @@ def serve(
     log_json: Annotated[bool, option("--log-json", "Log as JSON Lines.", OUTPUT)] = False,
 ) -> None:
     """The dashboard and the API on a run's folder, at any of its checkpoints."""
+    from thi_stream.options import time_zone
+
     from ..node_attributes import read_attributes
+    from ..run.job import plain
     from ..run.signals import Stop
     from ..service import require_extra
 
@@ -44,13 +49,17 @@ def serve(
     from ..service.server import serving
 
     attributes = read_attributes(nodes)
-    run = ServedFolder(folder)
+    time_zone(reading.timezone)  # a misspelt one is refused now, and not at each query
+    run = ServedFolder(folder, time_unit, reading.timezone)
+    served = run.served(attributes)
     if edges:
         prepare_numba()
-        run.use_log(read_log(edges, reading.checked(graph_column)))
+        as_run = replace(reading, timezone=served.timezone, resolution=reading.resolution or plain(run.resolution))
+        coverage = Coverage(duration=plain(served.index.duration), time_unit=served.index.time_unit)
+        run.use_log(read_log(edges, as_run.checked(graph_column, coverage)))
     log.info(f"read {counted(run.status.checkpoints, 'checkpoint')} from {folder}")
     stop = Stop()
-    with stop.on_signals(), serving(http, http_token, http_host or [], run.served(attributes)):
+    with stop.on_signals(), serving(http, http_token, http_host or [], served):
         while not stop:
             stop.sleep(POLL_SECONDS)
             run.catch_up()

@@ -19,8 +19,8 @@ __all__ = ["asgi_app", "metrics_collector"]
 def asgi_app(engine: "Engine | Engines", token: str | None = None) -> "ASGIApp":
     """The dashboard, the API, the health checks and the metrics of an engine, to mount at any path.
 
-    It shows the checkpoints that the engine makes from now on, so the engine needs an `every`. The application that
-    mounts it is the one to check the Host header.
+    It shows the checkpoints that the engine makes from now on, so the engine needs an `every`. Until the next
+    one, queries get a 404, also for a loaded engine. The application that mounts it must check the Host header.
 
     Args:
         engine: The engine, which any thread may go on using.

@@ -5,6 +5,7 @@ from difflib import get_close_matches
 from typing import Annotated, Any
 from urllib.parse import quote
 
+import numpy as np
 from fastapi import HTTPException, Query, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
@@ -12,6 +13,8 @@ from fastapi.routing import APIRoute
 
 from thi_stream.errors import InputError, quoted
 from thi_stream.limits import MAX_LABEL_LENGTH
+from thi_stream.options import k_or_top
+from thi_stream.snapshot import Snapshot, resolved_k, table_of
 
 from ..node_attributes import NodeAttributes
 from ..run.outbox import encode
@@ -36,6 +39,12 @@ def described(attributes: NodeAttributes, nodes: Iterable[object]) -> dict[str, 
     if not attributes.columns:
         return {}
     return {"attributes": {str(node): known for node in nodes if (known := attributes.of(node))}}
+
+
+def k_and_size(snapshot: Snapshot, k: str) -> tuple[int, int]:
+    """The least value and the number of members of the pseudocore that a number above 0, or "top10", names."""
+    least = resolved_k(snapshot, k_or_top("k", int(k) if k.isascii() and k.isdigit() else k))
+    return least, int(np.count_nonzero(table_of(snapshot).values[-1] >= least))
 
 
 class QueryRoute(APIRoute):

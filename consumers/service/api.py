@@ -15,7 +15,7 @@ from thi_stream.limits import MAX_LABEL_LENGTH
 from thi_stream.snapshot import Snapshot, highest_nodes, table_of
 
 from ..cli.tables import write_csv_rows
-from .answers import MOST_NODES, At, Graph, Label, Limit, Order, QueryRoute, Sequence, answer, described
+from .answers import MOST_NODES, At, Graph, Label, Limit, Order, QueryRoute, Sequence, answer, described, k_and_size
 from .events import EventStreams
 from .moments import Moment, Moments
 from .published import Served
@@ -25,6 +25,9 @@ MOST_TRENDS = 100
 MATCHES = 10
 
 Count = Annotated[int, Query(ge=0, le=MOST_NODES)]
+KOrZero = Annotated[
+    str, Query(pattern=r"^(top)?[0-9]{1,40}$", description="The least value of a member, or a size such as top10.")
+]
 
 
 def queries(served: Served, moments: Moments, closing: Callable[[], bool]) -> APIRouter:
@@ -141,7 +144,7 @@ def queries(served: Served, moments: Moments, closing: Callable[[], bool]) -> AP
 
     @router.get("/pseudocore")
     def pseudocore(
-        k: Annotated[int, Query(ge=0)],
+        k: KOrZero,
         order: Order = None,
         offset: Annotated[int, Query(ge=0)] = 0,
         limit: Limit = 1000,
@@ -151,14 +154,16 @@ def queries(served: Served, moments: Moments, closing: Callable[[], bool]) -> AP
     ) -> Response:
         """A pseudocore's members, highest first, a page at a time. Pages fit together while `sequence` is the same."""
         moment = moments.find(graph, sequence, at)
-        if not k and moment.whole is None:
-            raise HTTPException(404, f"Of checkpoint {moment.sequence}, nodes with 0 are not kept. Give a k above 0.")
-        snapshot = moment.at(order, with_zeros=not k)
-        size = int(np.count_nonzero(table_of(snapshot).values[-1] >= k))
+        everyone = k.isdigit() and int(k) == 0
+        if everyone and moment.whole is None:
+            way_out = moment.misfit or "Give a k above 0."
+            raise HTTPException(404, f"Of checkpoint {moment.sequence}, nodes with 0 are not kept. {way_out}")
+        snapshot = moment.at(order, with_zeros=everyone)
+        least, size = (0, len(snapshot)) if everyone else k_and_size(snapshot, k)
         members = [str(node) for node in highest_nodes(snapshot, offset, min(offset + limit, size))]
         page = {"offset": offset, "next_offset": offset + limit if offset + limit < size else None, "members": members}
         about = described(served.attributes, members)
-        return answer({"order": snapshot.order, "k": k, "size": size, **page, "sequence": moment.sequence, **about})
+        return answer({"order": snapshot.order, "k": least, "size": size, **page, "sequence": moment.sequence, **about})
 
     @router.get("/pseudocores")
     def pseudocores(order: Order = None, graph: Graph = None, sequence: Sequence = None, at: At = None) -> Response:

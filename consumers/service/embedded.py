@@ -44,5 +44,7 @@ def served(engine: Pushing) -> Served:
     published = Published()
     feed = listen(engine, post)
     in_seconds = feed.units_per_second(dates=False) == 1
-    _SERVED[engine] = Served(feed.index, feed.stream.watch, feed.many, in_seconds, current_status, published)
+    _SERVED[engine] = Served(
+        feed.index, feed.stream.watch, feed.many, in_seconds, current_status, published, timezone=feed.stream.timezone
+    )
     return _SERVED[engine]

@@ -3,8 +3,10 @@
 import time
 from collections import defaultdict
 from dataclasses import replace
+from decimal import Decimal
 from fractions import Fraction
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -14,7 +16,7 @@ from thi_stream.arrays import to_numpy
 from thi_stream.edges import Columns, Labels
 from thi_stream.errors import InputError, visible
 from thi_stream.options import IndexOptions, index_options
-from thi_stream.over_time import ChangeLog, FolderReader, Found, Settings
+from thi_stream.over_time import ChangeLog, FolderReader, Found, Interval, Settings
 from thi_stream.snapshot import Snapshot, Table, snapshot_of
 from thi_stream.time import Exact
 
@@ -27,21 +29,27 @@ from ..sinks.snapshots import snapshot_name
 from .published import MOST_EVENTS, Event, Published, Served, View
 
 
+class Archived(NamedTuple):
+    event: Event
+    options: IndexOptions
+    interval: Interval
+
+
 class Archive(Published):
     """It holds every record. A graph's sequences have no gaps and start at 1."""
 
     def __init__(self) -> None:
         super().__init__()
-        self._all: dict[str | None, list[tuple[Event, IndexOptions]]] = {}
+        self._all: dict[str | None, list[Archived]] = {}
         self._logs: dict[str | None, ChangeLog] = defaultdict(ChangeLog)
         self._folders: dict[str | None, Path] = {}
 
-    def add(self, found: Found, options: IndexOptions) -> None:
+    def add(self, found: Found, options: IndexOptions, interval: Interval) -> None:
         graph = found.record.graph
         event = Event(found.record.sequence, found.line.rstrip())
         found.append_to(self._logs[graph])
         self._folders[graph] = found.folder
-        self._all.setdefault(graph, []).append((event, options))
+        self._all.setdefault(graph, []).append(Archived(event, options, interval))
         self.views[graph] = View(event, [])
 
     def events(self, graph: str | None, after: int = 0) -> list[Event]:
@@ -49,7 +57,7 @@ class Archive(Published):
         return self.between(graph, after + 1 if after else last - MOST_EVENTS + 1, last)
 
     def between(self, graph: str | None, first: int, last: int) -> list[Event]:
-        return [event for event, _ in self._all.get(graph, [])[max(first - 1, 0) : max(last, 0)]]
+        return [kept.event for kept in self._all.get(graph, [])[max(first - 1, 0) : max(last, 0)]]
 
     def first_sequence(self, graph: str | None) -> int:
         return 1
@@ -58,7 +66,10 @@ class Archive(Published):
         return self._logs[graph]
 
     def options_at(self, graph: str | None, sequence: int) -> IndexOptions:
-        return self._all[graph][sequence - 1][1]
+        return self._all[graph][sequence - 1].options
+
+    def interval_at(self, graph: str | None, sequence: int) -> Interval:
+        return self._all[graph][sequence - 1].interval
 
     def stored(self, graph: str | None, sequence: int) -> Snapshot | None:
         path = self._folders[graph] / SNAPSHOTS / snapshot_name(graph, sequence)
@@ -75,11 +86,21 @@ class Archive(Published):
 
 
 class ServedFolder:
-    def __init__(self, folder: Path) -> None:
+    """A `time_unit` or a `timezone` that is given replaces that of run.json, which older folders lack."""
+
+    def __init__(self, folder: Path, time_unit: str | None = None, timezone: str | None = None) -> None:
         self.status = Status(str(folder))
         self._reader = FolderReader(folder)
         self._archive = Archive()
-        self._served = Served(index_options(), (), False, False, lambda: self.status, self._archive, from_folder=True)
+        self._time_unit = time_unit
+        self._timezone = timezone
+        index = index_options(time_unit=time_unit)
+        self._served = Served(
+            index, (), False, False, lambda: self.status, self._archive, from_folder=True, timezone=timezone
+        )
+        self._interval = Interval()
+        self.resolution: Exact | None = None
+        """That of the last record."""
         self._settings: Settings | None = None
         self.catch_up()
 
@@ -98,7 +119,7 @@ class ServedFolder:
         status = self.status
         for found in self._reader.read():
             self._follow_options(found)
-            self._archive.add(found, self._served.index)
+            self._archive.add(found, self._served.index, self._interval)
             status.checkpoints += 1
             status.event_time = found.record.start if found.record.end is None else found.record.end
             status.published_at = status.heard_at = time.monotonic()
@@ -111,17 +132,25 @@ class ServedFolder:
         before = served.index, served.watch, served.many
         if settings and settings != self._settings:
             dates = isinstance(record.end or record.start, str)
-            duration = None if settings.duration is None else Exact(Fraction(settings.duration), dates)
             index = index_options(settings.order, settings.direction, settings.undirected, settings.dedupe)
-            served.index = replace(index, duration=duration)
+            served.index = replace(
+                index, duration=_length(settings.duration, dates), time_unit=self._time_unit or settings.time_unit
+            )
+            served.timezone = self._timezone or settings.timezone
+            self.resolution = _length(settings.resolution, dates)
+            self._interval = Interval(*(None if t is None else Fraction(t) for t in (settings.start, settings.end)))
             served.in_seconds = settings.in_seconds
         elif not settings and not self.status.checkpoints:
-            served.index = index_options(_order_of_snapshots(found.folder))
+            served.index = index_options(_order_of_snapshots(found.folder), time_unit=self._time_unit)
         self._settings = settings
         served.watch = tuple(core.watch for core in heading_of(found.line).pseudocores)
         served.many = record.graph is not None
         if before != (served.index, served.watch, served.many):
             self.status.started_at = time.time()  # an open dashboard then starts over
+
+
+def _length(stored: Decimal | None, dates: bool) -> Exact | None:
+    return None if stored is None else Exact(Fraction(stored), dates)
 
 
 def _order_of_snapshots(folder: Path) -> int:

@@ -4,7 +4,7 @@ import threading
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property, lru_cache, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from fastapi import HTTPException
@@ -12,17 +12,28 @@ from numpy.typing import NDArray
 
 from thi_stream.analysis.explain import Explainer
 from thi_stream.edges import Edges, clean_label, columns_of
+from thi_stream.errors import InputError
 from thi_stream.index import index_log
-from thi_stream.options import parse_option, whole_number
+from thi_stream.options import parse_option, time_adjustment, whole_number
 from thi_stream.over_time import ChangeLog
 from thi_stream.snapshot import Snapshot, table_of
-from thi_stream.time import Exact, parse_time
+from thi_stream.stream.baseline import published_values
+from thi_stream.time import Exact
 
+from ..log import as_flags, log
 from .covered import covered_in
 from .published import Event, Served
 
 KEPT_MOMENTS = 2
 """The dashboard asks several questions of one checkpoint, and compares it with one more."""
+
+
+class FromLog(NamedTuple):
+    """What the whole log gives of a checkpoint or, as `misfit`, why it cannot be the log that the run read."""
+
+    edges: Edges | None = None
+    snapshot: Snapshot | None = None
+    misfit: str | None = None
 
 
 class Moment:
@@ -52,16 +63,40 @@ class Moment:
             return self._held.snapshot
         if (stored := self._served.published.stored(self.graph, self.sequence)) is not None:
             return stored
-        if self.edges is None:
-            return None
-        return index_log(columns_of(self.edges), replace(self.options, duration=None, dedupe=False))[0]
+        return self._from_log.snapshot
 
     @cached_property
     def edges(self) -> Edges | None:
         if self._held and self._held.edges:
             return self._held.edges()
-        log = self._served.whole_log()
-        return None if log is None else covered_in(log, self.options, self.event.heading)
+        return self._from_log.edges
+
+    @property
+    def misfit(self) -> str | None:
+        return self._from_log.misfit
+
+    @cached_property
+    def _from_log(self) -> FromLog:
+        whole_log = self._served.whole_log()
+        if whole_log is None:
+            return FromLog()
+        interval = self._served.published.interval_at(self.graph, self.sequence)
+        try:
+            edges = covered_in(whole_log, self.options, interval, self.event.heading)
+        except InputError as error:
+            return self._without_log(str(error))
+        snapshot = index_log(columns_of(edges), replace(self.options, duration=None, dedupe=False))[0]
+        if published_values(snapshot) != published_values(self.values):
+            return self._without_log("it gives other values than the records.")
+        return FromLog(edges, snapshot)
+
+    def _without_log(self, cause: str) -> FromLog:
+        misfit = (
+            f"`edges` is not used for checkpoint {self.sequence}: {cause} "
+            "Give the log that the run read, with the run's options for reading."
+        )
+        log.warning(misfit)
+        return FromLog(misfit=as_flags(misfit))
 
     def at(self, order: int | None, with_zeros: bool = False) -> Snapshot:
         """`with_zeros` asks for the nodes that have 0 too, where they can be had."""
@@ -69,11 +104,12 @@ class Moment:
         if order == self.options.order:
             return self.whole if with_zeros and self.whole is not None else self.values
         if self.whole is None:
-            raise HTTPException(
-                404,
-                f"Of checkpoint {self.sequence}, only order {self.options.order} is kept. For lower ones, run with "
-                "--out-dir and --keep-snapshots all, and use thi serve; or give thi serve the log as --edges.",
+            way_out = self.misfit or (
+                "For lower ones, run with --out-dir and --keep-snapshots all, and use thi serve; "
+                "or give thi serve the log as --edges."
             )
+            kept = f"Of checkpoint {self.sequence}, only order {self.options.order} is kept."
+            raise HTTPException(404, f"{kept} {way_out}")
         return self.whole.at(order)
 
     def unlabelled(self, order: int | None) -> NDArray[np.uint32]:
@@ -118,7 +154,7 @@ class Moments:
         graph = self.named(graph)
         if sequence is not None and at is not None:
             raise HTTPException(400, "A sequence and a time both choose the checkpoint. Give one of them.")
-        time = parse_option("at", at, parse_time)
+        time = parse_option("at", at, time_adjustment(self._served.timezone, None, None).in_zone)
         view = published.views.get(graph)
         if view is None:
             raise HTTPException(404, f"There is no checkpoint{' of that graph' if graph else ''} yet.")

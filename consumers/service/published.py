@@ -16,8 +16,9 @@ from prometheus_client import Histogram
 from thi_stream.edges import Columns, Edges
 from thi_stream.errors import InputError
 from thi_stream.options import IndexOptions, Watch
-from thi_stream.over_time import ChangeLog
+from thi_stream.over_time import ChangeLog, Interval, interval_of
 from thi_stream.snapshot import Snapshot
+from thi_stream.stream.baseline import published_values
 
 from ..node_attributes import NodeAttributes
 from ..run.outbox import Heading, Outbox, encode, heading_of, record_in
@@ -94,6 +95,7 @@ class Published:
         self._emptied: dict[str | None, None] = {}
         self._bytes = 0
         self._newest_first = False
+        self._interval = Interval()
         self._changes: dict[str | None, ChangeLog] = {}
         self._lock = threading.Lock()
         self._folding = threading.Lock()
@@ -134,6 +136,10 @@ class Published:
     def options_at(self, graph: str | None, sequence: int) -> IndexOptions | None:
         """None where they cannot change, as in one process."""
         return None
+
+    def interval_at(self, graph: str | None, sequence: int) -> Interval:
+        """The `start` and the `end` that the run had when it made this checkpoint."""
+        return self._interval
 
     def changes(self, graph: str | None) -> ChangeLog:
         """The records that are held, folded. Readers pay for this, and only once somebody looks at the past."""
@@ -182,6 +188,9 @@ class Published:
         feed = outbox.feed
         assert feed
         self._newest_first = feed.stream.newest_first
+        if feed.stream.start or feed.stream.end:
+            dates = isinstance(event.heading.end or event.heading.start, str)
+            self._interval = interval_of(feed.index, feed.stream, dates)
         timeline = feed.timelines.get(graph)
         snapshot = outbox.latest[graph][-1].snapshot if graph in outbox.latest else feed.snapshot(graph)
         values = (feed.index.order + 1) * len(timeline.nodes.keys) + VALUES_AN_EDGE * timeline.edges if timeline else 0
@@ -213,7 +222,7 @@ class Published:
 def _folded(events: list[Event], last: Snapshot, newest_first: bool) -> ChangeLog:
     """The first record gets all values of its time, which undoing the later ones gives from the `last` snapshot."""
     first, *later = (record_in(event.line) for event in events)
-    values = {str(node): value for node, value in last.top(len(last)) if value}
+    values = published_values(last)
     for record in reversed(later):
         values.update((node, old) for node, (old, _) in record.changes.items())
     first.changes = {node: (0, value) for node, value in values.items() if value}
@@ -227,7 +236,8 @@ def _folded(events: list[Event], last: Snapshot, newest_first: bool) -> ChangeLo
 class Served:
     """A run or an engine, as the service sees it. Numeric times are Unix times if it is `in_seconds`.
 
-    `whole_log` gives all edges in time order, where the input is a finite log that is in memory.
+    `whole_log` gives all edges in time order, where the input is a finite log that is in memory. `timezone` is the
+    zone of dates that name none.
     """
 
     index: IndexOptions
@@ -239,6 +249,7 @@ class Served:
     attributes: NodeAttributes = field(default_factory=NodeAttributes)
     whole_log: Callable[[], Columns | None] = lambda: None
     from_folder: bool = False
+    timezone: str | None = None
 
 
 class _ServiceSink(Sink):

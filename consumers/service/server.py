@@ -29,7 +29,15 @@ def served_run(
     from .published import Published, Served
 
     return Served(
-        job.index, job.stream.watch, job.many, job.in_seconds, lambda: status, Published(), attributes, whole_log
+        job.index,
+        job.stream.watch,
+        job.many,
+        job.in_seconds,
+        lambda: status,
+        Published(),
+        attributes,
+        whole_log,
+        timezone=job.stream.timezone,
     )
 
 

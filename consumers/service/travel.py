@@ -7,10 +7,9 @@ import numpy as np
 from fastapi import APIRouter, Query, Response
 
 from thi_stream.edges import clean_label
-from thi_stream.options import k_or_top
-from thi_stream.snapshot import Snapshot, resolved_k, table_of
+from thi_stream.snapshot import Snapshot
 
-from .answers import At, Graph, Label, Limit, Order, QueryRoute, Sequence, answer, described
+from .answers import At, Graph, Label, Limit, Order, QueryRoute, Sequence, answer, described, k_and_size
 from .covered import links_among
 from .moments import Moments
 from .published import MOST_EVENTS, Served
@@ -109,7 +108,7 @@ def travel(served: Served, moments: Moments) -> APIRouter:
         """A pseudocore's highest members and the links among them, which are null where the edges are not held."""
         moment = moments.find(graph, sequence, at)
         snapshot = moment.at(order)
-        least, size = _k_and_size(snapshot, k)
+        least, size = k_and_size(snapshot, k)
         drawn = {str(node): value for node, value in snapshot.top(min(size, limit))}
         undirected = moment.options.undirected
         found = {
@@ -126,11 +125,6 @@ def travel(served: Served, moments: Moments) -> APIRouter:
     return router
 
 
-def _k_and_size(snapshot: Snapshot, k: str) -> tuple[int, int]:
-    least = resolved_k(snapshot, k_or_top("k", int(k) if k.isascii() and k.isdigit() else k))
-    return least, int(np.count_nonzero(table_of(snapshot).values[-1] >= least))
-
-
 def _members(snapshot: Snapshot, k: str) -> tuple[int, dict[str, int]]:
-    least, size = _k_and_size(snapshot, k)
+    least, size = k_and_size(snapshot, k)
     return least, {str(node): value for node, value in snapshot.top(size)}

@@ -30,7 +30,9 @@ class SettingsFile(Sink):
         record = record_in(outbox.records[0])
         if known and not outbox.closed_at:  # an earlier process made these records, perhaps with other options
             return
-        settings = settings_of(self._job.index, self._job.stream, isinstance(record.end or record.start, str))
+        assert outbox.feed
+        stream = outbox.feed.stream  # its `start` may come from the state, and not from the job
+        settings = settings_of(self._job.index, stream, isinstance(record.end or record.start, str))
         if not known or replace(known[-1], sequence=1, graph=None) != settings:
             known.append(replace(settings, sequence=record.sequence, graph=record.graph))
             with replacing(self._folder / RUN_FILE) as file:

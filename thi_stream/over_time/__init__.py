@@ -2,9 +2,9 @@
 
 from .changelog import ChangeLog, Entry
 from .folder import RUN_FILE, FolderReader, Found, Settings, read_history, read_settings, settings_of
-from .replaying import STEPS_A_WINDOW, history, replayed
+from .replaying import STEPS_A_WINDOW, default_every, history, replayed
 from .result import History
-from .times import boundary_digits, time_column
+from .times import Interval, boundary_digits, interval_of, time_column
 
 __all__ = [
     "RUN_FILE",
@@ -14,9 +14,12 @@ __all__ = [
     "FolderReader",
     "Found",
     "History",
+    "Interval",
     "Settings",
     "boundary_digits",
+    "default_every",
     "history",
+    "interval_of",
     "read_history",
     "read_settings",
     "replayed",

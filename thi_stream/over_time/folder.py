@@ -20,6 +20,7 @@ from ..stream.tick_size import units_per_second
 from ..time.values import Length, in_data_unit
 from .changelog import ChangeLog
 from .result import History, log_of
+from .times import interval_of
 
 RUN_FILE = "run.json"
 _record_in = msgspec.json.Decoder(Record, float_hook=Decimal).decode
@@ -28,7 +29,8 @@ _record_in = msgspec.json.Decoder(Record, float_hook=Decimal).decode
 class Settings(msgspec.Struct, frozen=True):
     """The options that records do not show, from the record `sequence` of `graph` on.
 
-    `every` is in the unit of the records' times. With `in_seconds`, numeric times are seconds.
+    Lengths, `start` and `end` are in the unit of the records' times, which for dates is the second. With
+    `in_seconds`, numeric times are seconds. Older folders lack the fields from `time_unit` on.
     """
 
     order: int
@@ -41,6 +43,11 @@ class Settings(msgspec.Struct, frozen=True):
     in_seconds: bool
     sequence: int = 1
     graph: str | None = None
+    time_unit: str | None = None
+    timezone: str | None = None
+    resolution: Decimal | None = None
+    start: Decimal | None = None
+    end: Decimal | None = None
 
 
 class _RunFile(msgspec.Struct):
@@ -67,16 +74,27 @@ def settings_of(index: IndexOptions, stream: StreamOptions, dates: bool) -> Sett
     assert stream.every
     every = in_data_unit("every", stream.every, dates, index.time_unit)
     duration = in_data_unit("duration", index.duration, dates, index.time_unit) if index.duration else None
+    resolution = stream.adjustment(index.time_unit).step(dates)
+    start, end = interval_of(index, stream, dates)
     return Settings(
         order=index.order,
         direction=index.direction,
         undirected=index.undirected,
         dedupe=index.dedupe,
-        duration=None if duration is None else Decimal(duration.numerator) / duration.denominator,
+        duration=_decimal(duration),
         every=Decimal(every.numerator) / every.denominator,
         newest_first=stream.newest_first,
         in_seconds=units_per_second(index, stream, dates=False) == 1,
+        time_unit=index.time_unit,
+        timezone=stream.timezone,
+        resolution=_decimal(resolution),
+        start=_decimal(start),
+        end=_decimal(end),
     )
+
+
+def _decimal(number: Fraction | None) -> Decimal | None:
+    return None if number is None else Decimal(number.numerator) / number.denominator
 
 
 def read_settings(folder: Path) -> list[Settings]:

@@ -2,14 +2,29 @@
 
 from collections.abc import Sequence
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
 from ..arrays import from_numpy
 from ..options import IndexOptions, StreamOptions
+from ..stream.tick_size import units_per_second
 from ..time.ticks import Ticks
 from ..time.values import FLOAT_TICKS, decimals, in_data_unit
+
+
+class Interval(NamedTuple):
+    """A run's `start` and `end`, in the unit of its times. None is open."""
+
+    start: Fraction | None = None
+    end: Fraction | None = None
+
+
+def interval_of(index: IndexOptions, stream: StreamOptions, dates: bool) -> Interval:
+    per_second = units_per_second(index, stream, dates) or 1
+    bounds = stream.start, stream.end
+    return Interval(*(bound and bound.value * (per_second if bound.in_seconds else 1) for bound in bounds))
 
 
 def boundary_digits(index: IndexOptions, stream: StreamOptions, dates: bool) -> int:

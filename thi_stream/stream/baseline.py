@@ -10,12 +10,17 @@ from ..snapshot import Snapshot, resolved_k
 from ..state.schema import Baseline
 
 
+def published_values(snapshot: Snapshot) -> dict[str, int]:
+    """What folding the records gives: the values that are not 0, by the labels' text."""
+    return {str(node): value for node, value in snapshot.top(len(snapshot)) if value}
+
+
 def baseline_of(snapshot: Snapshot, watch: Sequence[Watch], earlier: Baseline | None) -> Baseline:
     """What has been published of a snapshot. An `earlier` baseline says where that differs already."""
     earlier = earlier or Baseline()
     values = earlier.values
     if values is None:
-        values = {str(node): value for node, value in snapshot.top(len(snapshot)) if value}
+        values = published_values(snapshot)
     members = {watch_name(n, k): _members(snapshot, n, k) for n, k in watch}
     return Baseline(values, members | earlier.members, earlier.reset)
 
@@ -30,7 +35,7 @@ def starting_from(baseline: Baseline, checkpoint: Checkpoint, watch: Sequence[Wa
     snapshot = checkpoint.snapshot
     changes = checkpoint.changes
     if (old := baseline.values) is not None:
-        new = {str(node): value for node, value in snapshot.top(len(snapshot)) if value}
+        new = published_values(snapshot)
         moves: dict[Node, tuple[int, int]] = {node: (old.get(node, 0), new.get(node, 0)) for node in sorted(old | new)}
         changes = {node: move for node, move in moves.items() if move[0] != move[1]}
     pseudocores = []

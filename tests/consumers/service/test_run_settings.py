@@ -1,0 +1,87 @@
+"""The service reads times and the log as the run did."""
+
+import io
+import json
+
+import pytest
+from starlette.testclient import TestClient
+
+from tests.consumers.service.test_service import get, opened, served
+from tests.rig.logs import write_log
+from thi_stream import Engine
+from thi_stream.consumers.service import asgi_app
+
+NOON = 1717243200000
+IN_MILLISECONDS = "--order", 1, "--every", "1m", "--window", "2m", "--time-unit", "ms", "--resolution", "1s"
+
+
+def chain(folder, times):
+    edges = [{"source": f"n{i}", "target": f"n{i + 1}", "time": time} for i, time in enumerate(times)]
+    return write_log(folder / "log.jsonl", edges)
+
+
+def test_at_is_in_the_zone_of_the_run(tmp_path):
+    log = chain(tmp_path, ["2024-03-01T12:00", "2024-03-02T12:00"])
+    options = "--every", "1d", "--timezone", "Asia/Tokyo", "--offset=-9h", "--out-dir", tmp_path / "out"
+    with served("replay", log, *options) as live:
+        live.says("still serving")
+        with served("serve", tmp_path / "out", "--edges", log) as folder:
+            for running in (live, folder):
+                times = "2024-03-02T20:00", "2024-03-02T20:00Z"
+                assert [get(running, "api/checkpoint", at=time)["sequence"] for time in times] == [1, 2]
+                assert get(running, "api/moves", since_time=times[0])["since"]["sequence"] == 1
+            assert get(folder, "api/top", sequence=1, order=0, n=1)["nodes"] == [{"node": "n0", "value": 1}]
+
+
+def test_a_loaded_engine_is_served_in_its_zone_from_its_next_checkpoint_on():
+    engine = Engine(0, every="1d", timezone="Asia/Tokyo", offset="-9h")
+    engine.push_many([("a", "b", "2024-02-29T12:00"), ("a", "b", "2024-03-01T12:00")])
+    engine.save(file := io.BytesIO())
+    engine = Engine.load(io.BytesIO(file.getvalue()))
+    client = TestClient(asgi_app(engine))
+    assert client.get("/api/top").status_code == 404
+    engine.push("a", "c", "2024-03-02T12:00")
+    engine.flush()
+    assert client.get("/api/checkpoint?at=2024-03-02T20:00").json()["sequence"] == 2
+    core = client.get("/api/pseudocore?k=top1").json()
+    assert (core["k"], core["members"]) == (3, ["a"])
+    assert client.get("/api/pseudocore?k=0").json()["size"] == 3
+
+
+@pytest.fixture
+def floored_run(thi, tmp_path):
+    """The first two edges chain only if they are not floored. Returns the arguments that serve it."""
+    log = chain(tmp_path, [NOON + 100, NOON + 200, NOON + 61_000])
+    thi("replay", log, *IN_MILLISECONDS, "--out-dir", tmp_path / "out", "--keep-snapshots", 0)
+    return "serve", tmp_path / "out", "--edges", log
+
+
+def test_the_log_is_read_in_the_unit_and_the_resolution_of_the_run(floored_run):
+    with served(*floored_run) as running:
+        assert get(running, "api/node", id="n0", sequence=1)["values"] == [1, 0]
+
+
+def test_an_older_run_file_needs_the_flags_and_a_log_read_otherwise_is_not_used(floored_run, tmp_path):
+    path = tmp_path / "out/run.json"
+    [settings] = json.loads(path.read_text())["settings"]
+    added = "time_unit", "timezone", "resolution", "start", "end"
+    path.write_text(json.dumps({"settings": [{name: settings[name] for name in settings if name not in added}]}))
+    with served(*floored_run, "--time-unit", "ms", "--resolution", "1s") as running:
+        assert get(running, "api/node", id="n0", sequence=1)["values"] == [1, 0]
+    with served(*floored_run) as running:
+        assert "other values" in json.load(opened(running, "api/top", sequence=1, order=0))["detail"]
+
+
+def test_the_log_is_cut_to_the_start_and_the_end_of_the_run(tmp_path):
+    log = chain(tmp_path, [1, 5, 12, 15])
+    options = "--order", 1, "--every", 10, "--start", 5, "--end", 15, "--keep-snapshots", 0
+    with served("replay", log, *options, "--out-dir", tmp_path / "out") as live:
+        live.says("still serving")
+        with served("serve", tmp_path / "out", "--edges", log) as folder:
+            for running in (live, folder):
+                found = [get(running, "api/pseudocore", k=1, order=0, sequence=n)["members"] for n in (1, 2)]
+                assert found == [["n1"], ["n1", "n2"]]
+    with served("serve", tmp_path / "out", "--edges", chain(tmp_path, [5, 6, 7])) as running:
+        cause = "it has 3 edges there, but the record has 1"
+        assert cause in json.load(opened(running, "api/top", sequence=1, order=0))["detail"]
+        running.says(cause)
