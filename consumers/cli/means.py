@@ -12,20 +12,20 @@ from thi_stream.edges import Columns
 from thi_stream.errors import InputError
 from thi_stream.index import Summary
 from thi_stream.options import IndexOptions, StreamOptions, parse_option, stream_options
-from thi_stream.over_time import STEPS_A_WINDOW, replayed
+from thi_stream.over_time import STEPS_A_WINDOW, default_every, replayed
 from thi_stream.stream import Feed, Processor
-from thi_stream.time import Exact, as_time, parse_time
+from thi_stream.time import as_time, parse_time
 
+from ..log import log
+from ..run.job import plain
 from .ranking import ranking
 
 
 def sliding(order: int, window: str, every: str | None, bounds: dict[str, Any]) -> StreamOptions:
-    """`every` is a quarter of the window unless it is given."""
+    """An `every` that is not given stays open until the times are known."""
     stream = stream_options(order, None if window == "all" else window, every)
-    if stream.every is None:
-        if stream.window is None:
-            raise InputError("a `window` of all needs `every`. Give the time between checkpoints, such as 1d.")
-        stream = replace(stream, every=Exact(stream.window.value / STEPS_A_WINDOW, stream.window.in_seconds))
+    if stream.every is None and stream.window is None:
+        raise InputError("a `window` of all needs `every`. Give the time between checkpoints, such as 1d.")
     start, end = (parse_option(name, bounds[name], parse_time) for name in ("start", "end"))
     if start and end and start.value > end.value:
         raise InputError("`start` lies after `end`. Swap them.")
@@ -36,6 +36,11 @@ def mean_ranking(
     columns: Columns, options: IndexOptions, stream: StreamOptions, break_ties: bool
 ) -> tuple[pa.Table, Summary]:
     """Ties go by text or, with `break_ties`, first by the count of contacts, which is then a column too."""
+    if stream.every is None and stream.window:
+        every = default_every(stream.window, columns.times, options.time_unit)
+        if every.value * STEPS_A_WINDOW != stream.window.value:
+            log.info(f"`every` is {plain(every)}, since a quarter of the window has too many digits for these times")
+        stream = replace(stream, every=every)
     feed = Feed(options, stream, many=columns.graphs is not None)
     history = replayed(Processor(feed), columns)
     with_records = {None, *history.graphs}

@@ -137,3 +137,11 @@ def test_the_help_shows_no_python_types(thi, command):
 def test_bad_usage_names_the_way_out(thi, arguments, message, tmp_path):
     result = thi(*arguments, cwd=tmp_path)
     assert (result.returncode, message in result.stderr) == (2, True)
+
+
+def test_the_default_step_of_a_mean_is_cut_to_what_the_times_leave_room_for(thi, tmp_path):
+    log = tmp_path / "log.csv"
+    log.write_text("source,target,time\na,b,1717200000123456789\nb,c,1717200000123456799\n")
+    result = thi("compute", log, "--order", 0, "--window", 10)
+    assert result.stdout.splitlines() == ["node,mean_h0", f"a,{5 / 6}", f"b,{1 / 6}", "c,0"]
+    assert "--every is 2," in result.stderr
