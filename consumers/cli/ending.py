@@ -5,15 +5,15 @@ from collections import defaultdict
 from itertools import islice
 from pathlib import Path
 
-from thi_stream.errors import InputError, counted, quoted
-from thi_stream.over_time import ChangeLog, History, read_history
+from thi_stream.errors import InputError, counted, quoted, visible
+from thi_stream.over_time import ChangeLog, FolderReader, History, read_history
 from thi_stream.snapshot import Snapshot
 from thi_stream.time import in_data_unit
 
 from ..log import log
 from ..node_attributes import NodeAttributes
 from ..run.job import Job
-from ..run.outbox import NO_SNAPSHOT, Outbox, record_in
+from ..run.outbox import NO_SNAPSHOT, Outbox, heading_of, record_in
 from ..sinks import Sink
 from .display import print_table
 from .tables import write_table
@@ -41,9 +41,21 @@ class Ending(Sink):
         self._collects = self._with_table or bool(output and not job.state)
         self._logs: dict[str | None, ChangeLog] = defaultdict(ChangeLog)
         self._last: Snapshot = NO_SNAPSHOT
+        self._published_before: dict[str | None, int] = {}
+        """Each graph's sequence in the saved state, until the folder has been checked for those records."""
+
+    def recall(self, outbox: Outbox) -> None:
+        if self._output and (feed := outbox.feed):
+            last = {heading.graph: heading.sequence for heading in map(heading_of, outbox.records)}
+            last |= {graph: progress.sequence for graph, progress in feed.resting.items()}
+            last |= {graph: timeline.sequence for graph, timeline in feed.timelines.items()}
+            self._published_before = last
 
     def publish(self, outbox: Outbox) -> None:
         job = self._job
+        if self._published_before and job.out_dir:  # only now has the folder got what a crash left unpublished
+            _check_records(job.out_dir, self._published_before)
+            self._published_before = {}
         if None in outbox.latest:
             self._last = outbox.latest[None][-1].snapshot
         for record in map(record_in, outbox.records if self._collects else ()):
@@ -82,3 +94,19 @@ class Ending(Sink):
             return
         print(f"\nThe leaders{of}, by their mean over all boundaries:")
         print_table(["node", *attributes.columns, "mean", "highest", "last"], rows, 1 + len(attributes.columns))
+
+
+def _check_records(folder: Path, sequences: dict[str | None, int]) -> None:
+    """Refuse a folder that lacks some of the records up to these sequences."""
+    try:
+        held = {found.record.graph: found.record.sequence for found in FolderReader(folder).read()}
+    except InputError as error:
+        raise InputError(f"`output` needs every record. {error} Or leave out `output`.") from None
+    for graph, sequence in sequences.items():
+        if (first := held.get(graph, 0) + 1) <= sequence:
+            of = "" if graph is None else f" of the graph {quoted(graph)}"
+            raise InputError(
+                f"`output` needs every record, but {visible(str(folder))} lacks the records {first:,} to {sequence:,}"
+                f"{of}, which this `state` published earlier. Put them in that folder, leave out `output`, or replay "
+                "with a new `state` and a new `out_dir`."
+            )

@@ -10,6 +10,8 @@ from .display import prepare_numba, print_json
 
 states = typer.Typer(no_args_is_help=True, help="Look at, reset or back up the saved state of a run.")
 
+START_HELP = "earliest, latest, a time, or as in -2h. Without it, consume reads on and replay starts over."
+
 Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The folder that the run has as --state.")]
 
 
@@ -26,10 +28,10 @@ def reset(
     folder: Folder,
     start: Annotated[
         str | None,
-        typer.Option("--start", metavar="WHEN", help="earliest, latest, a time, or as in -2h. Else it reads on."),
+        typer.Option("--start", metavar="WHEN", help=START_HELP),
     ] = None,
 ) -> None:
-    """Drop the window and the clock, after which any option may change. The sequence and the sinks go on."""
+    """Drop the window and the clock, so that other options can be used. The sequence and the sinks go on."""
     from ..run.upkeep import reset_state
     from .jobs import start_time
 

@@ -5,11 +5,13 @@ from typing import Any, NamedTuple
 
 from msgspec import Struct
 
+from thi_stream.errors import StateError, visible
 from thi_stream.state import Records, State, converted, expecting_state, read_versioned_state
 from thi_stream.stream import Feed, Journal, Processor, graphs_in, reconfigure, restarted, restored
+from thi_stream.time import Exact
 
 from ..log import log
-from .job import THE_SOURCE, Job, differences, refuse_other_options
+from .job import THE_SOURCE, THE_START, Job, differences, plain, refuse_other_options
 from .outbox import SavedOutbox
 from .store import Store
 
@@ -68,9 +70,10 @@ def load(store: Store, job: Job | None = None, source: object = None) -> Loaded:
 
 
 def with_options_of(job: Job, source: object, loaded: Loaded, store: Store) -> Loaded:
-    """The run under the job's options. While it holds no edges, as after a reset, all of them may change."""
+    """The run under the job's options. While it holds no edges, as after a reset, nearly all may change."""
     processor, run, journal = loaded.processor, loaded.run, loaded.journal
-    stream = replace(job.stream, start=processor.feed.stream.start) if job.live else job.stream
+    stream = replace(job.stream, start=_start_for(job, source, loaded, store))
+    _refuse_other_graphs(job, processor.feed, store)
     if processor.feed.scale is None and (changed := differences(run.options, job.fixed(source))):
         held = processor.held or unsettled(processor)
         processor = restarted(processor, job.many)
@@ -82,6 +85,32 @@ def with_options_of(job: Job, source: object, loaded: Loaded, store: Store) -> L
             processor.held = []
     reconfigure(processor, job.index, stream)
     return loaded._replace(processor=processor, journal=journal)
+
+
+def _start_for(job: Job, source: object, loaded: Loaded, store: Store) -> Exact | None:
+    """A stream keeps the state's start. A replay has its own or, if it gives none, the one that a reset gave."""
+    saved = loaded.processor.feed.stream.start
+    if job.live:
+        return saved
+    if job.stream.start or loaded.run.options.get(THE_START):
+        return job.stream.start
+    was_reset = f"{visible(str(store.path))} was reset to start at {plain(saved) or 'latest'}"
+    if source == "backfill" and (saved or loaded.run.at_latest):
+        raise StateError(f"{was_reset}, which `dask` cannot take from there. Leave out `dask`.")
+    end = job.stream.end
+    if saved and end and saved.in_seconds == end.in_seconds and saved.value > end.value:
+        raise StateError(f"{was_reset}, which lies after `end`. Give an earlier `start`, or a later `end`.")
+    return saved
+
+
+def _refuse_other_graphs(job: Job, feed: Feed, store: Store) -> None:
+    """Records with a `graph` and records without one cannot be folded into one index."""
+    if job.many != feed.many and any(graph.sequence for graph in feed.resting.values()):
+        had, way_out = ("with", "Give it again") if feed.many else ("without", "Leave it out")
+        raise StateError(
+            f"{visible(str(store.path))} has published records {had} `graph_column`. Even a reset cannot change that, "
+            f"since no later record could take their values back. {way_out}, or use a new `state` and new sinks."
+        )
 
 
 def unsettled(processor: Processor) -> list[Records]:

@@ -18,7 +18,7 @@ from thi_stream.time import Exact, record_value
 
 from ..log import log
 from ..sinks.snapshots import SnapshotFiles
-from .job import plain
+from .job import THE_START, plain
 from .saved import load, read_run, unsettled
 from .store import CLAIMS, STATE_FILE, WEBHOOK_QUEUE, Lease, Store, locked
 
@@ -139,6 +139,8 @@ def _reset(store: Store, start: str | None, start_time: Callable[[str | None], E
         feed.use(feed.index, replace(feed.stream, start=start_time(feed.stream.timezone)))
         run.source = None
         run.at_latest = start == "latest"
+        if THE_START in run.options:  # the state's start is now the reset's, and no longer the last replay's
+            run.options[THE_START] = None
     journal = Journal(store.segments, processor, None)
     state = journal.manifest({})
     state.run = run

@@ -39,6 +39,8 @@ class LogSource(Source):
             saved = converted(position, LogPosition)
             check_same_log(self.name, saved.digest, self._digest)
             self._next = saved.rows
+        elif start.at_latest:
+            self._next = len(self._columns.sources)
 
     def poll(self) -> Sequence[Delivery]:
         rows = self._columns.take(slice(self._next, self._next + self._step))
@@ -60,8 +62,8 @@ class LogSource(Source):
 def check_same_log(name: str, saved: str, digest: str) -> None:
     if saved != digest:
         raise StateError(
-            f"the saved state comes from another log than {name}, or the log is now read otherwise. "
-            "Give that log, or a new `state`."
+            f"the saved state comes from another log than {name}, or the log is now read otherwise, as with another "
+            "`where`. Give that log and those options, or a new `state`, or start over with thi state reset."
         )
 
 
