@@ -23,7 +23,7 @@ from thi_stream.state import converted
 from thi_stream.stream import ONLY, Partition
 
 from ..log import log
-from ..run.job import Job
+from ..run.job import BACKFILL, Job
 from ..run.outbox import NO_SNAPSHOT
 from ..sources import POLL_SECONDS, Delivery, Source, Start
 from ..sources.finite import check_same_log, count_nodes
@@ -62,7 +62,7 @@ class BackfillPosition(Struct):
 class Backfill(Source):
     """It delivers finished checkpoints in order. Only a few ranges are under way at a time, which bounds memory."""
 
-    identity = "backfill"
+    identity = BACKFILL
 
     def __init__(self, name: str, source: Log, job: Job, address: str) -> None:
         self.name = name

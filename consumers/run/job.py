@@ -12,6 +12,8 @@ from thi_stream.stream import units_per_second
 from thi_stream.time import Exact
 
 THE_SOURCE = "the source"
+BACKFILL = "backfill"
+"""What the source is of a replay on Dask."""
 THE_START = "`start`"
 _FIXED_OF_INDEX = ("order", "direction", "undirected", "dedupe", "duration")
 _FIXED_OF_STREAM = ("window", "every", "newest_first", "offset", "resolution", "timezone")

@@ -11,7 +11,7 @@ from thi_stream.stream import Feed, Journal, Processor, graphs_in, reconfigure, 
 from thi_stream.time import Exact
 
 from ..log import log
-from .job import THE_SOURCE, THE_START, Job, differences, plain, refuse_other_options
+from .job import BACKFILL, THE_SOURCE, THE_START, Job, differences, plain, refuse_other_options
 from .outbox import SavedOutbox
 from .store import Store
 
@@ -72,8 +72,13 @@ def load(store: Store, job: Job | None = None, source: object = None) -> Loaded:
 def with_options_of(job: Job, source: object, loaded: Loaded, store: Store) -> Loaded:
     """The run under the job's options. While it holds no edges, as after a reset, nearly all may change."""
     processor, run, journal = loaded.processor, loaded.run, loaded.journal
-    stream = replace(job.stream, start=_start_for(job, source, loaded, store))
+    stream = replace(job.stream, start=_start_for(job, loaded, store))
     _refuse_other_graphs(job, processor.feed, store)
+    if source == BACKFILL and run.source is None and (processor.feed.resting or run.at_latest or stream != job.stream):
+        raise StateError(
+            f"{visible(str(store.path))} was reset, and workers cannot go on from what it has published. "
+            "Leave out `dask`, or use a new `state` and new sinks."
+        )
     if processor.feed.scale is None and (changed := differences(run.options, job.fixed(source))):
         held = processor.held or unsettled(processor)
         processor = restarted(processor, job.many)
@@ -87,7 +92,7 @@ def with_options_of(job: Job, source: object, loaded: Loaded, store: Store) -> L
     return loaded._replace(processor=processor, journal=journal)
 
 
-def _start_for(job: Job, source: object, loaded: Loaded, store: Store) -> Exact | None:
+def _start_for(job: Job, loaded: Loaded, store: Store) -> Exact | None:
     """A stream keeps the state's start. A replay has its own or, if it gives none, the one that a reset gave."""
     saved = loaded.processor.feed.stream.start
     if job.live:
@@ -95,8 +100,6 @@ def _start_for(job: Job, source: object, loaded: Loaded, store: Store) -> Exact 
     if job.stream.start or loaded.run.options.get(THE_START):
         return job.stream.start
     was_reset = f"{visible(str(store.path))} was reset to start at {plain(saved) or 'latest'}"
-    if source == "backfill" and (saved or loaded.run.at_latest):
-        raise StateError(f"{was_reset}, which `dask` cannot take from there. Leave out `dask`.")
     end = job.stream.end
     if saved and end and saved.in_seconds == end.in_seconds and saved.value > end.value:
         raise StateError(f"{was_reset}, which lies after `end`. Give an earlier `start`, or a later `end`.")

@@ -18,7 +18,7 @@ from thi_stream.time import Exact, record_value
 
 from ..log import log
 from ..sinks.snapshots import SnapshotFiles
-from .job import THE_START, plain
+from .job import BACKFILL, THE_SOURCE, THE_START, plain
 from .saved import load, read_run, unsettled
 from .store import CLAIMS, STATE_FILE, WEBHOOK_QUEUE, Lease, Store, locked
 
@@ -127,6 +127,11 @@ def _described(store: Store) -> dict[str, Any]:
 def _reset(store: Store, start: str | None, start_time: Callable[[str | None], Exact | None]) -> None:
     saved = load(store)
     run = saved.run
+    if run.options.get(THE_SOURCE) == BACKFILL:
+        raise StateError(
+            f"{visible(str(store.path))} is from a run with `dask`, which saves no values for a reset to go on from. "
+            "Use a new `state` and new sinks."
+        )
     old = saved.processor
     # The snapshots that are still owed are made now, since their edges are about to go.
     run.outbox.snapshots += SnapshotFiles.made_again(run.pending, saved.state, store.segments)

@@ -1,5 +1,7 @@
 """A replay of a file on a state that exists."""
 
+import shutil
+
 import pytest
 
 from tests.rig.logs import lines_in, write_log
@@ -60,3 +62,15 @@ def test_output_has_the_records_of_earlier_starts(replay, tmp_path):
 def test_another_where_is_named_as_a_cause(replay):
     replay("--where", "g=x")
     assert "another --where" in replay("--where", "g=y").stderr
+
+
+@pytest.mark.slow
+def test_dask_and_a_reset_are_refused_together_since_the_sequence_would_start_again(thi, replay, tmp_path):
+    on_dask = "--dask", "local", "--threads", 1
+    assert replay(*on_dask).returncode == 0
+    assert "is from a run with --dask" in thi("state", "reset", tmp_path / "state").stderr
+    shutil.rmtree(tmp_path / "state")
+    replay()
+    thi("state", "reset", tmp_path / "state")
+    refused = replay(*on_dask)
+    assert (refused.stdout, "Leave out --dask" in refused.stderr) == ("", True)
