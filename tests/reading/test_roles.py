@@ -81,3 +81,72 @@ def test_one_flag_settles_head_and_tail():
 )
 def test_a_first_row_that_is_left_out_is_shown(first, note):
     assert note in thi.read_edges(io.StringIO(f"{first}\na,b,1\nb,c,2")).notes[0]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "ts,id.orig_h,id.resp_h,local_orig,local_resp\n1,a,b,T,F\n2,b,c,T,T\n",
+        "t,is_new,sender_verified,msg_sender,msg_recipient\n1,true,true,a,b\n2,false,false,b,c\n",
+        "ts,daddr,saddr\n1,b,a\n2,c,b\n",
+        "movieId,userId,rating,timestamp\nb,a,3,1\nc,b,4,2\n",
+        "t,source,user_id,target_user_id\n1,web,a,b\n2,ios,b,c\n",
+        '{"source":"/m","time":1,"data":{"sender_id":"a","to":"b"}}\n'
+        '{"source":"/m","time":2,"data":{"sender_id":"b","to":"c"}}\n',
+        ",0,1,2\n0,a,b,1\n7,b,c,2\n",
+        "From: (Name),From: (Address),To: (Name),To: (Address),Sent\nAl,a,Bo,b,1\nBo,b,Cy,c,2\n",
+        "from_name,from_email,to_email,t\nAl,a,b,1\nBo,b,c,2\n",
+        '{"t":1,"from":{"name":"Al","id":"a"},"to":[{"name":"Bo","id":"b"}]}\n'
+        '{"t":2,"from":{"name":"Bo","id":"b"},"to":[{"name":"Cy","id":"c"}]}\n',
+        '{"t":1,"from":{"name":"Al","email":"a"},"to":[{"name":"Bo","email":"b"}]}\n'
+        '{"t":2,"from":{"name":"Bo","email":"b"},"to":[{"name":"Cy","email":"c"}]}\n',
+        "tweet_id,source,target,day\n1767039000000000000,a,b,1\n1767039000000000007,b,c,2\n",
+    ],
+)
+def test_a_column_that_only_resembles_a_role_does_not_get_it(content):
+    assert read(content) == PLAIN
+    assert streamed(content) == (PLAIN, [])
+
+
+@pytest.mark.parametrize(
+    "header", ["customer,product,t", "user,message_id,t", "source,target,t,source_name", "source,target,t,user"]
+)
+def test_two_kinds_of_nodes_need_share_no_values(header):
+    extra = ",z" * (header.count(",") - 2)
+    assert read(f"{header}\na,x,1{extra}\nb,y,2{extra}") == [("a", "x", 1), ("b", "y", 2)]
+
+
+def test_an_id_in_front_is_no_node():
+    assert read(rows("tx{n},{u},{v},{t}")) == read(rows("{u},{v},{t}"))
+    assert streamed(rows("tx{n},{u},{v},{t}"))[0] == exact(read(rows("{u},{v},{t}")))
+
+
+SHIFTS = "person,contact,date,from,to\na,b,2024-03-13,1131,1159\n"
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("date,user,paid\n2024-03-13,a,1.37", 'column "paid" does not seem to hold nodes'),
+        ("ts,user,text\n1,a,hello", '`source_column` to "user" and `target_column` to "text"'),
+        ("ts,user,verified\n1,a,true\n2,b,false", "no column that could hold"),
+        ("t,source,user_id,target_user_id\n1,web,a,b", '`source_column` "user_id" .* or else `source_column` "source"'),
+        ("10,1,2,1710329460\n13,2,3,1710329461\n14,3,1,1710329462", "or else `source_column` 2 and `target_column` 3"),
+        (rows("p{u} r{r} org{v} {t}"), "or else `source_column` 1 and `target_column` 3"),
+        ("phone,sender,receiver\n500000013,a,b", "no column has the name or the values of a time"),
+        ('{"t":1,"from":{"name":"Al"},"to":[{"id":2,"name":"Bo"}]}', "go by their id, and the source has none"),
+        ('{"author":"a","mentions":["b","c"],"time":1}', 'set `target_column` to "mentions"'),
+        ('{"id":3,"actor":{"login":"a"},"repo":{"name":"r"},"time":1}', "no field is named as a source or a target"),
+        (SHIFTS, '`source_column` "person" and `target_column` "contact".*"date\\+from"'),
+    ],
+)
+def test_a_doubtful_column_stops_with_the_way_out(content, message):
+    with pytest.raises(thi.InputError, match=message):
+        read(content)
+
+
+def test_from_and_to_may_hold_clocks_with_no_colon():
+    options = {"source_column": "person", "target_column": "contact", "time_column": "date+from"}
+    assert read(SHIFTS, **options) == read("a,b,2024-03-13T11:31")
+    assert read(SHIFTS, source_column="from", target_column="to") == read("1131,1159,2024-03-13")
+    assert read(SHIFTS.replace("1131,1159", "11pm,11:30pm")) == read("a,b,2024-03-13T23:00")

@@ -14,9 +14,9 @@ def _words(text: str) -> frozenset[str]:
 
 _NAMES = {
     "source": "source src from sender origin u i tail caller author payer orig ego fromnode node1 id1 user1 "
-    "person1 nodea usera persona quelle von sources senders",
+    "person1 nodea usera persona quelle von sources senders idorigh",
     "target": "target dst dest to receiver recipient destination v j head callee payee tgt trg alter tonode "
-    "node2 id2 user2 person2 nodeb userb personb ziel nach targets receivers recipients",
+    "node2 id2 user2 person2 nodeb userb personb ziel nach targets receivers recipients idresph",
     "time": "time timestamp t ts datetime date when epoch unixts unixtime departure dep depart start begin "
     "created sent occurred timestep zeit datum",
     "duration": "duration dur transition traversal delay lambda elapsed travel transit",
@@ -34,12 +34,16 @@ _FILLERS = _words("id node user stop station ip addr address name label account 
 _TIME_WORDS = _words("time timestamp date datetime ts at")
 _LENGTH_WORDS = _words(
     "length len response wait waiting latency processing run running load reaction total avg mean spent taken "
-    "talk hold dwell service air lead idle"
+    "talk hold dwell service air lead idle ring ringing"
 )
 _ATTRIBUTES = _words(
     "port p bytes pkts packets type kind class count lat lon lng latitude longitude x y size amount balance "
     "currency reply is has age gender role"
 )
+_GAP_WORDS = _words("diff difference delta gap lag between")
+_LENGTH_UNITS = _words("hours hrs minutes mins secs seconds billsec")
+_ID_WORDS = _words("id ids uid guid no number phone tel mobile msisdn imei imsi hash key code serial ref account")
+_NODE_WORDS = _words("user node person account actor item contact peer")
 _EVENT_WORDS = _words(
     "event start begin send sent create created creation contact unix epoch dep depart departure occurred "
     "interaction edge message msg transaction log step date stamp"
@@ -47,6 +51,9 @@ _EVENT_WORDS = _words(
 _RUN_TOGETHER = re.compile(r"(?i)^(src|dst|from|to|source|target|dest)(addr|address|ip|host|user|account|e?mail)$")
 STEPS = _words("year month week day hour minute second seconds sec step round frame tick period snapshot wave slot")
 """Units of time. A column of numbers with such a name holds the times if no other does."""
+ENDING_WORDS = _words("dropoff end ended arrival arr finish finished")
+NAMING_KEYS = ("id", "address", "email", "name")
+"""The fields that can stand for a node, the best first."""
 
 
 class Hint(NamedTuple):
@@ -97,7 +104,23 @@ def hint_of(name: str) -> Hint | None:
 def is_vague(name: str) -> bool:
     """Whether a name with the word "time" in it could as well be that of a length, as `exec_time` could."""
     words = words_of(name.rpartition(".")[2])
+    if _GAP_WORDS.intersection(words):
+        return True
     return "time" in words and len(words) > 1 and not (_EVENT_WORDS.intersection(words) or words[0] == "time")
+
+
+def is_length(name: str) -> bool:
+    """Whether a name says that a value such as 3:25 is a length of time, as `mins` does."""
+    words = words_of(name)
+    return role_of(name) == "duration" or any(word in _LENGTH_UNITS or word in _GAP_WORDS for word in words)
+
+
+def is_id(name: str) -> bool:
+    return bool(_ID_WORDS.intersection(words_of(name)))
+
+
+def names_a_node(name: str) -> bool:
+    return bool(_NODE_WORDS.intersection(words_of(name)))
 
 
 def role_of(name: str) -> str | None:

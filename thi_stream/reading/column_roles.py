@@ -1,21 +1,36 @@
 """Give the columns their roles: by the options, then by their names, then by their values."""
 
 import re
-from collections.abc import Iterable
+from itertools import pairwise
 
 from ..edges.ids import id_kind
 from ..errors import InputError, quoted
+from ..time.values import UNIT_DIGITS, parse_any_time
 from .blocks import RawTable, ReadOptions
-from .column_names import LOOSE, Hint, hint_of, is_vague, role_of, words_of
-from .column_values import UnclearError, Values, either_pair, either_time, unclear, values_of
+from .column_names import ENDING_WORDS, LOOSE, Hint, hint_of, is_vague, names_a_node, role_of, words_of
+from .column_values import UnclearError, Values, either_pair, either_time, overlap, unclear, values_of
 from .layout import NEEDED, Layout
+from .named_nodes import best_nodes, source_beside_a_channel, with_one_key
 from .roles_by_value import by_values
 from .time_columns import TimeColumns, TimeParts
+from .time_units import are_clock_digits
 
 DURATION_FIELD = ("duration",)
 """A JSON field of this name is an edge's duration, in files and in Kafka records alike."""
-_PAIRS = (("u", "i"), ("user", "item"), ("user_id", "item_id"), ("subject", "object"))
+_PAIRS = (
+    ("u", "i"),
+    ("user", "item"),
+    ("user_id", "item_id"),
+    ("subject", "object"),
+    ("saddr", "daddr"),
+    ("sip", "dip"),
+    ("sa", "da"),
+    ("shost", "dhost"),
+    ("smac", "dmac"),
+    ("pulocationid", "dolocationid"),
+)
 """Names that mean a source and a target only together."""
+_ZEEK_FLAGS = ("local_orig", "local_resp")
 _RELATIONS = frozenset(["relation", "rel", "r", "predicate"])
 
 
@@ -38,6 +53,10 @@ def choose_layout(table: RawTable, options: ReadOptions) -> Layout:
             taken = {position for other, position in roles.items() if other != shared}.union(joined)
             if role not in roles and (position := _by_name(table, role, columns, hints, roles, taken)) is not None:
                 roles[role] = position
+    if table.names and table.sample and {"source", "target"} <= roles.keys():
+        if "source" not in given:
+            roles["source"] = source_beside_a_channel(table, columns, hints, roles)
+        roles = with_one_key(table, columns, roles, [role for role in ("source", "target") if role not in given])
     if "time" not in roles and (calendar := times().calendar()) and not any(column.epoch for column in columns):
         roles["time"] = calendar[0]
     if any(role not in roles for role in NEEDED):
@@ -139,8 +158,15 @@ def _hints(table: RawTable, columns: list[Values], given: dict[str, int]) -> lis
     for i, hint in enumerate(hints):
         if hint and hint.role in ("source", "target") and (columns[i].clock or columns[i].calendar):
             hints[i] = Hint("time" if hint.role == "source" else "arrival", 1)
+        elif hint and hint.role in ("source", "target") and (columns[i].booleans or names[i] in _ZEEK_FLAGS):
+            hints[i] = None
         elif hint == Hint("duration", LOOSE) and columns[i].epoch:
             hints[i] = Hint("time", 1)
+    if {"from", "to"} <= set(names) and _are_clocks(
+        table, columns, hints, given, names.index("from"), names.index("to")
+    ):
+        hints[names.index("from")] = Hint("time", 1)
+        hints[names.index("to")] = Hint("arrival", 1)
     if "uid" in names and sum(bool(hint and hint.role == "source") for hint in hints) > 1:
         hints[names.index("uid")] = None  # a unique id, and not the id of u
     for source, target in _PAIRS:
@@ -165,6 +191,37 @@ def _hints(table: RawTable, columns: list[Values], given: dict[str, int]) -> lis
     return hints
 
 
+def _are_clocks(
+    table: RawTable, columns: list[Values], hints: list[Hint | None], given: dict[str, int], start: int, end: int
+) -> bool:
+    """Whether `from` and `to` hold times of day such as 1131. Ids look the same, so only the options can say yes."""
+    if not (are_clock_digits(columns[start]) and are_clock_digits(columns[end])) or {start, end} & {
+        given.get("source"),
+        given.get("target"),
+    }:
+        return False
+    spans = list(zip(columns[start].numbers, columns[end].numbers, strict=False))
+    if 10 * sum(first > last for first, last in spans) > len(spans):
+        return False
+    if {"source", "target"} <= given.keys():
+        return True
+    names = table.names or []
+    dates = [i for i, column in enumerate(columns) if column.calendar and (column.days or column.midnights)]
+    others = [i for i, column in enumerate(columns) if not hints[i] and not column.dates]
+    pairs = (
+        (i, j)
+        for i, j in pairwise(others)
+        if (names_a_node(names[i]) and names_a_node(names[j]))
+        or (not columns[i].numbers and overlap(columns[i], columns[j]) > overlap(columns[start], columns[end]))
+    )
+    if dates and (pair := next(pairs, None)):
+        why = f"columns {table.column(start)} and {table.column(end)} could hold nodes or times of day"
+        joined = quoted(f"{names[dates[0]]}+{names[start]}")
+        way_out = f"{either_pair(table, (start, end), pair)} With the latter, set `time_column` to {joined}."
+        raise unclear(table, why, way_out)
+    return False
+
+
 def _by_name(
     table: RawTable, role: str, columns: list[Values], hints: list[Hint | None], roles: dict[str, int], taken: set[int]
 ) -> int | None:
@@ -175,32 +232,32 @@ def _by_name(
     found = named(role)
     if role == "time":
         best = _best_times(table, columns, found, roles)
+        best = [i for i in best if not ENDING_WORDS.intersection(words_of((table.names or [])[i]))] or best
+        if len(best) > 1 and all(_agree(columns[best[0]], columns[i]) for i in best[1:]):
+            return best[0]
         if len(best) > 1:
-            raise either_time(table, best)
+            raise either_time(table, columns, best)
     else:
         other = "target" if role == "source" else "source"
         partner = hints[roles[other]] if other in roles else None
-        best = _best_nodes(table.names or [], found, {roles[other]: partner.distance} if partner else named(other))
+        best = best_nodes(table.names or [], found, {roles[other]: partner.distance} if partner else named(other))
         if len(best) > 1:
             raise unclear(table, f"the {role} could be column {' or '.join(map(table.column, best))}")
     return best[0] if best else None
 
 
-def _best_nodes(names: list[str], found: dict[int, int], partners: dict[int, int]) -> list[int]:
-    """Of the columns whose names suggest one end of an edge, those that go best with the other end's."""
-
-    def ids(positions: Iterable[int]) -> list[int]:
-        return [i for i in positions if "id" in words_of(names[i])]
-
-    # Beside `to_user_id`, the source is `from_user_id` and not a column that happens to be called `source`.
-    found = {i: distance for i, distance in found.items() if distance in partners.values()} or found
-    if len(ids(found)) == 1 and ids(partners):  # two nodes may share a name, but not an id
-        stem = set(words_of(names[ids(found)[0]])) | {"name", "label"}
-        if all(stem.issuperset(words_of(names[i])) for i in found):
-            return ids(found)
-    best = [i for i, distance in found.items() if distance == min(found.values())]
-    alike = [i for i in best if any(words_of(names[i])[1:] == words_of(names[j])[1:] for j in partners)]
-    return alike if len(alike) == 1 else best
+def _agree(one: Values, other: Values) -> bool:
+    """Whether two columns hold the same moments, as a Unix time in any unit and its date do."""
+    if not (one.epoch and other.epoch):
+        return False
+    try:
+        pairs = [
+            sorted(parse_any_time(cell.removesuffix(" UTC")).value for cell in cells)
+            for cells in zip(one.cells, other.cells, strict=True)
+        ]
+    except InputError:
+        return False
+    return any(all(small * 10**digits == large for small, large in pairs) for digits in UNIT_DIGITS.values())
 
 
 def _best_times(table: RawTable, columns: list[Values], found: dict[int, int], roles: dict[str, int]) -> list[int]:

@@ -5,6 +5,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from ..errors import InputError, quoted, visible
+from ..time.parts import AT_MIDNIGHT
 from .blocks import RawTable
 from .headers import CLOCK, time_like
 
@@ -39,15 +40,39 @@ class Values(NamedTuple):
         return self.dates or bool(self.numbers)
 
     @property
+    def middle(self) -> float:
+        return sorted(self.numbers)[len(self.numbers) // 2] if self.numbers else 0
+
+    @property
+    def booleans(self) -> bool:
+        if not 0 < len(self.distinct) <= 2:
+            return False
+        letters = self.distinct == {"T", "F"} and len(self.cells) >= FEW_ROWS
+        return letters or {text.lower() for text in self.distinct} <= {"true", "false"}
+
+    @property
+    def unique(self) -> bool:
+        return len(self.distinct) == len(self.cells)
+
+    @property
+    def prose(self) -> bool:
+        return 2 * sum(text.count(" ") >= 6 for text in self.distinct) > len(self.distinct)
+
+    @property
     def epoch(self) -> bool:
         """Dates, or numbers that are Unix times of 1973 to 2100 in seconds or a finer unit."""
-        middle = sorted(self.numbers)[len(self.numbers) // 2] if self.numbers else 0
+        middle = self.middle
         return self.dates or any(1e8 <= middle / unit < 4.1e9 for unit in (1, 1e3, 1e6, 1e9))
 
     @property
     def days(self) -> bool:
         """Dates with no time of day."""
         return self.dates and not any(":" in text for text in self.distinct)
+
+    @property
+    def midnights(self) -> bool:
+        """Dates that all have 00:00 as their time of day, as frames and spreadsheets write a bare date."""
+        return self.dates and all(re.search(AT_MIDNIGHT, text) for text in self.distinct if text[0].isalnum())
 
     @property
     def calendar(self) -> bool:
@@ -96,10 +121,13 @@ def either_pair(table: RawTable, one: tuple[int, int], other: tuple[int, int]) -
     return f"Set {first}, or else {second}."
 
 
-def either_time(table: RawTable, positions: list[int]) -> UnclearError:
+def either_time(table: RawTable, columns: list[Values], positions: list[int]) -> UnclearError:
     """The error where several columns could hold the time, or a part of it each."""
-    names = [table.names[i] if table.names else str(i + 1) for i in positions]
+    dates_first = sorted(positions, key=lambda i: not columns[i].dates)
+    names = [table.names[i] if table.names else str(i + 1) for i in dates_first]
     way_out = f"Set `time_column` to one of them, or to {quoted('+'.join(names))} if they make up one time."
+    if sum(columns[i].epoch for i in positions) > 1:
+        way_out = f"Set `time_column` to {' or to '.join(map(table.column, positions))}."
     return unclear(table, f"the time could be column {' or '.join(map(table.column, positions))}", way_out)
 
 

@@ -10,6 +10,8 @@ from urllib.parse import unquote
 from ..arrays import as_column
 from ..errors import InputError, visible
 from .blocks import Block, RawTable
+from .column_names import STEPS, role_of
+from .column_values import values_of
 from .containers import is_not_data
 
 _TABLE_LOGS = {"_delta_log": "Delta Lake", ".hoodie": "Hudi", "metadata/version-hint.text": "Iceberg"}
@@ -36,21 +38,35 @@ def partition_of(path: str) -> dict[str, str]:
     return {unquote(key): unquote(value) for key, equals, value in pairs if key and equals}
 
 
+def times_in(partition: dict[str, str]) -> dict[str, str]:
+    """Those of a partition's values that are a date or a part of one."""
+    return {
+        key: value
+        for key, value in partition.items()
+        if role_of(key) == "time" or key.lower() in STEPS or values_of([value]).calendar
+    }
+
+
 def with_partition(table: RawTable, partition: dict[str, str]) -> RawTable | None:
     """The table with a column for each of these values that it lacks, if it has a header and there are any."""
     added = {key: value for key, value in partition.items() if key not in (table.names or ())}
-    if not added or table.names is None or table.paths:
+    if not added or table.names is None:
         return None
     values = ["" if value == "__HIVE_DEFAULT_PARTITION__" else value for value in added.values()]
+    constants = dict(enumerate(values, table.width))
+    paths = [*table.paths[: table.width], *((key,) for key in added)] if table.paths else []
 
     def blocks(wanted: list[int]) -> Iterator[Block]:
-        for block in table.blocks([i for i in wanted if i < table.width] or [0]):
+        if paths:  # a layout may ask for a field that the first records lack, which comes after all the others
+            table.paths[table.width :] = paths[table.width :]
+        for block in table.blocks([i for i in wanted if i not in constants] or [0]):
             own = iter(block.columns)
             count = len(block.lines)
-            columns = [next(own) if i < table.width else as_column([values[i - table.width]] * count) for i in wanted]
+            columns = [as_column([constants[i]] * count) if i in constants else next(own) for i in wanted]
             yield block._replace(columns=columns)
 
-    return replace(table, names=[*table.names, *added], sample=[row + values for row in table.sample], blocks=blocks)
+    sample = [row + values for row in table.sample]
+    return replace(table, names=[*table.names, *added], sample=sample, blocks=blocks, paths=paths)
 
 
 def _matched(path: str, passed_over: list[str]) -> Iterator[str]:

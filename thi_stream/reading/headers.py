@@ -10,7 +10,7 @@ from .column_names import role_of
 
 Row = list[str]
 
-CLOCK = re.compile(r"(?i)\d\d?:\d\d(:\d\d([.,]\d+)?)? ?([ap]m)? ?(z|utc|[+-][\d:]+)?")
+CLOCK = re.compile(r"(?i)\d\d?:\d\d(:\d\d([.,]\d+)?)? ?([ap]m)? ?(z|utc|[+-][\d:]+)?|(1[0-2]|0?[1-9]) ?[ap]m")
 _TIME_LIKE = re.compile(
     r"(?i)[+-]?\.?\d[\d.,' \xa0\u202f]*(e[+-]?\d+)?|\d{1,4}[-/.]\d\d?[-/.]\d{1,4}([ t,:].*)?|\d{8}t\d{4}.*"
     r"|(\w+\.?,? +)?(\d+\w{0,2}\.?[ /-]?)?"
@@ -51,6 +51,8 @@ def find_top(rows: Sequence[Row], options: ReadOptions) -> Top:
             cell in later for i, cell in enumerate(rows[at]) if cell and i not in timed
         )
 
+    if width > 3 and rows[0] == ["", *map(str, range(width - 1))]:  # pandas' index, and columns that have no names
+        return Top(rows[0], 1, width, 0)
     for at, row in enumerate(rows[:30]):
         if names_columns(row, options) and not any(map(time_like, row[1:])) and not _mostly_in(row, seen, row in body):
             return _with_header(row, rows, at, width)

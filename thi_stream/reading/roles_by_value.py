@@ -4,14 +4,30 @@ import re
 from collections.abc import Callable
 
 from .blocks import RawTable
-from .column_names import STEPS, Hint, words_of
-from .column_values import FEW_ROWS, NodeTableError, Values, either_pair, either_time, overlap, unclear, values_of
+from .column_names import STEPS, Hint, is_id, names_a_node, words_of
+from .column_values import (
+    FEW_ROWS,
+    NodeTableError,
+    UnclearError,
+    Values,
+    either_pair,
+    either_time,
+    overlap,
+    unclear,
+    values_of,
+)
 from .layout import NEEDED
 
 _MEASURE = re.compile(r"(?i)w|weight|count|amount|rating|value|score|sign|price|size|bytes|distance|cost|.+\.\d+")
 _ROW_NUMBER = re.compile(r"(?i)unnamed: \d+|__index_level_\d+__|index")
 _NODE_TABLE = re.compile(r"(?i)(node_?)?id|name|label")
-_NODE_WORDS = frozenset(["user", "node", "person", "account", "actor", "item", "contact", "peer"])
+_ATTRIBUTE = re.compile(
+    r"(.* )?(amount|price|cost|total|balance|qty|quantity|score|rating|weight|count|bytes|size|duration)( \w+)?"
+    r"|(.* )?(usd|eur|gbp|text|message|msg|body|content|comment|note|notes|description|status|level|action|type)"
+)
+"""The words of a name that says something about an edge, and names no end of it."""
+_ACTOR = re.compile(r"(user|customer|reviewer|member|visitor)( ?id)?")
+_THING = re.compile(r"(item|movie|film|product|book|song|track|artist|video|page|article|business|game|anime)( ?id)?")
 
 
 def by_values(
@@ -20,15 +36,20 @@ def by_values(
     """The roles that are not `known`. `taken` are the columns that have a use already."""
     names = table.names if table.names and any(table.names) else None
     if names and not {"source", "target"} & set(known) and any(map(_NODE_TABLE.fullmatch, names)):
-        raise NodeTableError(*unclear(table, "it looks like a table of nodes, not of edges").args)
+        events = "time" in known and any(len(path) > 1 for path in table.paths)
+        why = "no field is named as a source or a target" if events else "it looks like a table of nodes, not of edges"
+        raise NodeTableError(*unclear(table, why).args)
     if not names and any(cell.startswith("{") for row in table.sample[:5] for cell in row):
         raise unclear(table, "its lines end in dictionaries. With NetworkX, pass data=['time'] to write_edgelist")
     free = [i for i in range(table.width) if i not in taken and (columns[i].distinct or not table.sample)]
     if names:
         free = [i for i in free if names[i] and not (_ROW_NUMBER.fullmatch(names[i]) or _MEASURE.fullmatch(names[i]))]
     lists = {path[:i] for path in table.paths for i, step in enumerate(path) if isinstance(step, int)}
-    free = [i for i in free if not lists or table.paths[i] not in lists]
+    listed = [i for i in free if lists and table.paths[i] in lists]
+    free = [i for i in free if i not in listed and not columns[i].booleans]
     missing = [role for role in NEEDED if role not in known]
+    if not free and listed and missing in (["source"], ["target"]):
+        raise _nothing_shows(table, missing[0], listed[0])
     if len(free) < len(missing):
         raise unclear(table, f"it has no column that could hold the {' and the '.join(missing)}")
     roles = {}
@@ -43,10 +64,10 @@ def by_values(
         raise unclear(table, f"it is not clear which column holds the {missing[0]}s")
     if names and len(missing) == 1 and table.sample:
         partner = columns[known["target" if missing == ["source"] else "source"]]
-        if not overlap(columns[free[0]], partner) and not _NODE_WORDS.intersection(words_of(names[free[0]])):
-            left = table.column(free[0])
-            way_out = f"If column {left} does, set `{missing[0]}_column` to {left}."
-            raise unclear(table, f"nothing shows which column holds the {missing[0]}s", way_out)
+        if not overlap(columns[free[0]], partner) and not names_a_node(names[free[0]]):
+            raise _nothing_shows(table, missing[0], free[0])
+    if names and len(missing) == 2:
+        free = _left_over_pair(table, names, columns, free)
     return roles | dict(zip(missing, free, strict=False))
 
 
@@ -55,6 +76,8 @@ def has_rival_time(table: RawTable, time: int) -> bool:
     columns = [values_of([row[i] for row in table.sample]) for i in range(table.width)]
     chosen = columns[time]
     if time > 2 and columns[0].counts_rows and len(table.sample) < FEW_ROWS and len(columns[2].distinct) > 1:
+        return True
+    if time > 2 and len(table.sample) < FEW_ROWS and _id_leads(*columns[:3], 0):
         return True
     return any(
         other.numbers
@@ -67,6 +90,30 @@ def has_rival_time(table: RawTable, time: int) -> bool:
     )
 
 
+def _nothing_shows(table: RawTable, role: str, left_over: int) -> UnclearError:
+    name = table.column(left_over)
+    way_out = f"If column {name} does, set `{role}_column` to {name}."
+    return unclear(table, f"nothing shows which column holds the {role}s", way_out)
+
+
+def _left_over_pair(table: RawTable, names: list[str], columns: list[Values], pair: list[int]) -> list[int]:
+    """The source and the target, unless one of the last two columns holds amounts or text. A user comes first."""
+    words = [" ".join(words_of(names[i])) for i in pair]
+    if _THING.fullmatch(words[0]) and _ACTOR.fullmatch(words[1]):
+        return pair[::-1]
+    if overlap(columns[pair[0]], columns[pair[1]]):
+        return pair
+    for i, name in zip(pair, words, strict=True):
+        amounts = sum(bool(re.fullmatch(r"-?\d+[.,](\d?[1-9]|[1-9]0)", text)) for text in columns[i].distinct)
+        if not is_id(name) and (
+            _ATTRIBUTE.fullmatch(name) or columns[i].prose or 2 * amounts > len(columns[i].distinct)
+        ):
+            source, target = map(table.column, pair)
+            way_out = f"If it does, set `source_column` to {source} and `target_column` to {target}."
+            raise unclear(table, f"column {table.column(i)} does not seem to hold nodes", way_out)
+    return pair
+
+
 def _finishes_a_time(columns: list[Values], i: int) -> bool:
     return columns[i].clock or bool(i and columns[i].suffix and (columns[i - 1].clock or columns[i - 1].suffix))
 
@@ -77,12 +124,13 @@ def _time(table: RawTable, columns: list[Values], hints: list[Hint | None], free
         names = table.names
         timed = [i for i in timed if not hints[i]]
         steps = [i for i in timed if STEPS.intersection(words_of(names[i]))]
+        timed = [i for i in timed if i in steps or columns[i].calendar or not is_id(names[i])]
         bare = missing == len(free) == 3  # a header that says nothing is as good as none
         timed = timed if bare else [i for i in timed if columns[i].epoch] or steps
         if not timed:
             raise unclear(table, "no column has the name or the values of a time")
         if len(steps) > 1 and timed == steps and not any(columns[i].epoch for i in timed):
-            raise either_time(table, steps)
+            raise either_time(table, columns, steps)
     timed = timed or [i for i in free if columns[i].clock][:1]
     if len(timed) == 1 and (missing < 3 or columns[timed[0]].clock):
         return timed[0]
@@ -92,7 +140,7 @@ def _time(table: RawTable, columns: list[Values], hints: list[Hint | None], free
 
 
 def _pair_first(table: RawTable, columns: list[Values], free: list[int]) -> list[int]:
-    """The columns without a row number in front. A relation between the nodes, as in a quadruple, is a doubt."""
+    """The columns without a row's number or id in front. A relation between the nodes is a doubt."""
     first, second, third = (columns[i] for i in free[:3])
     paired = overlap(first, second)
     many = len(first.cells) >= FEW_ROWS
@@ -102,6 +150,13 @@ def _pair_first(table: RawTable, columns: list[Values], free: list[int]) -> list
     if first.counts_rows and many and paired < 0.5 and len(third.distinct) > 1:
         raise unclear(table, doubt, either_pair(table, (free[0], free[1]), (free[1], free[2])))
     outer, inner = overlap(first, third), overlap(second, third)
+    if _id_leads(first, second, third, 0.05 if many else 0.5):
+        if many and inner > 0.5:
+            return free[1:]
+        raise unclear(table, doubt, either_pair(table, (free[0], free[1]), (free[1], free[2])))
+    few_words = not second.timed and 3 * len(second.distinct) <= min(len(first.distinct), len(third.distinct))
+    if many and few_words and not (paired or third.timed or third.unique or third.prose):
+        raise unclear(table, doubt, either_pair(table, (free[0], free[1]), (free[0], free[2])))
     if third.timed:
         if many and len(third.distinct) > len(second.distinct) and outer > max(1.3 * paired, 0.1):
             raise unclear(table, doubt, either_pair(table, (free[0], free[1]), (free[0], free[2])))
@@ -109,6 +164,11 @@ def _pair_first(table: RawTable, columns: list[Values], free: list[int]) -> list
         rival = free[0] if outer >= inner else free[1]
         raise unclear(table, doubt, either_pair(table, (free[0], free[1]), (rival, free[2])))
     return free
+
+
+def _id_leads(first: Values, second: Values, third: Values, margin: float) -> bool:
+    """Whether the first column never repeats a value, and the next two share far more values than the first two."""
+    return first.unique and len(third.distinct) > 2 and overlap(second, third) > 3 * overlap(first, second) + margin
 
 
 def _time_among(columns: list[Values], free: list[int], timed: list[int], with_nodes: bool) -> int | None:

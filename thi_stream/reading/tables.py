@@ -11,10 +11,10 @@ from typing import IO, Any
 from ..errors import InputError, visible
 from .blocks import RawTable, ReadOptions
 from .column_roles import choose_layout
-from .column_values import NodeTableError, UnclearError
+from .column_values import NodeTableError, UnclearError, either_time, unclear, values_of
 from .containers import Member, Stream, members
 from .encoding import TextBlocks, wide_encoding
-from .folders import files_of, partition_of, with_partition
+from .folders import files_of, partition_of, times_in, with_partition
 from .formats.delimited import delimited_table
 from .formats.frames import arrow_table, is_arrow, parquet_table
 from .formats.graph_xml import looks_like_xml, xml_table
@@ -24,6 +24,7 @@ from .headers import names_columns
 from .layout import Layout
 from .other_files import is_notes, refuse_other_file
 from .python_inputs import is_file, table_of
+from .time_units import unit_in_day
 
 LaidOut = tuple[RawTable, Layout | None]
 """A table with its layout, or with None if it is empty."""
@@ -94,7 +95,34 @@ def _tables(
             raise _NotesError(*error.args) from None
         else:
             raise
+    else:
+        found = _dated_by_folder(found, times_in(partition), options)
     yield found
+
+
+def _dated_by_folder(found: LaidOut, times: dict[str, str], options: ReadOptions) -> LaidOut:
+    """The table with the date or the hour that its folder's name holds, where its own time is only the other part."""
+    table, layout = found
+    if not times or layout is None or layout.rest or "time" in options.columns or not table.sample:
+        return found
+    time = layout.roles["time"]
+    own = values_of([row[time] for row in table.sample[:100]])
+    if own.days or own.midnights or layout.parts:
+        times = {key: value for key, value in times.items() if unit_in_day(key)}
+    elif own.epoch:
+        return found
+    elif table.names is None:
+        why = f"its times may be only a part of the time, since its folder names the {next(iter(times))}"
+        way_out = f"If so, give the files a header. If not, set `time_column` to {table.column(time)}."
+        raise unclear(table, why, way_out)
+    wider = with_partition(table, times)
+    if wider is None:
+        return found
+    joined = choose_layout(wider, options)
+    if time not in joined.positions:
+        columns = [values_of(list(cells)) for cells in zip(*wider.sample[:100], strict=True)]
+        raise either_time(wider, columns, [joined.roles["time"], *joined.rest, time])
+    return wider, joined
 
 
 def _table(member: Member, among_others: bool, options: ReadOptions) -> RawTable:

@@ -1,22 +1,25 @@
 """Find the columns that together make up a time, and the kind of part that each holds."""
 
 import re
-from datetime import datetime
-from itertools import pairwise
+from itertools import pairwise, takewhile
 from typing import NamedTuple
 
 from ..errors import quoted
-from ..time.parts import TEXT
+from ..time.parts import BARE_HOUR, MIDNIGHT, TEXT, TIMETABLE
 from .blocks import RawTable
-from .column_names import Hint, words_of
-from .column_values import Values, unclear
-
-DAY_SECONDS = 86_400
-_CALENDAR = ("year", "month", "day", "hour", "minute", "second")
-_UNIT_OF = {unit: unit for unit in _CALENDAR} | {"dayofmonth": "day", "yr": "year", "hr": "hour", "min": "minute"}
-_UNIT_OF |= {"sec": "second", "seconds": "second", "hourofday": "hour"}
-_PACKED = {8: ("%Y%m%d", "%d%m%Y", "%m%d%Y"), 12: ("%Y%m%d%H%M",), 14: ("%Y%m%d%H%M%S",)}
-_SHORT_YEARS = ("%y%m%d", "%d%m%y", "%m%d%y")
+from .column_names import Hint, is_length, is_vague, words_of
+from .column_values import UnclearError, Values, unclear
+from .packed_dates import packed_format
+from .time_units import (
+    DAY_SECONDS,
+    UNITS,
+    are_clock_digits,
+    are_like_lengths,
+    counts_from_midnight,
+    spans_a_day,
+    unit_columns,
+    unit_in_day,
+)
 
 
 class TimeParts(NamedTuple):
@@ -34,12 +37,13 @@ class TimeColumns:
         self._columns = columns
         self._hints = hints
         self._free = free
-        self._words = [words_of(name) for name in table.names or [""] * table.width]
-        self._units = {_UNIT_OF[name]: i for i in reversed(free) if (name := "".join(self._words[i])) in _UNIT_OF}
+        self._names = table.names or [""] * table.width
+        self._words = [words_of(name) for name in self._names]
+        self._units = unit_columns(self._names, columns, free)
 
     def calendar(self) -> list[int]:
         """The columns of the year, the month and the day, if the table has all three."""
-        found = [self._units[unit] for unit in _CALENDAR[:3] if unit in self._units]
+        found = [self._units[unit] for unit in UNITS[:3] if unit in self._units]
         return found if len(found) == 3 and self._columns[found[0]].numbers else []
 
     def around(self, time: int, time_format: str | None, chosen: bool) -> TimeParts:
@@ -47,21 +51,23 @@ class TimeColumns:
         column = self._columns[time]
         if time_format:
             timed = column.dates and re.search("%-?[HIT]", time_format)
-            return TimeParts(self._with_clock([time]) if timed else [time], [])
+            return TimeParts(self._with_clock([time], chosen) if timed and not column.midnights else [time], [])
+        if chosen and column.midnights:
+            return TimeParts(self._with_suffixes([time]), [])
         date = [time] if column.dates or self._packed(time) else []
         if not date and not column.epoch and not (chosen and not column.clock):
             date = self._date_for(time)
         if not date:
             return TimeParts([time], [])
         positions = date if time in date else [*date, time]
-        if time in date and not chosen and (len(date) > 1 or column.days or len(self._packed(time) or "") == 6):
+        if time in date and not chosen and (len(date) > 1 or self._holds_days(time)):
             positions = self._with_hours(positions)
-        return self.of(self._with_clock(positions))
+        return self.of(self._with_clock(positions, chosen))
 
     def of(self, positions: list[int]) -> TimeParts:
         """The kinds of the parts in these columns, which hold a date or a day and then a time of day."""
         first = self._columns[positions[0]]
-        years = bool(first.numbers) and 1000 <= _middle(first) <= 9999 and "day" not in self._words[positions[0]]
+        years = bool(first.numbers) and 1000 <= first.middle <= 9999 and "day" not in self._words[positions[0]]
         if years and len(positions) == 2:
             return TimeParts(positions, ["year", "month alone"] if "month" in self._words[positions[1]] else [])
         if years and len(positions) > 2:
@@ -69,12 +75,23 @@ class TimeColumns:
         else:
             kinds = [self._packed(positions[0]) or ("day number" if first.numbers else TEXT)]
         rest = positions[len(kinds) :]
+        if first.midnights and not all(self._columns[i].suffix for i in rest):
+            kinds = [MIDNIGHT]
         numeric = [i for i in rest if self._columns[i].numbers and not self._columns[i].suffix]
         if len(numeric) > 1 and numeric == rest[: len(numeric)]:
-            kinds += _CALENDAR[3 : 3 + len(numeric)]
-        elif numeric and numeric[0] == rest[0] and not (first.dates and not first.days):
+            kinds += UNITS[3 : 3 + len(numeric)]
+        elif numeric and numeric[0] == rest[0] and (not first.dates or self._holds_days(positions[0])):
             kinds.append(self._time_of_day(rest[0], kinds[0] == "day number"))
+        elif rest and self._columns[rest[0]].clock:
+            if not all(":" in text for text in self._columns[rest[0]].distinct):
+                kinds.append(BARE_HOUR)
+            elif {"departure", "arrival"}.intersection(self._words[rest[0]]):
+                kinds.append(TIMETABLE)
         return TimeParts(positions, [] if kinds == [TEXT] else kinds)
+
+    def _holds_days(self, position: int) -> bool:
+        column = self._columns[position]
+        return column.days or column.midnights or "%H" not in (self._packed(position) or "%H")
 
     def _date_for(self, time: int) -> list[int]:
         """The columns that hold the date, where this one holds only a time of day."""
@@ -82,7 +99,7 @@ class TimeColumns:
         if time in self.calendar():
             return self.calendar()
         others = [i for i in self._free if i != time]
-        days = [i for i in others if (self._columns[i].days and self._columns[i].calendar) or self._packed(i, True)]
+        days = [i for i in others if (self._columns[i].calendar and self._holds_days(i)) or self._packed(i, True)]
         date = self.calendar() or (days if len(days) == 1 else [])
         if column.clock and date:
             return date
@@ -102,7 +119,7 @@ class TimeColumns:
 
     def _starts_again(self, column: Values, date: list[int]) -> bool:
         """Whether these numbers fit in a day, and fail to put the days in order."""
-        if not column.numbers or not 0 <= _middle(column) <= max(column.numbers) < 1000 * DAY_SECONDS:
+        if not column.numbers or not 0 <= column.middle <= max(column.numbers) < 1000 * DAY_SECONDS:
             return False
         spans: dict[tuple[str, ...], list[float]] = {}
         for text, *day in zip(column.cells, *(self._columns[i].cells for i in date), strict=True):
@@ -120,94 +137,88 @@ class TimeColumns:
         return overlapping or days != list(spans)
 
     def _with_hours(self, date: list[int]) -> list[int]:
-        """With the columns named hour, minute and second, as far as there are any."""
-        positions = list(date)
-        for unit in _CALENDAR[3:]:
-            if unit not in self._units or not self._columns[self._units[unit]].numbers or self._clocks(date):
-                break
-            positions.append(self._units[unit])
-        return positions
+        """With the columns of the hour, the minute and the second, or with one number that is the time of day."""
+        if self._clocks(date):
+            return date
+        numeric = [i for i in self._free if i not in date and self._columns[i].numbers]
+        units = unit_columns(self._names, self._columns, numeric, self._names[date[0]])
+        counted = [i for i in numeric if counts_from_midnight(self._names[i]) and i != units.get("hour")]
+        if len(counted) == 1:
+            return [*date, *counted]
+        if hours := [units[unit] for unit in takewhile(units.__contains__, UNITS[3:])]:
+            return [*date, *hours]
+        for i in filter(self._may_be_time_of_day, numeric):
+            raise self._maybe_time_of_day(date, i)
+        return date
+
+    def _may_be_time_of_day(self, position: int) -> bool:
+        column = self._columns[position]
+        hint = self._hints[position]
+        if hint:
+            named = hint.role == "time" and not is_vague(self._names[position])
+            return named and (are_clock_digits(column) or spans_a_day(column, "second"))
+        unit = unit_in_day(self._names[position])
+        return unit in ("minute", "second") and len(self._words[position]) == 1 and spans_a_day(column, unit)
+
+    def _maybe_time_of_day(self, date: list[int], position: int) -> UnclearError:
+        joined, alone = (quoted("+".join(map(self._name, parts))) for parts in ([*date, position], date))
+        way_out = f"If it does, set `time_column` to {joined}. If not, set `time_column` to {alone}."
+        return unclear(self._table, f"column {self._table.column(position)} may hold the time of day", way_out)
 
     def _clocks(self, taken: list[int]) -> list[int]:
         def may_be_time(i: int) -> bool:
             hint = self._hints[i]
-            return hint.role == "time" if hint else True
+            # Under `hours`, 11:31 is as likely a time of day.
+            length = is_length(self._names[i]) and self._words[i] != ["hours"]
+            return not length and (not hint or hint.role == "time")
 
         clocks = [i for i in self._free if i not in taken and self._columns[i].clock and may_be_time(i)]
         return [i for i in clocks if self._hints[i]] or clocks
 
-    def _with_clock(self, positions: list[int]) -> list[int]:
+    def _with_clock(self, positions: list[int], chosen: bool) -> list[int]:
         """With the time of day, AM or PM, and the zone, where they have columns of their own."""
-        positions = list(positions)
         last = self._columns[positions[-1]]
-        if not any(":" in text for text in last.distinct):
-            whole_days = last.dates or len(positions) in (1, 3)
-            clocks = self._clocks(positions) if whole_days and len(self._packed(positions[0]) or "") <= 6 else []
-            clocks = [positions[-1] + 1] if positions[-1] + 1 in clocks else clocks
-            if len(clocks) > 1:
-                joined = (quoted("+".join(map(self._name, [*positions, clock]))) for clock in clocks)
-                why = "several columns could hold the time of day"
-                raise unclear(self._table, why, f"Set `time_column` to {' or '.join(joined)}.")
-            if not clocks:
+        if last.clock or (any(":" in text for text in last.distinct) and not last.midnights):
+            return self._with_suffixes(positions)
+        whole_days = last.dates or len(positions) in (1, 3)
+        clocks = self._clocks(positions) if whole_days and "%H" not in (self._packed(positions[0]) or "") else []
+        clocks = [positions[-1] + 1] if positions[-1] + 1 in clocks else clocks
+        if len(clocks) > 1:
+            joined = (quoted("+".join(map(self._name, [*positions, clock]))) for clock in clocks)
+            why = "several columns could hold the time of day"
+            raise unclear(self._table, why, f"Set `time_column` to {' or '.join(joined)}.")
+        if not clocks:
+            return self._with_suffixes(positions) if last.midnights else positions
+        plainly_named = self._hints[clocks[0]] and not is_vague(self._names[clocks[0]])
+        if not plainly_named and are_like_lengths(self._columns[clocks[0]]):
+            if chosen:
                 return positions
-            positions += clocks
+            raise self._maybe_time_of_day(positions, clocks[0])
+        return self._with_suffixes([*positions, *clocks])
+
+    def _with_suffixes(self, positions: list[int]) -> list[int]:
+        positions = list(positions)
         while (following := positions[-1] + 1) in self._free and self._columns[following].suffix:
             positions.append(following)
         return positions
 
     def _time_of_day(self, position: int, after_day_number: bool) -> str:
-        column, words = self._columns[position], self._words[position]
-        unit = next((_UNIT_OF[word] for word in words if _UNIT_OF.get(word) in ("hour", "second")), None)
+        column = self._columns[position]
+        unit = unit_in_day(self._names[position])
         whole = [int(number) for number in column.numbers if 0 <= number < 10**6]
         largest = max(whole, default=0)
         if unit:
-            return "hour alone" if unit == "hour" else "seconds"
+            return {"hour": "hour alone", "minute": "minutes", "second": "seconds"}[unit]
+        if digits := {"hhmm": "%H%M", "hhmmss": "%H%M%S"}.get("".join(self._words[position][-1:])):
+            return digits
         if after_day_number or any(number % 100 >= 60 for number in whole):
             return "seconds"
         if largest <= 2400:
             return "hour alone" if largest <= 24 else "%H%M"
         return "%H%M%S" if all(number // 100 % 100 < 60 for number in whole) else "seconds"
 
-    def _packed(self, position: int, only_named: bool = False) -> str | None:
-        """The format of dates that are digits alone, where the name or the values show that they are no numbers."""
-        column = self._columns[position]
-        named = bool({"date", "datum", "day", "datetime"}.intersection(self._words[position]))
-        if not column.numbers or (only_named and not named) or not 10**4 < _middle(column) < 10**14:
-            return None
-        texts = [text.removesuffix(".0") for text in column.distinct if text[0].isdigit()]
-        size = len(str(int(_middle(column))))
-        size += size % 2
-        formats = _PACKED.get(size, _SHORT_YEARS if size == 6 and named and _middle(column) > 60_000 else ())
-        fitting = [pattern for pattern in formats if texts and _nearly_all_fit(texts, size, pattern)]
-        if not fitting:
-            return None
-        if fitting[0].startswith("%Y") and (len(fitting) == 1 or len(texts) > 1):
-            return fitting[0] if named or size > 8 or len({text[:6] for text in texts}) > 1 else None
-        if named and len(fitting) == 1 and size == 8:
-            return fitting[0]
-        if not named and len({text[:-4] for text in texts}) < 3:
-            return None
-        choices = " or ".join(f"'{pattern}'" for pattern in fitting)
-        way_out = f"For dates, set `time_format` to {choices}. For numbers, set it to decimal-point."
-        raise unclear(self._table, f"the digits in column {self._table.column(position)} could be dates", way_out)
+    def _packed(self, position: int, only_named_days: bool = False) -> str | None:
+        return packed_format(self._table, position, self._columns[position], only_named_days)
 
     def _name(self, position: int) -> str:
         return self._table.names[position] if self._table.names else str(position + 1)
-
-
-def _middle(column: Values) -> float:
-    return sorted(column.numbers)[len(column.numbers) // 2]
-
-
-def _nearly_all_fit(texts: list[str], size: int, pattern: str) -> bool:
-    """One bad row among several has no say."""
-    misfits = 0
-    for text in texts:
-        try:
-            moment = datetime.strptime(text.zfill(size), pattern)
-            misfits += not (1900 <= moment.year < 2100 and moment.strftime(pattern) == text.zfill(size))
-        except ValueError:
-            misfits += 1
-        if misfits > (len(texts) + 45) // 50:
-            return False
-    return True
