@@ -118,7 +118,12 @@ def test_two_kinds_of_nodes_need_share_no_values(header):
 
 def test_an_id_in_front_is_no_node():
     assert read(rows("tx{n},{u},{v},{t}")) == read(rows("{u},{v},{t}"))
-    assert streamed(rows("tx{n},{u},{v},{t}"))[0] == exact(read(rows("{u},{v},{t}")))
+    content = "".join(f"tx{n},{n % 7},{n % 5},{1_700_000_000 + n}\n" for n in range(40))
+    assert streamed(content)[0] == exact(read(content, source_column=2, target_column=3))
+
+
+def test_a_sequence_number_may_be_the_time():
+    assert read("x,y,seq_no\n5,6,1\n6,5,2") == [("5", "6", 1), ("6", "5", 2)]
 
 
 SHIFTS = "person,contact,date,from,to\na,b,2024-03-13,1131,1159\n"

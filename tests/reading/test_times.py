@@ -52,6 +52,8 @@ def at(*fields):
         ("call_date,call_hour", "2024-03-13,9", None, at(13, 9)),
         ("order_date,delivery_hour", "2024-03-13,9", None, at(13)),
         ("date,rush_hour", "2024-03-13,1", None, at(13)),
+        ("date,wait_hour", "2024-03-13,2", None, at(13)),
+        ("date,time_hrs", "2024-03-13,09:05", None, at(13, 9, 5)),
         ("date,hh,mm", "2024-03-13,9,5", None, at(13, 9, 5)),
         ("yyyy,mm,dd,hh", "2024,3,13,9", None, at(13, 9)),
         ("date,hhmm", "2024-03-13,5", None, at(13, 0, 5)),

@@ -41,7 +41,7 @@ _ATTRIBUTES = _words(
     "currency reply is has age gender role"
 )
 _GAP_WORDS = _words("diff difference delta gap lag between")
-_LENGTH_UNITS = _words("hours hrs minutes mins secs seconds billsec")
+_LENGTH_UNITS = _words("minutes mins secs seconds billsec")
 _ID_WORDS = _words("id ids uid guid no number phone tel mobile msisdn imei imsi hash key code serial ref account")
 _NODE_WORDS = _words("user node person account actor item contact peer")
 _EVENT_WORDS = _words(
@@ -112,15 +112,22 @@ def is_vague(name: str) -> bool:
 def is_length(name: str) -> bool:
     """Whether a name says that a value such as 3:25 is a length of time, as `mins` does."""
     words = words_of(name)
-    return role_of(name) == "duration" or any(word in _LENGTH_UNITS or word in _GAP_WORDS for word in words)
+    in_units = bool(_LENGTH_UNITS.intersection(words)) and "hours" not in words
+    return role_of(name) == "duration" or in_units or bool(_GAP_WORDS.intersection(words))
 
 
 def is_id(name: str) -> bool:
-    return bool(_ID_WORDS.intersection(words_of(name)))
+    words = words_of(name)
+    return bool("id" in words or _ID_WORDS.intersection(words[-1:])) and not {"unix", "epoch"}.intersection(words)
 
 
 def names_a_node(name: str) -> bool:
     return bool(_NODE_WORDS.intersection(words_of(name)))
+
+
+def is_attribute(name: str) -> bool:
+    """Whether a name says something about a node, as `user_age` does."""
+    return bool(_ATTRIBUTES.intersection(words_of(name)))
 
 
 def role_of(name: str) -> str | None:

@@ -212,7 +212,9 @@ def _are_clocks(
         (i, j)
         for i, j in pairwise(others)
         if (names_a_node(names[i]) and names_a_node(names[j]))
-        or (not columns[i].numbers and overlap(columns[i], columns[j]) > overlap(columns[start], columns[end]))
+        or (
+            not columns[i].numbers and overlap(columns[i], columns[j]) > max(overlap(columns[start], columns[end]), 0.5)
+        )
     )
     if dates and (pair := next(pairs, None)):
         why = f"columns {table.column(start)} and {table.column(end)} could hold nodes or times of day"

@@ -3,11 +3,12 @@
 from collections.abc import Iterable
 
 from .blocks import RawTable
-from .column_names import NAMING_KEYS, Hint, names_a_node, words_of
+from .column_names import LOOSE, NAMING_KEYS, Hint, is_attribute, names_a_node, words_of
 from .column_values import Values, either_pair, overlap, unclear
 
 _CHANNEL_NAMES = (["source"], ["origin"], ["src"])
 """Exports also use these names for the app or the site that a record came from."""
+_MOST_CHANNELS = 12
 
 
 def best_nodes(names: list[str], found: dict[int, int], partners: dict[int, int]) -> list[int]:
@@ -68,14 +69,15 @@ def source_beside_a_channel(
         words = words_of(name)
         if i in roles.values() or words_of(names[source])[0] in words or (hint and hint.role != "source"):
             continue
-        if columns[i].cells == columns[target].cells:
+        if is_attribute(name) or columns[i].cells == columns[target].cells:
             continue
         # `user_id` goes with `target_user_id`, and so does `sender_id`.
-        twin = len(target_words) > 1 and (bool(hint) or (words == target_words[1:] and names_a_node(name)))
+        named = hint is not None and hint.distance < LOOSE
+        twin = len(target_words) > 1 and (named or (words == target_words[1:] and names_a_node(name)))
         shared = overlap(columns[i], columns[target]) > 0
         if twin and shared:
             return i
-        if twin or (shared and (hint or names_a_node(name))):
+        if (twin or (shared and (hint or names_a_node(name)))) and len(columns[source].distinct) <= _MOST_CHANNELS:
             doubts.append(i)
     if doubts:
         why = f"column {table.column(source)} could hold the sources, or only say where each record came from"

@@ -29,6 +29,8 @@ def packed_format(table: RawTable, position: int, column: Values, only_named_day
     size += size % 2 if size < 14 else 0  # a day or a month in front may have lost its zero
     if only_named_days and not (named and size <= 8):
         return None
+    if size == 10 and not 1.9e9 < column.middle < 2.1e9:  # today's Unix times need no closer look
+        return None
     texts = [text.removesuffix(".0") for text in column.distinct if text[0].isdigit()]
     formats = _FORMATS.get(size, _SHORT_YEARS if size == 6 and named and column.middle > 60_000 else ())
     fitting = [pattern for pattern in formats if texts and _nearly_all_fit(texts, size, pattern)]

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 
+from ..edges.ids import id_kind
 from .blocks import RawTable
 from .column_names import STEPS, Hint, is_id, names_a_node, words_of
 from .column_values import (
@@ -23,9 +24,11 @@ _ROW_NUMBER = re.compile(r"(?i)unnamed: \d+|__index_level_\d+__|index")
 _NODE_TABLE = re.compile(r"(?i)(node_?)?id|name|label")
 _ATTRIBUTE = re.compile(
     r"(.* )?(amount|price|cost|total|balance|qty|quantity|score|rating|weight|count|bytes|size|duration)( \w+)?"
-    r"|(.* )?(usd|eur|gbp|text|message|msg|body|content|comment|note|notes|description|status|level|action|type)"
+    r"|(.* )?(usd|eur|gbp|text|description|status)"
 )
 """The words of a name that says something about an edge, and names no end of it."""
+_WORDING = re.compile(r"(.* )?(message|msg|body|content|comment|notes?|level|action|type)")
+"""The same, unless the column holds ids."""
 _ACTOR = re.compile(r"(user|customer|reviewer|member|visitor)( ?id)?")
 _THING = re.compile(r"(item|movie|film|product|book|song|track|artist|video|page|article|business|game|anime)( ?id)?")
 
@@ -77,7 +80,7 @@ def has_rival_time(table: RawTable, time: int) -> bool:
     chosen = columns[time]
     if time > 2 and columns[0].counts_rows and len(table.sample) < FEW_ROWS and len(columns[2].distinct) > 1:
         return True
-    if time > 2 and len(table.sample) < FEW_ROWS and _id_leads(*columns[:3], 0):
+    if time > 2 and len(table.sample) < FEW_ROWS and _may_be_an_id(columns[0], columns[1], columns[2]):
         return True
     return any(
         other.numbers
@@ -104,14 +107,18 @@ def _left_over_pair(table: RawTable, names: list[str], columns: list[Values], pa
     if overlap(columns[pair[0]], columns[pair[1]]):
         return pair
     for i, name in zip(pair, words, strict=True):
-        amounts = sum(bool(re.fullmatch(r"-?\d+[.,](\d?[1-9]|[1-9]0)", text)) for text in columns[i].distinct)
-        if not is_id(name) and (
-            _ATTRIBUTE.fullmatch(name) or columns[i].prose or 2 * amounts > len(columns[i].distinct)
-        ):
+        if not is_id(name) and _describes_edges(name, columns[i]):
             source, target = map(table.column, pair)
             way_out = f"If it does, set `source_column` to {source} and `target_column` to {target}."
             raise unclear(table, f"column {table.column(i)} does not seem to hold nodes", way_out)
     return pair
+
+
+def _describes_edges(words: str, column: Values) -> bool:
+    if _ATTRIBUTE.fullmatch(words) or (_WORDING.fullmatch(words) and id_kind(column.distinct) == "names"):
+        return True
+    amounts = sum(bool(re.fullmatch(r"-?\d+[.,](\d?[1-9]|[1-9]0)", text)) for text in column.distinct)
+    return column.prose or 2 * amounts > len(column.distinct)
 
 
 def _finishes_a_time(columns: list[Values], i: int) -> bool:
@@ -120,13 +127,14 @@ def _finishes_a_time(columns: list[Values], i: int) -> bool:
 
 def _time(table: RawTable, columns: list[Values], hints: list[Hint | None], free: list[int], missing: int) -> int:
     timed = [i for i in free if columns[i].timed]
+    ids: list[int] = []
     if table.names and any(table.names):
         names = table.names
         timed = [i for i in timed if not hints[i]]
         steps = [i for i in timed if STEPS.intersection(words_of(names[i]))]
-        timed = [i for i in timed if i in steps or columns[i].calendar or not is_id(names[i])]
+        ids = [i for i in timed if columns[i].epoch and not columns[i].calendar and is_id(names[i])]
         bare = missing == len(free) == 3  # a header that says nothing is as good as none
-        timed = timed if bare else [i for i in timed if columns[i].epoch] or steps
+        timed = timed if bare else [i for i in timed if columns[i].epoch and i not in ids] or steps
         if not timed:
             raise unclear(table, "no column has the name or the values of a time")
         if len(steps) > 1 and timed == steps and not any(columns[i].epoch for i in timed):
@@ -134,7 +142,7 @@ def _time(table: RawTable, columns: list[Values], hints: list[Hint | None], free
     timed = timed or [i for i in free if columns[i].clock][:1]
     if len(timed) == 1 and (missing < 3 or columns[timed[0]].clock):
         return timed[0]
-    if (time := _time_among(columns, free, timed, missing == 3)) is None:
+    if (time := _time_among(columns, free, timed, missing == 3)) is None or time in ids:
         raise unclear(table, "it is not clear which column holds the times")
     return time
 
@@ -150,12 +158,13 @@ def _pair_first(table: RawTable, columns: list[Values], free: list[int]) -> list
     if first.counts_rows and many and paired < 0.5 and len(third.distinct) > 1:
         raise unclear(table, doubt, either_pair(table, (free[0], free[1]), (free[1], free[2])))
     outer, inner = overlap(first, third), overlap(second, third)
-    if _id_leads(first, second, third, 0.05 if many else 0.5):
+    # Ratings and weights share their few values with small ids by chance.
+    if _may_be_an_id(first, second, third) and inner > (0.05 if len(third.distinct) > 12 else 0.5):
         if many and inner > 0.5:
             return free[1:]
         raise unclear(table, doubt, either_pair(table, (free[0], free[1]), (free[1], free[2])))
     few_words = not second.timed and 3 * len(second.distinct) <= min(len(first.distinct), len(third.distinct))
-    if many and few_words and not (paired or third.timed or third.unique or third.prose):
+    if many and few_words and free[2] == free[0] + 2 and not (paired or third.timed or third.unique or third.prose):
         raise unclear(table, doubt, either_pair(table, (free[0], free[1]), (free[0], free[2])))
     if third.timed:
         if many and len(third.distinct) > len(second.distinct) and outer > max(1.3 * paired, 0.1):
@@ -166,9 +175,10 @@ def _pair_first(table: RawTable, columns: list[Values], free: list[int]) -> list
     return free
 
 
-def _id_leads(first: Values, second: Values, third: Values, margin: float) -> bool:
-    """Whether the first column never repeats a value, and the next two share far more values than the first two."""
-    return first.unique and len(third.distinct) > 2 and overlap(second, third) > 3 * overlap(first, second) + margin
+def _may_be_an_id(first: Values, second: Values, third: Values) -> bool:
+    """Whether the first column never repeats a value, and the next two could as well hold the nodes."""
+    alike = bool(second.numbers) == bool(third.numbers) and len(third.distinct) > 2
+    return first.unique and alike and overlap(second, third) >= 3 * overlap(first, second)
 
 
 def _time_among(columns: list[Values], free: list[int], timed: list[int], with_nodes: bool) -> int | None:

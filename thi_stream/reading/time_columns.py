@@ -103,8 +103,8 @@ class TimeColumns:
         date = self.calendar() or (days if len(days) == 1 else [])
         if column.clock and date:
             return date
-        if not date and "day" in self._units and self._units["day"] != time:
-            date = [self._units["day"]]
+        if not date and "day" in (units := unit_columns(self._names, self._columns, others, self._names[time])):
+            date = [units["day"]]
         if date and (column.clock or self._starts_again(column, date)):
             joined = quoted("+".join(self._name(i) for i in [*date, time]))
             way_out = f"If it does, set `time_column` to {joined}. If not, set `time_column` to {name}."
@@ -158,7 +158,8 @@ class TimeColumns:
             named = hint.role == "time" and not is_vague(self._names[position])
             return named and (are_clock_digits(column) or spans_a_day(column, "second"))
         unit = unit_in_day(self._names[position])
-        return unit in ("minute", "second") and len(self._words[position]) == 1 and spans_a_day(column, unit)
+        bare = len(self._words[position]) == 1 and self._words[position] not in (["minutes"], ["mins"])
+        return bare and unit in ("minute", "second") and spans_a_day(column, unit)
 
     def _maybe_time_of_day(self, date: list[int], position: int) -> UnclearError:
         joined, alone = (quoted("+".join(map(self._name, parts))) for parts in ([*date, position], date))
@@ -168,9 +169,7 @@ class TimeColumns:
     def _clocks(self, taken: list[int]) -> list[int]:
         def may_be_time(i: int) -> bool:
             hint = self._hints[i]
-            # Under `hours`, 11:31 is as likely a time of day.
-            length = is_length(self._names[i]) and self._words[i] != ["hours"]
-            return not length and (not hint or hint.role == "time")
+            return not is_length(self._names[i]) and (not hint or hint.role == "time")
 
         clocks = [i for i in self._free if i not in taken and self._columns[i].clock and may_be_time(i)]
         return [i for i in clocks if self._hints[i]] or clocks

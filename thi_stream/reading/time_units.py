@@ -12,7 +12,8 @@ _UNIT_OF = {unit: unit for unit in UNITS} | {"yr": "year", "yyyy": "year", "dd":
 _UNIT_OF |= {"min": "minute", "mi": "minute", "sec": "second", "seconds": "second", "ss": "second"}
 _WHOLE_NAMES = _UNIT_OF | {"dayofmonth": "day", "hourofday": "hour"}
 _PLAIN_WORDS = frozenset(["date", "time", "datetime", "of", "the", "index", "idx", "num", "number", "no", "id", "utc"])
-_OTHER_MEANINGS = ENDING_WORDS | {"per", "peak", "rush", "is", "birth", "week", "type", "name", "count", "max", "half"}
+_OTHER_MEANINGS = ENDING_WORDS | {"wait", "total", "avg", "mean", "lead", "idle", "work"}
+_OTHER_MEANINGS |= {"per", "peak", "rush", "is", "birth", "week", "type", "name", "count", "max", "half"}
 _LARGEST = {"year": 9999, "month": 12, "hour": 24, "minute": 59, "second": 60}
 
 
@@ -22,7 +23,7 @@ def unit_columns(names: list[str], columns: list[Values], free: list[int], date:
     found: dict[str, list[int]] = {}
     for i in free:
         unit = _unit_among_words(names[i], columns[i])
-        if unit and (not stem or _stem(names[i]) in (stem, set())):
+        if unit and (_stem(names[i]) in (stem, set()) or (not stem and unit in UNITS[3:])):
             found.setdefault(unit, []).append(i)
     units = {unit: positions[0] for unit, positions in found.items() if len(positions) == 1}
     if "minute" in units and _stem(names[units["minute"]]) not in (_stem(names[i]) for i in found.get("hour", ())):
