@@ -4,19 +4,29 @@ import re
 from collections import Counter
 from collections.abc import Iterable
 from decimal import Decimal
+from functools import cache
 from typing import Literal, TypeAlias
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..arrays import from_numpy, from_texts, to_numpy
 from ..errors import quoted
 from .interning import LabelPart
+from .printed_lists import printed_list
 
 IdKind: TypeAlias = Literal["names", "codes", "integers"]
 """Codes share one shape, as `u17` and `u4` do, or are all addresses or hashes."""
 
-NO_VALUE = ("NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null", "None", "nil", "\\N", "-", "--", "?")
+_WORDS_FOR_NONE = ("na", "n/a", "n.a.", "nan", "null", "none", "nil", "undefined")
+_WORDS_IN_BRACKETS = ("(null)", "<null>", "[null]", "(none)", "<none>", "<na>", "<nil>", "(blank)", "(empty)")
+_SPREADSHEET_ERRORS = ("#N/A", "#REF!", "#VALUE!", "#NAME?", "#NULL!", "#NUM!", "#DIV/0!")
+NO_VALUE = (
+    *(case(word) for word in _WORDS_FOR_NONE + _WORDS_IN_BRACKETS for case in (str.lower, str.upper, str.title)),
+    *_SPREADSHEET_ERRORS,
+    *("NaN", "\\N", "-", "--", "---", "?", "."),
+)
 SHARE_OF_IDS = 0.85
 _WHOLE_FLOAT = r"^-?(?:(?:0|[1-9]\d{0,17})\.0+|\d\.\d{15,20}e\+[01]\d)$"
 """As pandas writes an integer beside a gap, and as NumPy's `savetxt` writes any."""
@@ -30,7 +40,7 @@ def id_kind(labels: Iterable[str]) -> IdKind:
     >>> id_kind(["7", "12.0", "NA"]), id_kind(["u17", "u4"]), id_kind(["NA", "ZA"])
     ('integers', 'codes', 'names')
     """
-    distinct = set(labels).difference(NO_VALUE, [""])
+    distinct = {node for label in set(labels) for node in _listed(label)}.difference(NO_VALUE, [""])
     shapes = Counter(map(_shape, distinct))
     if not shapes or max(shapes.values()) <= SHARE_OF_IDS * len(distinct):
         return "names"
@@ -43,7 +53,7 @@ def as_ids(part: LabelPart, causes: dict[int, str], kind: IdKind) -> tuple[Label
     texts = part.texts
     if texts is None or kind == "names":
         return part, causes
-    missing = to_numpy(pc.is_in(texts, from_texts(NO_VALUE)))
+    missing = to_numpy(pc.is_in(texts, no_value_texts()))
     if missing.any():
         words = {code: texts[code].as_py() for code in np.flatnonzero(missing).tolist()}
         cause = "{} stands for a missing value, since the other nodes are ids. Fill it in."
@@ -54,6 +64,16 @@ def as_ids(part: LabelPart, causes: dict[int, str], kind: IdKind) -> tuple[Label
         whole = from_texts(list(map(_without_zeros, texts.filter(mask).tolist())))
         part = part._replace(texts=pc.replace_with_mask(texts, mask, whole))
     return part, causes
+
+
+@cache
+def no_value_texts() -> pa.Array:
+    return from_texts(NO_VALUE)
+
+
+def _listed(label: str) -> list[str]:
+    printed = printed_list(label)
+    return [node for node in printed.nodes if isinstance(node, str)] if printed and printed.sure else [label]
 
 
 def _shape(label: str) -> str:

@@ -1,7 +1,6 @@
 """Several nodes in one cell, which give one edge each. What a cell means here never depends on the other rows."""
 
 import re
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -12,15 +11,16 @@ from numpy.typing import NDArray
 from ..arrays import Column, as_column, from_numpy, is_text, rows_of, to_numpy
 from ..edges.cells import Cells
 from ..edges.interning import text_bytes
+from ..edges.printed_lists import named_node, printed_list
 from ..limits import MAX_EDGES_OF_A_ROW
 from .blocks import NO_SPLIT, places
 
 _LISTS = (list, set, frozenset, np.ndarray)
-_ITEM = r"""'(?:[^'\\]|\\.)*+'|"(?:[^"\\]|\\.)*+"|-?\d++(?:\.\d++)?"""
-_PRINTED_LIST = re.compile(rf"\[\s*+(?:(?:{_ITEM})(?:\s*+,\s*+|\s++|(?=\])))*+\]")
-_ESCAPE = re.compile(r"\\(?:u[0-9a-fA-F]{4}(?:\\u[dD][c-fC-F][0-9a-fA-F]{2})?|x[0-9a-fA-F]{2}|[\\'\"nt])")
 _MAILBOX = re.compile(r'((?:"[^"]*+"|[^@"])*+@[^\s,;@]++)\s*+(?:[,;]\s*+|$)')
-_NAMING_KEYS = ("id", "address", "email", "name")
+_ADDRESS = r"""[^\s@,;<>()'"]+@[^\s@,;<>()'".]+\.[^\s@,;<>()'"]+"""
+_BETWEEN_BLANKS = re.compile(rf"(?>{_ADDRESS})(?: +(?>{_ADDRESS}))++")
+_CALLS = (b"set(", b'c("', b"character(0)", b"(empty)")
+"""Each printed list that is sure has one of these, a square or a curly bracket, or addresses with commas."""
 
 
 def one_edge_a_row(cells: Cells, split: str | None) -> tuple[Cells, NDArray[np.intp] | None]:
@@ -28,8 +28,8 @@ def one_edge_a_row(cells: Cells, split: str | None) -> tuple[Cells, NDArray[np.i
 
     An empty list gives no edge. Several sources and several targets give an edge for each pair.
     """
-    source = _nodes(cells.source, split)
-    target = _nodes(cells.target, split)
+    source = _nodes(_with_tuples_listed(cells.source, cells.target, split), split)
+    target = _nodes(_with_tuples_listed(cells.target, cells.source, split), split)
     if source is None and target is None:
         return cells, None
     ones = np.ones(len(cells.source), np.int64)
@@ -49,17 +49,21 @@ def one_edge_a_row(cells: Cells, split: str | None) -> tuple[Cells, NDArray[np.i
     return others._replace(source=rows_of(sources, source_at), target=targets), rows
 
 
-def nodes_in(text: str, split: str | None) -> list[str]:
+def nodes_in(text: str, split: str | None) -> list[Any]:
     """The nodes that a cell's text names.
 
     >>> nodes_in("['bo', 'cy']", None), nodes_in("Doe, Bo <bo@x.org>; cy@x.org", None), nodes_in("Doe, Bo", None)
     (['bo', 'cy'], ['Doe, Bo <bo@x.org>', 'cy@x.org'], ['Doe, Bo'])
     """
     bare = text.strip()
-    if _PRINTED_LIST.fullmatch(bare):
-        return [_unquoted(item) for item in re.findall(_ITEM, bare)]
+    if (printed := printed_list(bare)) and (printed.sure or split == ","):
+        return printed.nodes
     if split:
         return [part for part in text.split(split) if part.strip()] or [text]
+    if "@" not in bare or printed:
+        return [text]
+    if _BETWEEN_BLANKS.fullmatch(bare):
+        return list(bare.split())
     mailboxes, at = [], 0
     while found := _MAILBOX.match(bare, at):
         mailboxes.append(found[1])
@@ -96,9 +100,29 @@ def _may_hold_several(texts: pa.Array, split: str | None) -> bool:
         return False
     ends, data = text_bytes(texts)
     content = data[ends[0] : ends[-1]].tobytes()
+    if b"[" in content or b"{" in content or (b"(" in content and any(call in content for call in _CALLS)):
+        return True
     if split:
-        return b"[" in content or split.encode(errors="replace") in content
-    return b"[" in content or (b"@" in content and (b"," in content or b";" in content))
+        return b"(" in content or split.encode(errors="replace") in content
+    if b"@" not in content:
+        return False
+    if b"," in content or b";" in content:
+        return True
+    return b" " in content and bool(pc.any(pc.match_substring_regex(texts, "(?s)@.*@")).as_py())
+
+
+def _with_tuples_listed(column: Column, other_end: Column, split: str | None) -> Column:
+    """A tuple of texts is a list of nodes. One of numbers, or one at each end, may be a node itself, and is refused."""
+    if split == NO_SPLIT or not isinstance(column, list) or tuple not in set(map(type, column)):
+        return column
+
+    def is_list(value: Any, other: Any) -> bool:
+        if type(value) is not tuple:
+            return False
+        return bool(split) or (not isinstance(other, tuple) and all(isinstance(node, str) for node in value))
+
+    others = other_end if isinstance(other_end, list) else [None] * len(column)
+    return [list(value) if is_list(value, other) else value for value, other in zip(column, others, strict=True)]
 
 
 def _nodes_of_texts(texts: pa.Array, split: str | None) -> tuple[Column, NDArray[np.int64]]:
@@ -118,17 +142,4 @@ def _listed(value: Any, split: str | None) -> list[Any]:
         return nodes_in(value, split)
     if not isinstance(value, _LISTS) or getattr(value, "ndim", 1) != 1:
         return [value]
-    return list(map(_named, sorted(value, key=str) if isinstance(value, set | frozenset) else value))
-
-
-def _named(item: Any) -> Any:
-    """An object in a list of nodes stands for its id."""
-    return next((item[key] for key in _NAMING_KEYS if key in item), item) if isinstance(item, Mapping) else item
-
-
-def _unquoted(item: str) -> str:
-    def character(escape: re.Match[str]) -> str:
-        units = escape[0].encode().decode("unicode_escape")
-        return units.encode("utf-16", "surrogatepass").decode("utf-16", "surrogatepass")
-
-    return _ESCAPE.sub(character, item[1:-1]) if item[0] in "'\"" else item
+    return list(map(named_node, sorted(value, key=str) if isinstance(value, set | frozenset) else value))

@@ -8,13 +8,15 @@ from numpy.typing import NDArray
 from ..arrays import from_numpy, from_texts, to_numpy
 from ..edges.cells import Cells
 from ..edges.columns import Columns
-from ..edges.ids import NO_VALUE, IdKind, as_ids
+from ..edges.ids import IdKind, as_ids, no_value_texts
 from ..edges.interning import interned, label_part, text_bytes
+from ..edges.printed_lists import printed_list
 from ..errors import InputError, quoted
-from .blocks import NO_SPLIT
+from .blocks import NO_SPLIT, SAMPLE_ROWS
 from .node_lists import one_edge_a_row
 
 SEPARATORS = ",;|"
+_NAMED_ADDRESS = r"^[^<>]*<([^<>@ ]+@[^<>@ ]+)>$"
 _THOUSANDS = r"^\d{1,3}(,\d{3})+$"
 
 
@@ -35,6 +37,8 @@ def separator_of(labels: pa.Array, decide: bool) -> str | None:
 
     Without `decide`, these are only some of the log's labels, so any sign of a separator is a doubt.
     """
+    if _brackets_hold_nodes(labels, decide):
+        return ","
     for separator in SEPARATORS:
         joined = _holding(labels, separator)
         if not len(joined):
@@ -49,7 +53,8 @@ def separator_of(labels: pa.Array, decide: bool) -> str | None:
         if decide and not grouped and complete > 1 and 2 * complete > len(joined):
             return separator
         mostly_known = 2 * np.count_nonzero((known > 0) & (sizes > 1)) > len(joined)
-        if (mostly_known and (complete or sizes.max() > sizes.min())) or _parts_change_places(parts, owners):
+        doubtful = mostly_known and (complete or sizes.max() > sizes.min())
+        if doubtful or _parts_change_places(parts, owners) or _parts_recombine(parts, owners, sizes):
             raise InputError(both_readings(joined[int(known.argmax())].as_py(), separator))
     return None
 
@@ -70,7 +75,60 @@ def split_at(columns: Columns, separator: str, kind: IdKind) -> Columns:
 
 
 def words_for_no_value(labels: pa.Array) -> list[str]:
-    return list(labels.filter(pc.is_in(labels, from_texts(NO_VALUE))).tolist())
+    return list(labels.filter(pc.is_in(labels, no_value_texts())).tolist())
+
+
+def spellings_of_one_address(labels: pa.Array) -> tuple[str, str] | None:
+    """Two labels with the same mail address, as `Ana <a@x.org>` and `a@x.org` are."""
+    named = _holding(labels, "<")
+    named = named.filter(pc.match_substring_regex(named, _NAMED_ADDRESS))
+    if not len(named):
+        return None
+    spellings = pa.concat_arrays([named, labels.filter(pc.is_in(labels, _addresses(named)))])
+    codes = to_numpy(_addresses(spellings).dictionary_encode().indices)
+    counts = np.bincount(codes)
+    rows = np.flatnonzero(codes == counts.argmax())[:2].tolist()
+    return (spellings[rows[0]].as_py(), spellings[rows[1]].as_py()) if len(rows) > 1 else None
+
+
+def _addresses(labels: pa.Array) -> pa.Array:
+    return pc.replace_substring_regex(labels, _NAMED_ADDRESS, r"\1")
+
+
+def _brackets_hold_nodes(labels: pa.Array, decide: bool) -> bool:
+    """Whether labels such as `{bo,cy}` and `(3, 4)` are lists. Tuples of one length are nodes, as in a grid."""
+    opened = labels.filter(_start_with_bracket(labels)) if len(labels) else labels
+    if not len(opened):
+        return False
+    lists = {text: found.nodes for text in opened[:SAMPLE_ROWS].tolist() if (found := printed_list(text))}
+    items = from_texts([node for nodes in lists.values() for node in nodes if isinstance(node, str)])
+    known = set(labels.filter(pc.is_in(labels, items)).tolist())
+    complete = [text for text, nodes in lists.items() if nodes and all(str(node) in known for node in nodes)]
+    several = [text for text, nodes in lists.items() if len(nodes) > 1]
+    if not several:
+        return False
+    if decide and len(complete) > 1 and 2 * len(complete) > len(lists):
+        return True
+    like_a_grid = all(text[0] == "(" for text in several) and len({len(nodes) for nodes in lists.values()}) == 1
+    common = 10 * len(several) * len(opened) >= len(labels) * min(len(opened), SAMPLE_ROWS)
+    if 2 * len(set(complete).intersection(several)) >= len(several) or (common and not like_a_grid):
+        raise InputError(both_readings(several[0], ","))
+    return False
+
+
+def _start_with_bracket(labels: pa.Array) -> pa.Array:
+    ends, data = text_bytes(labels)
+    firsts = data.take(ends[:-1], mode="clip")
+    return from_numpy((firsts == ord("(")) | (firsts == ord("[")) | (firsts == ord("{")))
+
+
+def _parts_recombine(parts: pa.Array, owners: NDArray[np.int64], sizes: NDArray[np.number]) -> bool:
+    """Whether the number of parts varies freely, and most labels have only parts that other labels have too."""
+    if 4 * np.bincount(sizes.astype(np.int64)).max() > 3 * len(sizes):
+        return False
+    codes = to_numpy(parts.dictionary_encode().indices)
+    shared = (np.bincount(codes)[codes] > 1) & to_numpy(pc.match_substring_regex(parts, r"\pL"))
+    return bool(2 * np.count_nonzero((np.bincount(owners, shared, len(sizes)) == sizes) & (sizes > 1)) > len(sizes))
 
 
 def _parts_change_places(parts: pa.Array, owners: NDArray[np.int64]) -> bool:
