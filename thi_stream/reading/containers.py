@@ -25,7 +25,8 @@ _COMPRESSIONS: dict[str, tuple[bytes, Callable[[Any], Any]]] = {
 }
 _NOT_DATA = re.compile(
     r"(?i)(.*/)?((read_?me|licen[cs]e|copying|notice|citation|changelog)([._ -][^/]*)?"
-    r"|[^/]*\.(md|rst|pdf|html?|bib|png|jpe?g|svg|ya?ml|toml|py|ipynb|r|sh|crc|md5|sha256)|(meta|ent)\.[^/]*|\.[^/]*|_success|thumbs\.db|desktop\.ini)|(.*/)?__macosx/.*"
+    r"|[^/]*\.(md|rst|pdf|html?|bib|png|jpe?g|svg|ya?ml|toml|py|ipynb|r|sh|crc|md5|sha256)|(meta|ent)\.[^/]*|\.[^/]*|(md5|sha\d*|check)sums?(\.txt)?"
+    r"|_success|thumbs\.db|desktop\.ini)|(.*/)?__macosx/.*"
 )
 _DAMAGE = (EOFError, OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError, pa.ArrowException)
 

@@ -4,7 +4,10 @@ import re
 
 from ..errors import InputError
 from .blocks import ReadOptions
+from .column_names import STEPS, role_of, words_of
+from .column_values import values_of
 from .containers import Stream
+from .formats.delimited_rows import split_rows, stripped
 from .headers import names_columns, time_like
 
 _EXPORT = "Export its edges as CSV, JSON Lines or Parquet."
@@ -21,7 +24,10 @@ _KNOWN = (
     (rb"%PDF-\d", "a PDF file", _EXPORT),
     (rb"7z\xbc\xaf|Rar!\x1a", "a 7z or RAR archive", "Unpack it first."),
 )
-_NOTES = re.compile(r"(?i)(meta_?data|notes?|info|about|description|manifest|authors|version|stats|summary|sources?)\b")
+_NOTES = re.compile(
+    r"(?i)(meta_?data|notes?|info|about|description|manifest|authors|version|stats?|statistics|summary|sources?)\b"
+)
+_DELIMITERS = ("\t", "::", ";", ",", "|")
 _FIELDS = re.compile(r"\s*[\t;|,]\s*|::|\s+")
 
 
@@ -32,15 +38,35 @@ def refuse_other_file(stream: Stream) -> None:
 
 
 def is_notes(name: str, start: str, options: ReadOptions) -> bool:
-    """Whether a text among other files is prose or settings: it has no header, and few lines could be edges."""
+    """Whether a text among other files is prose, settings or a list of nodes, and has no header of edges."""
     lines = [line.strip() for line in start.splitlines() if line.strip()[:1] not in ("", "#", "%")][:200]
     rows = [[field.strip("\"'") for field in _FIELDS.split(line)] for line in lines]
     if not rows or any(names_columns(row, options) and len(row) < 5 for row in rows[:30]):
         return False
     if any(names_columns(re.split(r"[\t;|,]", line.replace('"', "")), options) for line in lines[:30]):
         return False
+    in_partition = bool(re.search(r"=[^/\\]*[/\\]", name))  # its folder's name may hold the missing column
+    if not in_partition and _lists_nodes(lines[:-1] if len(start) >= 4000 else lines, options):
+        return True
     edges = sum(len(row) >= 3 and not row[0].endswith(":") and any(map(time_like, row)) for row in rows)
     if _NOTES.match(re.split(r"[/\\]|: ", name)[-1]):
         return edges < max(0.8 * len(rows), 3)
     # A long file may be a log that is hard to read, which must be an error.
     return len(start) < 4000 and 4 * edges < len(rows) and len(set(map(len, rows))) > 1
+
+
+def _lists_nodes(lines: list[str], options: ReadOptions) -> bool:
+    """Whether these lines are pairs, too few for a timed edge, or have one row for each id and nothing like a time."""
+    delimiter = options.delimiter or next((mark for mark in _DELIMITERS if all(mark in line for line in lines)), " ")
+    rows = [stripped(fields) for _, fields in split_rows(lines, delimiter) if isinstance(fields, list)]
+    if len(rows) < 2 or len(set(map(len, rows))) > 1:
+        return False
+    if len(rows[0]) == 2:
+        return delimiter == "\t" or all(len(_FIELDS.split(line)) == 2 for line in lines)
+    names, *body = rows
+    if options.columns or "id" not in words_of(names[0]) or len({row[0] for row in body}) < max(len(body), 2):
+        return False
+    if any(role_of(name) or time_like(name) or STEPS.intersection(words_of(name)) for name in names):
+        return False
+    others = {name: values_of([row[i] for row in body]) for i, name in enumerate(names) if i}
+    return not any(column.timed and "id" not in words_of(name) for name, column in others.items())

@@ -18,7 +18,8 @@ from ..time.ticks import Ticks
 from .blocks import Block, RawTable, ReadOptions
 from .column_roles import described
 from .layout import Layout, cells_of
-from .separators import separator_of, split_at, words_for_no_value
+from .pieces import Pieces
+from .separators import separator_of, spellings_of_one_address, split_at, words_for_no_value
 from .tables import name_of, tables_in
 
 SHOWN_BAD_ROWS = 5
@@ -91,9 +92,10 @@ class LogReader:
         self.bad: list[str] = []
 
     def read(self, sources: Iterable[Any]) -> Columns:
+        pieces = Pieces(self._options)
         for source in sources:
             passed_over: list[str] = []
-            self.add(name_of(source), tables_in(source, self._options, passed_over), passed_over)
+            self.add(name_of(source), pieces.continued(tables_in(source, self._options, passed_over)), passed_over)
         columns = self.finish()
         if not len(columns.sources):
             refuse_all_bad(self.skipped, self.bad)
@@ -144,6 +146,9 @@ class LogReader:
             self.notes.append(
                 f"{quoted(words[0])} is taken as a node. If it means that there is none, empty those cells"
             )
+        if spellings := spellings_of_one_address(labels):
+            both = " and ".join(map(quoted, spellings))
+            self.notes.append(f"{both} are taken as two nodes. If they are one, keep only the addresses")
         if self._options.split or not (separator := separator_of(labels, self._guess)):
             return columns
         self.notes.append(f"cells hold several nodes, split at '{separator}' (if they do not, set `split` to none)")
