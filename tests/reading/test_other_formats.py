@@ -125,3 +125,24 @@ def test_a_delta_table_is_not_read_as_its_files(tmp_path):
 def test_rows_longer_than_their_header_are_still_read_by_column(ends, monkeypatch):
     monkeypatch.delattr(delimited, "parsed_lines")
     assert read(f"u,v,t,features\na,b,1{ends[0]}\nb,c,2{ends[1]}\n") == PLAIN
+
+
+def test_snapshots_give_their_time_to_their_edges():
+    snapshots = [{"time": t, "edges": [{"source": u, "target": v}]} for u, v, t in PLAIN]
+    assert read(json.dumps({"snapshots": [{"time": 0, "edges": []}, *snapshots]})) == PLAIN
+
+
+@pytest.mark.parametrize("key", ["{}", "e{}"])
+def test_a_document_may_hold_its_rows_by_key(key):
+    assert read(json.dumps({key.format(i): row for i, row in enumerate(ROWS)})) == PLAIN
+
+
+def test_a_second_array_of_edges_is_named():
+    edges = thi.read_edges(io.StringIO(json.dumps({"edges": ROWS, "removed": ROWS[:1]})))
+    assert exact(edges) == PLAIN
+    assert 'the edges in "removed" left out' in edges.notes[0]
+
+
+@pytest.mark.parametrize("times", ['timestamps="&lt;[1.0, 5.0]&gt;"', 'intervals="&lt;[1.0, 2.0]; [5.0, 7.0]&gt;"'])
+def test_each_listed_gexf_time_is_an_edge(times):
+    assert read(f'<gexf><edge source="a" target="b" {times}/></gexf>') == [("a", "b", 1), ("a", "b", 5)]

@@ -1,11 +1,13 @@
 """Find the edges inside a JSON value that wraps them."""
 
 import json
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 from decimal import Decimal
 from typing import Any
 
+from ..blocks import SAMPLE_ROWS
 from ..column_names import STEPS, role_of
 
 DEEPEST = 6
@@ -15,8 +17,29 @@ _USUAL_KEYS = ("edges", "links", "events", "data")
 
 def edges_inside(value: dict[str, Any]) -> list[Any] | None:
     """The edges of an object that is no edge itself, but holds one array of objects that name both their nodes."""
-    found = [edges for _, edges in _arrays(value, 0) if isinstance(edges[0], dict) and _is_edge(edges[0])]
+    found = list(edge_arrays(value).values())
     return found[0] if len(found) == 1 and not _is_edge(value) else None
+
+
+def edge_arrays(value: dict[str, Any]) -> dict[str, list[Any]]:
+    """The arrays of objects that name both their nodes, by their dotted paths."""
+    arrays = _arrays(value, 0)
+    return {
+        ".".join(map(str, path)): edges for path, edges in arrays if isinstance(edges[0], dict) and _is_edge(edges[0])
+    }
+
+
+def all_opened(records: list[Any]) -> list[Any]:
+    """The edges of a document's envelopes. One whose array is empty, as a quiet snapshot's is, gives none."""
+    keys = {key for record in records[:SAMPLE_ROWS] if isinstance(record, dict) for key in edge_arrays(record)}
+    edges = []
+    for record in records:
+        found = opened(record)
+        if isinstance(found, list):
+            edges += found
+        elif not isinstance(found, dict) or _is_edge(found) or not any(found.get(key) == [] for key in keys):
+            edges.append(found)
+    return edges
 
 
 def opened(value: Any) -> Any:
@@ -44,6 +67,11 @@ def edge_list(value: Any) -> list[Any] | None:
         return [dict(zip(value, row, strict=True)) for row in zip(*columns, strict=True)]
     if edges_inside(value) is not None:
         return list(opened(value))
+    if _holds_rows_by_key(value):
+        return list(value.values())
+    snapshots = [records for _, records in _arrays(value, 0) if _are_envelopes(records)]
+    if len(snapshots) == 1 and not _is_edge(value) and not edge_arrays(value):
+        return snapshots[0]
     if _is_edge(value) and not any(key in value for key in _USUAL_KEYS):
         return None
     arrays = [(path, records) for path, records in _arrays(value, 0) if len(records[0]) >= 3]
@@ -54,6 +82,18 @@ def edge_list(value: Any) -> list[Any] | None:
         return list(usual[0])
     candidates = direct or [records for _, records in arrays]
     return candidates[0] if len(candidates) == 1 and plain < 3 else None
+
+
+def _are_envelopes(records: list[Any]) -> bool:
+    return any(isinstance(record, dict) and edges_inside(record) is not None for record in records[:20])
+
+
+def _holds_rows_by_key(document: dict[str, Any]) -> bool:
+    """Whether each value is an edge under its number or id, as pandas writes with `orient="index"`."""
+    if not document or not all(isinstance(row, dict) and re.search(r"\d", key) for key, row in document.items()):
+        return False
+    first = next(iter(document.values()))
+    return all(map(str.isdigit, document)) or (len(document) > 1 and _is_edge(first))
 
 
 def _with_payload_decoded(value: dict[str, Any]) -> dict[str, Any]:

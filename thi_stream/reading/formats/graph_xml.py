@@ -47,6 +47,19 @@ def _pieces(stream: Stream) -> Iterator[bytes]:
     yield b""
 
 
+def _spells_in(edge: dict[str, str]) -> list[dict[str, str]]:
+    """Take out the times that GEXF 1.3 lists as timestamps, `<[1, 2]>`, or as intervals, `<[1, 2]; [5, 6]>`."""
+
+    def times(text: str) -> list[str]:
+        return [time.strip("<>[]() \"'") for time in text.split(",")]
+
+    spells = [{"timestamp": time} for time in times(edge.pop("timestamps"))] if "timestamps" in edge else []
+    if "intervals" in edge:
+        intervals = edge.pop("intervals").split(";")
+        spells += [dict(zip(("start", "end"), times(interval), strict=False)) for interval in intervals]
+    return spells
+
+
 class _Edges:
     """Collects the edges as the parser meets them."""
 
@@ -82,7 +95,7 @@ class _Edges:
             kind = said or attributes.get("type", self._usual_kind)
             self.kinds.add("undirected" if kind in ("undirected", "mutual") else "directed")
             self._edge = {key: value for key, value in attributes.items() if key not in _DRAWING}
-            self._spells = []
+            self._spells = _spells_in(self._edge)
         elif self._edge is not None:
             self._start_inside(self._edge, tag, attributes)
 

@@ -8,12 +8,12 @@ from decimal import Decimal
 from itertools import chain
 from typing import Any
 
-from ...errors import InputError
+from ...errors import InputError, quoted
 from ...limits import MAX_JSON_DEPTH, MAX_LINE_BYTES
 from ..blocks import SAMPLE_ROWS, Block, RawTable, ReadOptions, shown
 from ..containers import check_held
 from ..encoding import count_lines
-from .envelopes import edge_list, opened
+from .envelopes import all_opened, edge_arrays, edge_list, opened
 from .objects import (
     RECORDS_AT_ONCE,
     Path,
@@ -46,7 +46,7 @@ def json_table(
     by_line = _has_a_record_a_line(first)
     how.insert(0, "JSON Lines" if by_line else "JSON")
     if not by_line:
-        objects = _document_objects(name, chain([first], texts))
+        objects = _document_objects(name, chain([first], texts), how)
         return _checked(records_table(name, objects, how), objects)
     expect_lines()
     head = _first_objects(first.splitlines(), options)
@@ -123,7 +123,7 @@ def _document_blocks(objects: list[Any], paths: list[Path]) -> Iterator[Block]:
         yield Block([column_at(some, path) for path in paths], range(start + 1, start + 1 + len(some)), {})
 
 
-def _document_objects(name: str, texts: Iterator[bytes]) -> list[Any]:
+def _document_objects(name: str, texts: Iterator[bytes], how: list[str]) -> list[Any]:
     held = bytearray()
     for text in texts:
         held += text
@@ -142,6 +142,17 @@ def _document_objects(name: str, texts: Iterator[bytes]) -> list[Any]:
             raise InputError(f"{name} is not valid JSON: {error}. Fix it there, or export it again.") from None
         found = edge_list(value)
         records += [value] if found is None else found
+        if found is not None and isinstance(value, dict):
+            how += [way for way in _arrays_left_out(value, found) if way not in how and len(how) < 10]
     if any(opened(record) is not record for record in records[:SAMPLE_ROWS]):
-        return [edge for found in map(opened, records) for edge in (found if isinstance(found, list) else [found])]
+        return all_opened(records)
     return records
+
+
+def _arrays_left_out(document: dict[str, Any], taken: list[Any]) -> list[str]:
+    """What the note says of a document's other arrays of edges."""
+    arrays = edge_arrays(document)
+    if len(arrays) == 1 and taken:
+        return []
+    others = [path for path, edges in arrays.items() if not taken or edges[0] is not taken[0]]
+    return [f"the edges in {quoted(path)} left out (to read them too, join the arrays)" for path in others]
