@@ -1,5 +1,7 @@
 """What programs give `read_edges`."""
 
+import csv
+
 import dask.dataframe as dd
 import networkx as nx
 import numpy as np
@@ -29,6 +31,8 @@ INPUTS = {
     "bytes": lambda: np.array(PLAIN, [("u", "S1"), ("v", "S1"), ("t", "i8")]),
     "generator": lambda: (row for row in ROWS),
     "frames": lambda: (FRAME[i : i + 1] for i in (0, 1)),
+    "Series": lambda: FRAME.set_index(["source", "target"]).time,
+    "csv.reader": lambda: csv.reader(["to,from,time", "b,a,1", "", "c,b,2"]),
     "graph": lambda: GRAPH,
     "its edges": lambda: GRAPH.edges(data=True),
     "Edges": lambda: thi.Edges(*zip(*PLAIN, strict=True)),
@@ -57,6 +61,26 @@ def test_integers_that_seem_to_be_meant_as_names_stop():
 def test_anything_else_is_told_what_is_taken(given):
     with pytest.raises(thi.InputError, match=r"Give a path, .* or a NetworkX graph"):
         thi.read_edges(given)
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [
+        ({"columns": ["source", "target", "time"], "data": [[1, 2]]}, "row 1 .* each of the 3 columns"),
+        (pd.Series([1, 2]), "a Series, which is one column"),
+        (pl.Series([1, 2]), "a Series, which is one column"),
+        (nx.DiGraph([("a", ("b", "c"), {"time": 1})]), "Relabel its nodes"),
+    ],
+    ids=range(4),
+)
+def test_a_refusal_names_the_cause(given, message):
+    with pytest.raises(thi.InputError, match=message):
+        thi.read_edges(given)
+
+
+def test_a_lazy_frame_that_fails_is_an_input_error(tmp_path):
+    with pytest.raises(thi.InputError, match="cannot be computed: No such file"):
+        thi.read_edges(pl.scan_csv(tmp_path / "none.csv"))
 
 
 def test_a_pushed_frame_keeps_its_labels_as_push_does():

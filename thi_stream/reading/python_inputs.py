@@ -2,18 +2,18 @@
 
 import io
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, quoted
+from ..errors import InputError, quoted, visible
 from .blocks import UNDIRECTED, RawTable, ReadOptions
 from .column_values import values_of
 from .formats.frames import TAKEN, frame_table
 from .formats.json import records_table
-from .headers import names_columns
+from .headers import names_columns, time_like
 
 _ROWS: Any = (tuple, list, np.ndarray, np.record)
 
@@ -36,15 +36,28 @@ def table_of(source: Any, options: ReadOptions) -> tuple[RawTable, ReadOptions]:
     if _is_graph(source):
         return _graph_table(source), options
     if isinstance(source, list):
-        return _rows_table(source), options
+        return _rows_table(source, options), options
     if hasattr(source, "collect_schema") and hasattr(source, "collect"):
-        source = source.collect()
+        source = _computed(source.collect)
     elif hasattr(source, "__dask_graph__"):
-        source = source.compute()
+        source = _computed(source.compute)
     elif isinstance(source, Mapping):
         return _mapping_table(source, options)
     table = frame_table(source)
-    return table, _with_positions(list(source.columns) if hasattr(source, "iloc") else [], table, options)
+    return table, _with_positions(
+        list(getattr(source, "columns", ())) if hasattr(source, "iloc") else [], table, options
+    )
+
+
+def _computed(compute: Callable[[], Any]) -> Any:
+    """A lazy frame runs its query only now, and each library has errors of its own."""
+    try:
+        return compute()
+    except MemoryError:
+        raise
+    except Exception as error:
+        cause = visible(str(error).strip().partition("\n")[0].rstrip(".")[:200]) or type(error).__name__
+        raise InputError(f"the lazy frame cannot be computed: {cause}. Check its files and its query.") from error
 
 
 def _is_source(item: Any) -> bool:
@@ -60,6 +73,8 @@ def _is_graph(source: Any) -> bool:
 
 
 def _graph_table(graph: Any) -> RawTable:
+    if (node := next((node for node in graph.nodes() if isinstance(node, tuple | frozenset)), None)) is not None:
+        raise InputError(f"the graph: cannot use {quoted(node)} as a label. Relabel its nodes with text or integers.")
     edges = graph.temporal_edges(data=True) if hasattr(graph, "temporal_edges") else graph.edges(data=True)
     how = ["NetworkX", *([] if np.all(graph.is_directed()) else [UNDIRECTED])]
     return replace(records_table("the graph", list(map(_with_attributes, edges)), how), row_word="edge")
@@ -70,8 +85,9 @@ def _with_attributes(edge: Any) -> dict[str, Any]:
     return ends | {str(key): value for key, value in edge[-1].items() if key not in ends}
 
 
-def _rows_table(rows: list[Any]) -> RawTable:
-    """Dictionaries, named tuples, tuples or lists, and NetworkX's `(u, v, attributes)`."""
+def _rows_table(rows: list[Any], options: ReadOptions) -> RawTable:
+    """Dictionaries, named tuples, tuples or lists, and NetworkX's `(u, v, attributes)`. The first may be a header."""
+    rows = [row for row in rows if not isinstance(row, list) or row]  # `csv.reader` gives [] for an empty line
     if all(isinstance(row, Mapping) for row in rows):
         records = [{str(key): value for key, value in row.items()} for row in rows]
         return replace(records_table("the rows", records, []), row_word="row")
@@ -82,21 +98,39 @@ def _rows_table(rows: list[Any]) -> RawTable:
             cause = f"has {len(row)} values, but the first has {len(rows[0])}"
             raise InputError(f"the rows: row {number:,} {cause}. Give each the same number.")
     if len(rows[0]) > 2 and all(isinstance(row[-1], Mapping) for row in rows):
-        return _rows_table(list(map(_with_attributes, rows)))
+        return _rows_table(list(map(_with_attributes, rows)), options)
     names = getattr(rows[0], "_fields", None) or getattr(getattr(rows[0], "dtype", None), "names", None)
-    columns = {name: [row[i] for row in rows] for i, name in enumerate(names or range(len(rows[0])))}
-    table = frame_table(columns)
-    return replace(table, name="the rows", names=table.names if names else None)
+    width = len(rows[0])
+    if not names and _is_header(rows[0], options):
+        names, rows = [name.strip().lstrip("\ufeff") for name in rows[0]], rows[1:]
+    table = frame_table({i: [row[i] for row in rows] for i in range(width)})
+    return replace(table, name="the rows", names=list(names) if names else None)
+
+
+def _is_header(row: Any, options: ReadOptions) -> bool:
+    return all(isinstance(cell, str) and not time_like(cell) for cell in row) and names_columns(list(row), options)
+
+
+def _columns_of_split(names: Any, rows: Any) -> dict[Any, list[Any]]:
+    """The columns of what `to_dict("split")` gives."""
+    if not isinstance(names, Collection) or not isinstance(rows, Collection):
+        raise InputError(f'cannot read edges from a dictionary whose "columns" and "data" are not lists. {TAKEN}')
+    for number, row in enumerate(rows, 1):
+        if not isinstance(row, _ROWS) or len(row) != len(names):
+            raise InputError(
+                f"the table: row {number:,} is {quoted(row)}. Give it a value for each of the {len(names)} columns."
+            )
+    return {name: [row[i] for row in rows] for i, name in enumerate(names)}
 
 
 def _mapping_table(mapping: Mapping[Any, Any], options: ReadOptions) -> tuple[RawTable, ReadOptions]:
     """Columns, or any of the shapes that pandas' `to_dict` gives."""
     values = list(mapping.values())
     if {"columns", "data"} <= set(mapping):
-        mapping = {name: [row[i] for row in mapping["data"]] for i, name in enumerate(mapping["columns"])}
+        mapping = _columns_of_split(mapping["columns"], mapping["data"])
     elif values and all(isinstance(value, Mapping) for value in values):
         if all(isinstance(key, str) for key in values[0]) and _holds_rows(values):
-            return _rows_table(values), options
+            return _rows_table(values, options), options
         rows = list(dict.fromkeys(key for column in values for key in column))
         mapping = {name: [column.get(row) for row in rows] for name, column in mapping.items()}
     table = frame_table(mapping)

@@ -77,6 +77,10 @@ def frame_table(frame: Any) -> RawTable:
         names = None if list(frame) == list(range(len(frame))) else names
     elif hasattr(frame, "iloc") and hasattr(frame, "columns"):
         names, series = _pandas_columns(frame)
+    elif hasattr(frame, "iloc") and frame.index.nlevels > 1:
+        names, series = _pandas_columns(frame.to_frame())
+    elif _is_one_column(frame):
+        raise InputError(f"cannot read edges from a {type(frame).__name__}, which is one column. {TAKEN}")
     elif hasattr(frame, "get_columns") and not any(kind.is_nested() for kind in frame.dtypes):
         names, series = frame.columns, frame.get_columns()  # Polars has types that Arrow lacks
     elif hasattr(frame, "__arrow_c_stream__") or hasattr(frame, "__arrow_c_array__"):
@@ -95,6 +99,16 @@ def frame_table(frame: Any) -> RawTable:
     return RawTable(
         "the table", names, _sample([_rows(column, 0, SAMPLE_ROWS) for column in series]), blocks, [], "row"
     )
+
+
+def _is_one_column(frame: Any) -> bool:
+    """Whether it is a series or an Arrow array whose values have no fields."""
+    if isinstance(frame, pa.Array | pa.ChunkedArray):
+        return not pa.types.is_struct(frame.type)
+    if not hasattr(frame, "to_frame"):
+        return False
+    column = _rows(frame, 0, 1)
+    return isinstance(column, list) or not pa.types.is_struct(column.type)
 
 
 def _rows(column: Any, start: int, stop: int) -> Column:
