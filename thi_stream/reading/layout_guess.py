@@ -14,28 +14,41 @@ from ..errors import InputError
 from ..limits import MAX_LINE_BYTES
 from ..state.settled import RecordLayout, SavedDialect
 from .blocks import RawTable, ReadOptions, shown
+from .column_names import words_of
 from .column_roles import choose_layout, described
+from .column_values import values_of
 from .decoder import RecordOptions, is_json, message_text, named_layout
 from .formats.delimited_rows import Dialect, split_rows, stripped
 from .formats.dialects import sniff, uncommented
+from .formats.graph_xml import looks_like_xml
 from .formats.headerless import has_blanks
 from .formats.json import object_table
 from .formats.objects import Objects, column_at, objects_in, path_of, paths_in, values_at
+from .formats.pajek import looks_like_pajek
 from .headers import names_columns, time_like
 from .layout import Layout, matches
 from .roles_by_value import has_rival_time
+from .time_columns import DAY_SECONDS
 
 
 class Guess(NamedTuple):
-    """`note` says how the records would be read. It is not `sure` while another column could hold the times."""
+    """`note` says how the records would be read. It is not `sure` while another column could hold the times.
+
+    `above` are the lines before the table's first row. With `one_day`, the times may yet start again on the next day.
+    """
 
     layout: RecordLayout
     note: str | None = None
     sure: bool = True
+    above: tuple[bytes, ...] = ()
+    one_day: bool = False
 
 
 def guesses(values: list[bytes], options: RecordOptions, refusals: list[InputError]) -> Iterator[Guess]:
     """The likelier first. Why a format gave no layout goes to `refusals`."""
+    if options.lines and (kind := _whole_file_format(b"\n".join(values[:50]))):
+        refusals.append(InputError(f"{options.name} is {kind}, which must be read whole. Use thi replay."))
+        return
     found = objects_of(values, options) if options.form != "csv" else None
     named = named_layout(options)
     if found and found.objects:
@@ -104,7 +117,7 @@ def under_new_header(line: bytes, layout: RecordLayout, options: RecordOptions) 
     dialect = Dialect(*structs.astuple(layout.dialect))
     text = uncommented(line.decode(errors="surrogateescape"))
     names = next((stripped(row) for _, row in split_rows([text], dialect.delimiter) if isinstance(row, list)), [])
-    if names == dialect.names or any(map(time_like, names)):
+    if dialect.is_header(names) or any(map(time_like, names)):
         return None
     by_name: dict[str, Any] = {
         f"{role}_column": layout.dialect.names[position]
@@ -117,7 +130,7 @@ def under_new_header(line: bytes, layout: RecordLayout, options: RecordOptions) 
             if names_columns(names, reading):
                 rest = [names.index(layout.dialect.names[position]) for position in layout.rest]
                 columns = choose_layout(table, reading)._replace(rest=rest)
-                moved = _saved(table, columns, dialect._replace(names=names, width=len(names)))
+                moved = _saved(table, columns, dialect._replace(names=names, width=len(names), short_header=False))
                 return structs.replace(layout, roles=moved.roles, rest=rest, fields=moved.fields, dialect=moved.dialect)
     return None
 
@@ -134,20 +147,43 @@ def _of_objects(found: Objects, options: RecordOptions) -> Guess:
         paths += [path_of(name) for name in optional if isinstance(name, str) and not name.isdigit()]
     table = object_table(options.name, found.objects, paths, ["JSON Lines" if options.lines else "objects"])
     columns = choose_layout(table, options.reading)
-    return Guess(_saved(table, columns, None), _note(table, columns), _is_sure(table, columns, options.reading))
+    return _guess(table, columns, None, options.reading)
 
 
 def _of_delimited(lines: list[bytes], options: RecordOptions) -> Guess:
     how: list[str] = []
-    texts = [line.decode(errors="surrogateescape") + "\n" for line in lines if len(line) <= MAX_LINE_BYTES]
-    dialect, _, sample = sniff(texts, how, options.reading)
+    lines = [line for line in lines if len(line) <= MAX_LINE_BYTES]
+    texts = [line.decode(errors="surrogateescape") + "\n" for line in lines]
+    dialect, start, sample = sniff(texts, how, options.reading)
     table = RawTable(
         options.name, dialect.names, sample, lambda _: iter(()), [way for way in how if "title" not in way]
     )
     if not table.width:
         raise InputError(f"{options.name}: its first lines hold no rows. Check what writes to it.")
     columns = choose_layout(table, options.reading)
-    return Guess(_saved(table, columns, dialect), _note(table, columns), _is_sure(table, columns, options.reading))
+    return _guess(table, columns, dialect, options.reading)._replace(above=tuple(lines[:start]))
+
+
+def _whole_file_format(start: bytes) -> str | None:
+    if looks_like_pajek(start):
+        return "a Pajek network"
+    return "XML" if looks_like_xml(start[:100].decode(errors="replace")) else None
+
+
+def _guess(table: RawTable, columns: Layout, dialect: Dialect | None, reading: ReadOptions) -> Guess:
+    one_day = "time" not in reading.columns and _shows_one_day(table, columns)
+    sure = _is_sure(table, columns, reading) and not one_day
+    return Guess(_saved(table, columns, dialect), _note(table, columns), sure, one_day=one_day)
+
+
+def _shows_one_day(table: RawTable, columns: Layout) -> bool:
+    """Whether an unused column of days has one value so far, beside times that are small enough to lie within a day."""
+    days = [i for i, name in enumerate(table.names or ()) if "day" in words_of(name) and i not in columns.positions]
+    if not days or columns.rest:
+        return False
+    times = values_of([row[columns.roles["time"]] for row in table.sample]).numbers
+    day_values = [values_of([row[i] for row in table.sample]) for i in days]
+    return bool(times) and max(times) <= DAY_SECONDS and any(len(day.distinct) == 1 for day in day_values)
 
 
 def _is_sure(table: RawTable, columns: Layout, reading: ReadOptions) -> bool:

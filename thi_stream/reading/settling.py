@@ -13,7 +13,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from ..edges.cells import ParsedEdges, parse_cells
-from ..errors import InputError
+from ..errors import InputError, quoted
 from ..state.schema import Records
 from ..state.settled import RecordLayout, Settled
 from ..time.parsing import Spelling
@@ -25,6 +25,7 @@ from .formats.dialects import is_directive
 from .layout_guess import Guess, conventions, guesses, under_new_header, unwanted_records
 from .open_quotes import without_field_ends
 from .parsed import Parsed
+from .record_batches import some_of, without_lines
 from .separators import both_readings, separated_label
 
 DECIDING_RECORDS = 50
@@ -121,9 +122,9 @@ class RecordReader:
         passed = []
         if self._options.reading.where:
             unwanted, objects = unwanted_records(records.values, self._options)
-            nothing = self._parsed(_some(records, []))
+            nothing = self._parsed(some_of(records, []))
             passed = [nothing._replace(rows=nothing.rows._replace(filtered=objects))]
-            records = _some(records, [i for i in range(len(records.values)) if i not in unwanted])
+            records = some_of(records, [i for i in range(len(records.values)) if i not in unwanted])
         if records.values:
             self._held.append(records)
         return passed
@@ -166,7 +167,8 @@ class RecordReader:
             return []
         # Junk has the majority, so the few good records decide. They may all stand before it.
         votes = [vote, *(self._best_vote(fewer, []) for fewer in (20, 10, 5, 4, 3, 2))]
-        vote = max(filter(None, votes), key=lambda vote: vote.records, default=None)
+        usable = [vote for vote in votes if vote and not (vote.guess.one_day and refusals)]
+        vote = max(usable, key=lambda vote: vote.records, default=None)
         if vote and (vote.records > 1 or self._options.lines or size == SAMPLE_ROWS):
             return self._settle(vote)
         return [] if vote else self._give_up(size, refusals)
@@ -198,7 +200,7 @@ class RecordReader:
 
     def _vote(self, guess: Guess, sample: Records) -> Vote:
         everything = self._options.without_where() if guess.layout.dialect else self._options
-        parsed = self._parsed(sample, Decoder(guess.layout, everything))
+        parsed = self._parsed(without_lines(sample, list(guess.above)), Decoder(guess.layout, everything))
         if parsed.edges is None or not parsed.edges.good.any():
             return Vote(guess, False, FINEST_DIGITS, 0, 0, 0)
         times = parsed.edges.times.take(parsed.edges.good)
@@ -225,9 +227,26 @@ class RecordReader:
         self._decoder = Decoder(self._settled.layout, self._options)
         if vote.guess.note:
             log.info(vote.guess.note)
-        held = list(self._held)
+        if vote.guess.one_day:
+            self._tell_once(
+                f"{self._options.name}: the first records are all of one day. "
+                "If the times start again each day, set `time_column` to DAY+TIME."
+            )
+        titles = self._titles_like_edges(vote.guess)
+        held = [without_lines(records, titles) for records in self._held]
         self._held.clear()
         return list(map(self._parsed, held))
+
+    def _titles_like_edges(self, guess: Guess) -> list[bytes]:
+        """The lines above the table that would pass for edges. Any others are rejected, as bad rows are."""
+        above = Records("", list(guess.above), "", range(len(guess.above)))
+        parsed = self._parsed(above, Decoder(guess.layout, self._options)) if guess.above else None
+        if parsed is None or parsed.edges is None:
+            return []
+        titles = [guess.above[i] for i in np.unique(parsed.records[parsed.edges.good]).tolist()]
+        for title in titles:
+            self._tell_once(f"{self._options.name}: {quoted(title.decode(errors='replace'))} is skipped as a title")
+        return titles
 
     def _give_up(self, size: int, refusals: list[InputError]) -> list[Parsed]:
         """Lines that show no layout are an error of the options. Messages are rejected, and the next ones try anew."""
@@ -240,8 +259,8 @@ class RecordReader:
         while self._held and left != 0:
             records = self._held.pop(0)
             if left is not None and left < len(records.values):
-                self._held.insert(0, _some(records, range(left, len(records.values))))
-                records = _some(records, range(left))
+                self._held.insert(0, some_of(records, range(left, len(records.values))))
+                records = some_of(records, range(left))
             left = None if left is None else left - len(records.values)
             parsed.append(self._parsed(records, decoder))
         self._tried = SAMPLE_SIZES[SAMPLE_SIZES.index(DECIDING_RECORDS) - 1]
@@ -288,10 +307,3 @@ class RecordReader:
         if message not in self._told and len(self._told) < 5:
             self._told.add(message)
             log.warning(message)
-
-
-def _some(records: Records, places: "range | list[int]") -> Records:
-    timestamps = records.timestamps and [records.timestamps[i] for i in places]
-    values = [records.values[i] for i in places]
-    numbers = [records.numbers[i] for i in places]
-    return replace(records, values=values, numbers=numbers, timestamps=timestamps)

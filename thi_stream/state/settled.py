@@ -11,6 +11,8 @@ class SavedDialect(Struct, array_like=True):
     names: list[str] | None
     marked_labels: bool
     ragged: bool = False
+    quoting: bool = True
+    short_header: bool = False
 
 
 class RecordLayout(Struct):

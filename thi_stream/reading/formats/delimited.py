@@ -54,6 +54,8 @@ def _first_lines(block: bytes) -> list[str]:
 def parsed_by_arrow(block: bytes, first_line: int, dialect: Dialect, wanted: list[int]) -> Block | None:
     """None unless each line is one row of the table's width, which `parsed_lines` would read alike."""
     delimiter, block = dialect.delimiter.encode(), block.rstrip(b"\r\n")
+    if not dialect.quoting and b'"' in block:
+        return None
     if len(delimiter) > 1:
         if b'"' in block or STAND_IN.encode() in block:
             return None

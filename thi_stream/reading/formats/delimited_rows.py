@@ -23,7 +23,8 @@ _BLANKS = re.compile(r"[ \t]+")
 class Dialect(NamedTuple):
     """`marked_labels` says that a first field may start with # or %, which otherwise starts a comment.
 
-    `ragged` says that a row may go on beyond `width`, with values that nobody needs.
+    `ragged` says that a row may go on beyond `width`, with values that nobody needs. Without `quoting`, a double
+    quote is a character like any other. A `short_header` leaves out the columns with no name, as R's does.
     """
 
     delimiter: str
@@ -31,6 +32,12 @@ class Dialect(NamedTuple):
     names: Row | None = None
     marked_labels: bool = True
     ragged: bool = False
+    quoting: bool = True
+    short_header: bool = False
+
+    def is_header(self, fields: Row) -> bool:
+        names = [name for name in self.names if name] if self.names and self.short_header else self.names
+        return stripped(fields) == names
 
 
 class Split(NamedTuple):
@@ -52,10 +59,10 @@ def padded(rows: list[Row], width: int) -> list[Row]:
     return [(row + [""] * width)[:width] for row in rows]
 
 
-def split_rows(lines: list[str], delimiter: str, single: bool = False) -> Iterator[Split]:
+def split_rows(lines: list[str], delimiter: str, single: bool = False, quoting: bool = True) -> Iterator[Split]:
     """The rows that are not empty. Unless `single`, a quoted field may run over several lines."""
     if len(delimiter.encode()) > 1:
-        for at, row in split_rows([line.replace(delimiter, STAND_IN) for line in lines], STAND_IN, single):
+        for at, row in split_rows([line.replace(delimiter, STAND_IN) for line in lines], STAND_IN, single, quoting):
             yield Split(at, row if isinstance(row, str) else [field.replace(STAND_IN, delimiter) for field in row])
         return
     at = 0
@@ -64,14 +71,14 @@ def split_rows(lines: list[str], delimiter: str, single: bool = False) -> Iterat
         fields: Row | str
         if len(line) > MAX_LINE_BYTES // 4 and len(line.rstrip("\r\n").encode(errors="replace")) > MAX_LINE_BYTES:
             fields = f"the line is over {MAX_LINE_BYTES:,} bytes long."
-        elif '"' in line and not is_marked(line):
+        elif quoting and '"' in line and not is_marked(line):
             fields, taken = _quoted([line], 0, delimiter) if single else _quoted(lines, at, delimiter)
         elif delimiter == " ":
             fields = _BLANKS.split(line.strip(" \t\r\n"))
         else:
             fields = (
                 next(csv.reader([line[:100_000]], delimiter=delimiter))
-                if '"' in line
+                if quoting and '"' in line
                 else line.rstrip("\r\n").split(delimiter)
             )
         if isinstance(fields, str) or (any(map(str.strip, fields)) and not _RULE.fullmatch(line)):
@@ -88,11 +95,13 @@ def gathered(splits: Iterable[Split], first_line: int, dialect: Dialect, wanted:
     for line, fields in splits:
         if isinstance(fields, str):
             broken[first_line + line] = fields
+        elif dialect.short_header and len(fields) < width and dialect.is_header(fields):
+            continue
         elif len(fields) < fewest or (not dialect.ragged and any(map(str.strip, fields[width:]))):
             cause = f"it has {len(fields)} field{'s' * (len(fields) != 1)} where {width} are expected."
             advice = " A field that holds the delimiter needs double quotes." if len(fields) > width else ""
             broken[first_line + line] = cause + advice
-        elif not dialect.names or fields[0].strip() != dialect.names[0] or stripped(fields) != dialect.names:
+        elif not dialect.names or fields[0].strip() != dialect.names[0] or not dialect.is_header(fields):
             rows.append(fields)
             lines.append(first_line + line)
     return Block([as_column([row[i] if i < len(row) else "" for row in rows]) for i in wanted], lines, broken)
@@ -105,9 +114,8 @@ def parsed_lines(lines: list[str], first_line: int, dialect: Dialect, wanted: li
             return False
         return not (dialect.marked_labels and len(split.fields) == dialect.width and may_be_edge(line, split.fields))
 
-    return gathered(
-        (s for s in split_rows(lines, dialect.delimiter, single) if not is_comment(s)), first_line, dialect, wanted
-    )
+    splits = split_rows(lines, dialect.delimiter, single, dialect.quoting)
+    return gathered((split for split in splits if not is_comment(split)), first_line, dialect, wanted)
 
 
 def _quoted(lines: list[str], at: int, delimiter: str) -> tuple[Row | str, int]:

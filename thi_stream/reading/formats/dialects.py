@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from itertools import chain, islice
+from itertools import chain, islice, takewhile
 
 from ...errors import counted, quoted
 from ..blocks import ReadOptions
@@ -15,15 +15,16 @@ _DISCOUNT = {" ": 0.6, "::": 0.5}
 _DIRECTIVE = re.compile(r"#(separator|set_separator|empty_field|unset_field|path|open|close|types)\s")
 _FIELDS = re.compile(r"(?i)#fields:?\s+")
 """How Zeek and W3C logs start their header."""
+_ZEEK_STARTS = ("#separator \\x09", "#fields\t")
 _NUMBER = re.compile(r"[+-]?[\d.]+([eE][+-]?\d+)?|nan|")
 
 
 def sniff(lines: list[str], how: list[str], options: ReadOptions) -> tuple[Dialect, int, list[Row]]:
     """The dialect of these first lines, the index of the line at which the data starts, and its rows."""
-    delimiter = options.delimiter or max(DELIMITERS, key=lambda mark: (_fits_header(lines, mark), _score(lines, mark)))
-    splits = [
-        Split(line, stripped(fields)) for line, fields in split_rows(lines, delimiter) if isinstance(fields, list)
-    ]
+    is_zeek = any(line.startswith(_ZEEK_STARTS) for line in takewhile(is_marked, lines))
+    delimiter = options.delimiter or ("\t" if is_zeek else _likeliest_delimiter(lines))
+    found = split_rows(lines, delimiter, quoting=not is_zeek)
+    splits = [Split(line, stripped(fields)) for line, fields in found if isinstance(fields, list)]
     marked = [split for split in splits if is_marked(lines[split.line])]
     plain = [split for split in splits if not is_marked(lines[split.line])] if marked else splits
     if not any(map(time_like, chain.from_iterable(split.fields for split in plain))):  # every label may be a hashtag
@@ -54,7 +55,8 @@ def sniff(lines: list[str], how: list[str], options: ReadOptions) -> tuple[Diale
     if ragged:
         how.append(f"the numbers after column {ragged} ignored")
     marked_labels = not all(row[0].isdigit() for row in rows) or not rows
-    dialect = Dialect(delimiter, ragged or top.width, top.names, marked_labels, bool(ragged))
+    short_header = bool(top.names and top.start and len(plain[top.start - 1].fields) < len(top.names))
+    dialect = Dialect(delimiter, ragged or top.width, top.names, marked_labels, bool(ragged), not is_zeek, short_header)
     return dialect, start, padded(rows, dialect.width)
 
 
@@ -98,6 +100,10 @@ def _ragged_width(top: Top, rows: list[Row], options: ReadOptions) -> int | None
         width = spill = usual[0]
         longer = rows
     return width if all(_NUMBER.fullmatch(cell) for row in longer[:200] for cell in row[spill:]) else None
+
+
+def _likeliest_delimiter(lines: list[str]) -> str:
+    return max(DELIMITERS, key=lambda mark: (_fits_header(lines, mark), _score(lines, mark)))
 
 
 def _fits_header(lines: list[str], delimiter: str) -> bool:
