@@ -132,7 +132,7 @@ def test_snapshots_give_their_time_to_their_edges():
     assert read(json.dumps({"snapshots": [{"time": 0, "edges": []}, *snapshots]})) == PLAIN
 
 
-@pytest.mark.parametrize("key", ["{}", "e{}"])
+@pytest.mark.parametrize("key", ["{}", "2024-03-1{}"])
 def test_a_document_may_hold_its_rows_by_key(key):
     assert read(json.dumps({key.format(i): row for i, row in enumerate(ROWS)})) == PLAIN
 

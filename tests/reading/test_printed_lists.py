@@ -61,7 +61,7 @@ def test_bare_names_and_tuples_need_evidence_or_a_flag(cells):
     [
         ("(0, 1)", "(1, 0)", "(1, 1)"),
         ("('user', 'bo')", "('item', 'cy')"),
-        ("[deleted]", "[bot]", "{3F2504E0-4F89-11D3}", "Mercury (planet)"),
+        ("[deleted]", "[bot]", "{3F2504E0-4F89-11D3}", "Mercury (planet)", "(Oh, Pretty Woman)"),
         ("b@x.org <b@x.org>", "c@x.org (c@x.org)"),
         ("Austin, Texas", "Dallas, Texas, USA", "Paris, France", "Waco, Texas, USA"),
     ],

@@ -43,3 +43,4 @@ def test_a_file_that_may_be_a_piece_stops_with_both_readings():
 
 def test_a_header_that_does_not_fit_is_not_handed_on():
     assert read(zipped(xaa="time,from,to\n1,a,b\n", xab="b,c,2\n")) == PLAIN
+    assert read(zipped(xaa="t,u,v\n1700000000,1,2\n", xab="2,3,1700000001\n"))[1] == ("2", "3", 1700000001)

@@ -59,7 +59,7 @@ def _lists_nodes(lines: list[str], options: ReadOptions) -> bool:
     """Whether these lines are pairs, too few for a timed edge, or have one row for each id and nothing like a time."""
     delimiter = options.delimiter or next((mark for mark in _DELIMITERS if all(mark in line for line in lines)), " ")
     rows = [stripped(fields) for _, fields in split_rows(lines, delimiter) if isinstance(fields, list)]
-    if len(rows) < 2 or len(set(map(len, rows))) > 1:
+    if len(rows) < 2 or len(rows[0]) < 2 or len(set(map(len, rows))) > 1:
         return False
     if len(rows[0]) == 2:
         return delimiter == "\t" or all(len(_FIELDS.split(line)) == 2 for line in lines)
@@ -67,6 +67,8 @@ def _lists_nodes(lines: list[str], options: ReadOptions) -> bool:
     if options.columns or "id" not in words_of(names[0]) or len({row[0] for row in body}) < max(len(body), 2):
         return False
     if any(role_of(name) or time_like(name) or STEPS.intersection(words_of(name)) for name in names):
+        return False
+    if {row[0] for row in body} & {row[1] for row in body}:
         return False
     others = {name: values_of([row[i] for row in body]) for i, name in enumerate(names) if i}
     return not any(column.timed and "id" not in words_of(name) for name, column in others.items())

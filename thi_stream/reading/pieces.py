@@ -23,7 +23,7 @@ class Pieces:
         same_input = False
         for table, layout in tables:
             if layout and table.names and names_columns(table.names, self._options):
-                self._headed = (replace(table, sample=[], blocks=lambda _: iter(())), layout)
+                self._headed = (replace(table, blocks=lambda _: iter(())), layout)
                 same_input = True
             elif layout and self._headed and _reads_otherwise(table, layout, *self._headed):
                 first, its_layout = self._headed
@@ -44,9 +44,10 @@ def _reads_otherwise(table: RawTable, layout: Layout, first: RawTable, its_layou
     """Whether the first table's header fits this table, and gives its columns other roles than their values do."""
     if table.names or table.paths or first.paths or table.width != first.width or table.how[:1] != first.how[:1]:
         return False
-    times = values_of([row[its_layout.roles["time"]] for row in table.sample])
-    differ = (layout.roles, layout.rest) != (its_layout.roles, its_layout.rest)
-    return "no header" in table.how and differ and (times.timed or times.clock)
+    if "no header" not in table.how or (layout.roles, layout.rest) == (its_layout.roles, its_layout.rest):
+        return False
+    times, earlier = (values_of([row[its_layout.roles["time"]] for row in some.sample]) for some in (table, first))
+    return (times.timed or times.clock) and times.epoch == earlier.epoch
 
 
 def _are_numbered_alike(first: str, later: str) -> bool:

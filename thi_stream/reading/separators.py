@@ -109,7 +109,8 @@ def _brackets_hold_nodes(labels: pa.Array, decide: bool) -> bool:
         return False
     if decide and len(complete) > 1 and 2 * len(complete) > len(lists):
         return True
-    like_a_grid = all(text[0] == "(" for text in several) and len({len(nodes) for nodes in lists.values()}) == 1
+    tuple_sizes = {len(nodes) for text, nodes in lists.items() if text[0] == "("}
+    like_a_grid = all(text[0] == "(" for text in several) and len(tuple_sizes) == 1
     common = 10 * len(several) * len(opened) >= len(labels) * min(len(opened), SAMPLE_ROWS)
     if 2 * len(set(complete).intersection(several)) >= len(several) or (common and not like_a_grid):
         raise InputError(both_readings(several[0], ","))

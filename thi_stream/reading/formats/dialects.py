@@ -15,13 +15,13 @@ _DISCOUNT = {" ": 0.6, "::": 0.5}
 _DIRECTIVE = re.compile(r"#(separator|set_separator|empty_field|unset_field|path|open|close|types)\s")
 _FIELDS = re.compile(r"(?i)#fields:?\s+")
 """How Zeek and W3C logs start their header."""
-_ZEEK_STARTS = ("#separator \\x09", "#fields\t")
+_ZEEK_START = "#separator \\x09"
 _NUMBER = re.compile(r"[+-]?[\d.]+([eE][+-]?\d+)?|nan|")
 
 
 def sniff(lines: list[str], how: list[str], options: ReadOptions) -> tuple[Dialect, int, list[Row]]:
     """The dialect of these first lines, the index of the line at which the data starts, and its rows."""
-    is_zeek = any(line.startswith(_ZEEK_STARTS) for line in takewhile(is_marked, lines))
+    is_zeek = any(line.startswith(_ZEEK_START) for line in takewhile(is_marked, lines))
     delimiter = options.delimiter or ("\t" if is_zeek else _likeliest_delimiter(lines))
     found = split_rows(lines, delimiter, quoting=not is_zeek)
     splits = [Split(line, stripped(fields)) for line, fields in found if isinstance(fields, list)]

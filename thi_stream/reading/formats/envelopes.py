@@ -1,7 +1,6 @@
 """Find the edges inside a JSON value that wraps them."""
 
 import json
-import re
 from collections.abc import Iterator
 from contextlib import suppress
 from decimal import Decimal
@@ -89,8 +88,8 @@ def _are_envelopes(records: list[Any]) -> bool:
 
 
 def _holds_rows_by_key(document: dict[str, Any]) -> bool:
-    """Whether each value is an edge under its number or id, as pandas writes with `orient="index"`."""
-    if not document or not all(isinstance(row, dict) and re.search(r"\d", key) for key, row in document.items()):
+    """Whether each value is an edge under its number or date, as pandas writes with `orient="index"`."""
+    if not document or not all(isinstance(row, dict) and key[:1].isdigit() for key, row in document.items()):
         return False
     first = next(iter(document.values()))
     return all(map(str.isdigit, document)) or (len(document) > 1 and _is_edge(first))
