@@ -14,7 +14,6 @@ LOGS = {
     "R's row names": ('"from" "to" "time"\n"1" "a" "b" 1\n"2" "b" "c" 2\n', PLAIN),
     "MatrixMarket": ("%%MatrixMarket matrix\n3 3 2\n1 2 1\n3 3 2\n", [("1", "2", 1), ("3", "3", 2)]),
     "numbered columns": ("0,1,2\n" + "a,b,1710329460\n" * 9, [("a", "b", 1710329460)] * 9),
-    "title": ("Account,12345,2024-03-20\n\nsource,target,time\na,b,1\nb,c,2\n", PLAIN),
 }
 PIECES = [1, 30, 10_000]
 
@@ -25,6 +24,14 @@ def test_a_stream_gives_the_files_edges(kind, piece):
     content, edges = LOGS[kind]
     assert read(content) == edges
     assert streamed(content, piece) == (edges, [])
+
+
+@pytest.mark.parametrize("piece", PIECES)
+def test_a_title_that_looks_like_an_edge_is_rejected(piece):
+    edges, causes = streamed("Account,12345,2024-03-20\n\nsource,target,time\na,b,1\nb,c,2\n", piece)
+    assert edges == PLAIN
+    assert len(causes) == 1
+    assert "stands above the header" in causes[0]
 
 
 @pytest.mark.parametrize("content", [PAJEK, '<?xml version="1.0"?>\n<gexf a b 1>\n<edge a b 2>\n'])

@@ -14,14 +14,15 @@ def some_of(records: Records, places: Sequence[int]) -> Records:
     return replace(records, values=values, numbers=numbers, timestamps=timestamps)
 
 
-def without_lines(records: Records, lines: list[bytes]) -> Records:
-    """Without the first record that equals each of these lines. Those that are found are taken off the list."""
+def parted(records: Records, lines: list[bytes]) -> tuple[Records, Records]:
+    """The first record that equals each of these lines, and all others. Lines that are found are taken off the list."""
     if not lines:
-        return records
-    kept = []
+        return some_of(records, []), records
+    found, others = [], []
     for place, value in enumerate(records.values):
         if value in lines:
             lines.remove(value)
+            found.append(place)
         else:
-            kept.append(place)
-    return some_of(records, kept)
+            others.append(place)
+    return some_of(records, found), some_of(records, others)

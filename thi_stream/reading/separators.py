@@ -128,7 +128,8 @@ def _parts_recombine(parts: pa.Array, owners: NDArray[np.int64], sizes: NDArray[
     if 4 * np.bincount(sizes.astype(np.int64)).max() > 3 * len(sizes):
         return False
     codes = to_numpy(parts.dictionary_encode().indices)
-    shared = (np.bincount(codes)[codes] > 1) & to_numpy(pc.match_substring_regex(parts, r"\pL"))
+    holders = np.bincount(np.unique(owners.astype(np.int64) * len(codes) + codes) % len(codes))
+    shared = (holders[codes] > 1) & to_numpy(pc.match_substring_regex(parts, r"\pL"))
     return bool(2 * np.count_nonzero((np.bincount(owners, shared, len(sizes)) == sizes) & (sizes > 1)) > len(sizes))
 
 

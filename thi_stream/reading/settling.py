@@ -13,7 +13,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from ..edges.cells import ParsedEdges, parse_cells
-from ..errors import InputError, quoted
+from ..errors import InputError
 from ..state.schema import Records
 from ..state.settled import RecordLayout, Settled
 from ..time.parsing import Spelling
@@ -25,7 +25,7 @@ from .formats.dialects import is_directive
 from .layout_guess import Guess, conventions, guesses, under_new_header, unwanted_records
 from .open_quotes import without_field_ends
 from .parsed import Parsed
-from .record_batches import some_of, without_lines
+from .record_batches import parted, some_of
 from .separators import both_readings, separated_label
 
 DECIDING_RECORDS = 50
@@ -36,6 +36,8 @@ HEADER_LINES = 3
 """A file's header is among this many first lines."""
 FINEST_DIGITS = 9
 """Ticks of this many digits hold times up to 4.6 billion: Unix seconds for a century, or a long count from 0."""
+
+ABOVE_HEADER = "it stands above the header, so it is taken for a title. If it is an edge, put it below."
 
 _TWO_WAYS = re.compile(rb"\d[/.-]\d\d?[/.-]\d\d|\d(,|'|\xc2\xa0|\xe2\x80\xaf)\d")
 
@@ -200,7 +202,8 @@ class RecordReader:
 
     def _vote(self, guess: Guess, sample: Records) -> Vote:
         everything = self._options.without_where() if guess.layout.dialect else self._options
-        parsed = self._parsed(without_lines(sample, list(guess.above)), Decoder(guess.layout, everything))
+        _, below = parted(sample, list(guess.above))
+        parsed = self._parsed(below, Decoder(guess.layout, everything))
         if parsed.edges is None or not parsed.edges.good.any():
             return Vote(guess, False, FINEST_DIGITS, 0, 0, 0)
         times = parsed.edges.times.take(parsed.edges.good)
@@ -233,20 +236,23 @@ class RecordReader:
                 "If the times start again each day, set `time_column` to DAY+TIME."
             )
         titles = self._titles_like_edges(vote.guess)
-        held = [without_lines(records, titles) for records in self._held]
+        held = []
+        for records in self._held:
+            found, others = parted(records, titles)
+            # With no header, such a line belongs to the format, as MatrixMarket's sizes do.
+            if found.values and (dialect := vote.guess.layout.dialect) and dialect.names:
+                held.append(replace(found, refusal=ABOVE_HEADER))
+            held += [others] if others.values else []
         self._held.clear()
         return list(map(self._parsed, held))
 
     def _titles_like_edges(self, guess: Guess) -> list[bytes]:
-        """The lines above the table that would pass for edges. Any others are rejected, as bad rows are."""
+        """The lines above the table that would pass for edges. The others are bad rows anyway."""
         above = Records("", list(guess.above), "", range(len(guess.above)))
         parsed = self._parsed(above, Decoder(guess.layout, self._options)) if guess.above else None
         if parsed is None or parsed.edges is None:
             return []
-        titles = [guess.above[i] for i in np.unique(parsed.records[parsed.edges.good]).tolist()]
-        for title in titles:
-            self._tell_once(f"{self._options.name}: {quoted(title.decode(errors='replace'))} is skipped as a title")
-        return titles
+        return [guess.above[i] for i in np.unique(parsed.records[parsed.edges.good]).tolist()]
 
     def _give_up(self, size: int, refusals: list[InputError]) -> list[Parsed]:
         """Lines that show no layout are an error of the options. Messages are rejected, and the next ones try anew."""
