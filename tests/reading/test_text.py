@@ -10,6 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import thi_stream as thi
+from thi_stream.edges.ids import NO_VALUE
 from thi_stream.edges.labels import clean_label
 from thi_stream.reading import encoding as text
 
@@ -217,7 +218,7 @@ def test_line_numbers_and_quoted_line_ends_survive_the_cuts_between_blocks(monke
 
 def valid_label(label):
     try:
-        return clean_label(label) == label
+        return clean_label(label) == label and label not in NO_VALUE
     except thi.Error:
         return False
 
