@@ -25,6 +25,7 @@ from .formats.dialects import is_directive
 from .layout_guess import Guess, conventions, guesses, under_new_header, unwanted_records
 from .open_quotes import without_field_ends
 from .parsed import Parsed
+from .record_batches import parted, some_of
 from .separators import both_readings, separated_label
 
 DECIDING_RECORDS = 50
@@ -35,6 +36,8 @@ HEADER_LINES = 3
 """A file's header is among this many first lines."""
 FINEST_DIGITS = 9
 """Ticks of this many digits hold times up to 4.6 billion: Unix seconds for a century, or a long count from 0."""
+
+ABOVE_HEADER = "it stands above the header, so it is taken for a title. If it is an edge, put it below."
 
 _TWO_WAYS = re.compile(rb"\d[/.-]\d\d?[/.-]\d\d|\d(,|'|\xc2\xa0|\xe2\x80\xaf)\d")
 
@@ -121,9 +124,9 @@ class RecordReader:
         passed = []
         if self._options.reading.where:
             unwanted, objects = unwanted_records(records.values, self._options)
-            nothing = self._parsed(_some(records, []))
+            nothing = self._parsed(some_of(records, []))
             passed = [nothing._replace(rows=nothing.rows._replace(filtered=objects))]
-            records = _some(records, [i for i in range(len(records.values)) if i not in unwanted])
+            records = some_of(records, [i for i in range(len(records.values)) if i not in unwanted])
         if records.values:
             self._held.append(records)
         return passed
@@ -166,7 +169,8 @@ class RecordReader:
             return []
         # Junk has the majority, so the few good records decide. They may all stand before it.
         votes = [vote, *(self._best_vote(fewer, []) for fewer in (20, 10, 5, 4, 3, 2))]
-        vote = max(filter(None, votes), key=lambda vote: vote.records, default=None)
+        usable = [vote for vote in votes if vote and not (vote.guess.one_day and refusals)]
+        vote = max(usable, key=lambda vote: vote.records, default=None)
         if vote and (vote.records > 1 or self._options.lines or size == SAMPLE_ROWS):
             return self._settle(vote)
         return [] if vote else self._give_up(size, refusals)
@@ -198,7 +202,8 @@ class RecordReader:
 
     def _vote(self, guess: Guess, sample: Records) -> Vote:
         everything = self._options.without_where() if guess.layout.dialect else self._options
-        parsed = self._parsed(sample, Decoder(guess.layout, everything))
+        _, below = parted(sample, list(guess.above))
+        parsed = self._parsed(below, Decoder(guess.layout, everything))
         if parsed.edges is None or not parsed.edges.good.any():
             return Vote(guess, False, FINEST_DIGITS, 0, 0, 0)
         times = parsed.edges.times.take(parsed.edges.good)
@@ -225,9 +230,29 @@ class RecordReader:
         self._decoder = Decoder(self._settled.layout, self._options)
         if vote.guess.note:
             log.info(vote.guess.note)
-        held = list(self._held)
+        if vote.guess.one_day:
+            self._tell_once(
+                f"{self._options.name}: the first records are all of one day. "
+                "If the times start again each day, set `time_column` to DAY+TIME."
+            )
+        titles = self._titles_like_edges(vote.guess)
+        held = []
+        for records in self._held:
+            found, others = parted(records, titles)
+            # With no header, such a line belongs to the format, as MatrixMarket's sizes do.
+            if found.values and (dialect := vote.guess.layout.dialect) and dialect.names:
+                held.append(replace(found, refusal=ABOVE_HEADER))
+            held += [others] if others.values else []
         self._held.clear()
         return list(map(self._parsed, held))
+
+    def _titles_like_edges(self, guess: Guess) -> list[bytes]:
+        """The lines above the table that would pass for edges. The others are bad rows anyway."""
+        above = Records("", list(guess.above), "", range(len(guess.above)))
+        parsed = self._parsed(above, Decoder(guess.layout, self._options)) if guess.above else None
+        if parsed is None or parsed.edges is None:
+            return []
+        return [guess.above[i] for i in np.unique(parsed.records[parsed.edges.good]).tolist()]
 
     def _give_up(self, size: int, refusals: list[InputError]) -> list[Parsed]:
         """Lines that show no layout are an error of the options. Messages are rejected, and the next ones try anew."""
@@ -240,8 +265,8 @@ class RecordReader:
         while self._held and left != 0:
             records = self._held.pop(0)
             if left is not None and left < len(records.values):
-                self._held.insert(0, _some(records, range(left, len(records.values))))
-                records = _some(records, range(left))
+                self._held.insert(0, some_of(records, range(left, len(records.values))))
+                records = some_of(records, range(left))
             left = None if left is None else left - len(records.values)
             parsed.append(self._parsed(records, decoder))
         self._tried = SAMPLE_SIZES[SAMPLE_SIZES.index(DECIDING_RECORDS) - 1]
@@ -288,10 +313,3 @@ class RecordReader:
         if message not in self._told and len(self._told) < 5:
             self._told.add(message)
             log.warning(message)
-
-
-def _some(records: Records, places: "range | list[int]") -> Records:
-    timestamps = records.timestamps and [records.timestamps[i] for i in places]
-    values = [records.values[i] for i in places]
-    numbers = [records.numbers[i] for i in places]
-    return replace(records, values=values, numbers=numbers, timestamps=timestamps)
