@@ -88,6 +88,8 @@ TEXTS = [
     b"Year;Month;Day;hour;from;to\n2024;3;13;11;a;b|c\n2024;3;14;9;b;c\n",
     b"1::2::5::1710329460\n2::3::4::1710329470\n",
     b"u,i,date,x\n1,2,13032024,0.5,1\n2,3,14032024,0.5\n",
+    b'from,to,Date,call_hour,n\na,"{b,c}",2024-03-13 00:00:00,11,"x\ny"\nb,"[{\'id\': 1}]",2024-03-14 00:00:00,9,z\n',
+    b"src,dst,datetime\n1,2,13032024113100\n2,(empty),14032024245600\n",
     "u,v,t\r\né,b,1\r\n".encode("utf-16"),
 ]
 JSONS = [
@@ -95,9 +97,11 @@ JSONS = [
     b'{"data": {"transfers": [{"from": "a", "to": "b", "timestamp": "2024-03-13"}]}}',
     b'{"ts": 1, "edges": [{"u": 1, "v": 2}]}\n{"ts": 2, "edges": [{"u": 2, "v": 3}]}\n',
     b'{"u": [1], "v": [2], "t": {"0": 3}}',
+    b'{"snapshots": [{"time": 1, "edges": [{"u": 1, "v": 2}]}], "0": {"u": {"id": 1, "name": "a"}, "v": [{"id": 2}]}}',
     b'[["a", "b", 1], ["b", "c", 2]]',
 ]
 GRAPHS = [
+    b'<gexf><edge source="a" target="b" timestamps="&lt;[1.0, 2]&gt;" intervals="&lt;[1, 2]; [4, 5]&gt;"/></gexf>',
     b'<gexf><graph><edge source="a" target="b" start="1"><spell start="2"/><attvalue for="0" value="1"/></edge>'
     b"</graph></gexf>",
     b'<graphml><key id="d" attr.name="time"/><edge source="a" target="b"><data key="d">1</data></edge></graphml>',

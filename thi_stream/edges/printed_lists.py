@@ -4,7 +4,8 @@ import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-_NAMING_KEYS = ("id", "address", "email", "name")
+NAMING_KEYS = ("id", "address", "email", "name")
+"""The fields that can stand for a node, the best first."""
 _EMPTY = ("set()", "frozenset()", "character(0)", "(empty)")
 """The last is Zeek's."""
 _NAMES_IN_BRACKETS = ("[deleted]", "[removed]")
@@ -68,7 +69,7 @@ def named_node(item: Any) -> Any:
     if not isinstance(item, Mapping):
         return item
     keys = {str(key).lower(): key for key in item}
-    return next((item[keys[name]] for name in _NAMING_KEYS if name in keys), item)
+    return next((item[keys[name]] for name in NAMING_KEYS if name in keys), item)
 
 
 def _fields(printed: str) -> dict[str, str | None]:

@@ -52,8 +52,6 @@ _RUN_TOGETHER = re.compile(r"(?i)^(src|dst|from|to|source|target|dest)(addr|addr
 STEPS = _words("year month week day hour minute second seconds sec step round frame tick period snapshot wave slot")
 """Units of time. A column of numbers with such a name holds the times if no other does."""
 ENDING_WORDS = _words("dropoff end ended arrival arr finish finished")
-NAMING_KEYS = ("id", "address", "email", "name")
-"""The fields that can stand for a node, the best first."""
 
 
 class Hint(NamedTuple):

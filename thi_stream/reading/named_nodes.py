@@ -2,8 +2,9 @@
 
 from collections.abc import Iterable
 
+from ..edges.printed_lists import NAMING_KEYS
 from .blocks import RawTable
-from .column_names import LOOSE, NAMING_KEYS, Hint, is_attribute, names_a_node, words_of
+from .column_names import LOOSE, Hint, is_attribute, names_a_node, words_of
 from .column_values import Values, either_pair, overlap, unclear
 
 _CHANNEL_NAMES = (["source"], ["origin"], ["src"])

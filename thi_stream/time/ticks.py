@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from ..errors import quoted, refuse_rows
+from ..errors import counted, quoted, refuse_rows
 from ..limits import MAX_TICKS
 from .numbers import shifted
 from .values import UNIT_DIGITS, TimeValue, time_value
@@ -58,6 +58,6 @@ class Ticks(NamedTuple):
 
 def too_fine(time: object, digits: int) -> str:
     return (
-        f"cannot hold {quoted(time)} exactly beside a time or length with {digits} digits after the point. "
+        f"cannot hold {quoted(time)} exactly beside a time or length with {counted(digits, 'digit')} after the point. "
         "Round all times to fewer decimals, or set `resolution`."
     )
