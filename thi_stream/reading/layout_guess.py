@@ -28,7 +28,7 @@ from .formats.pajek import looks_like_pajek
 from .headers import names_columns, time_like
 from .layout import Layout, matches
 from .roles_by_value import has_rival_time
-from .time_columns import DAY_SECONDS
+from .time_units import DAY_SECONDS
 
 
 class Guess(NamedTuple):
