@@ -17,7 +17,7 @@ from thi_stream.index import index_log
 from thi_stream.options import parse_option, time_adjustment, whole_number
 from thi_stream.over_time import ChangeLog
 from thi_stream.snapshot import Snapshot, table_of
-from thi_stream.stream.baseline import published_values
+from thi_stream.stream import published_values
 from thi_stream.time import Exact
 
 from ..log import as_flags, log

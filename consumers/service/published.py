@@ -18,7 +18,7 @@ from thi_stream.errors import InputError
 from thi_stream.options import IndexOptions, Watch
 from thi_stream.over_time import ChangeLog, Interval, interval_of
 from thi_stream.snapshot import Snapshot
-from thi_stream.stream.baseline import published_values
+from thi_stream.stream import published_values
 
 from ..node_attributes import NodeAttributes
 from ..run.outbox import Heading, Outbox, encode, heading_of, record_in

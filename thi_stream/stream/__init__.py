@@ -1,5 +1,6 @@
 """The parts of an engine. `Processor` is the batch interface, and the names here are all that a consumer uses."""
 
+from .baseline import published_values
 from .feed import Batch, Feed
 from .journal import Journal
 from .processor import ONLY, Foreign, Processor, Reject
@@ -21,6 +22,7 @@ __all__ = [
     "Reject",
     "graphs_in",
     "listen",
+    "published_values",
     "reconfigure",
     "restarted",
     "restored",
