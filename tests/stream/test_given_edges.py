@@ -49,6 +49,22 @@ def test_nan_is_no_duration(missing):
     assert late == [thi.Edge("d", "e", 0)]
 
 
+@pytest.mark.parametrize("frame", [pd.DataFrame, pl.DataFrame, dict])
+def test_a_frame_follows_the_rules_of_tuples(frame):
+    columns = {"source": ["a", "b"], "target": ["b", "c"], "time": [1, 5], "duration": [2.0, float("nan")]}
+    engine = thi.Engine(2)
+    engine.push_many(frame(columns))
+    assert [edge.duration for edge in engine.edges()] == [2, 0]
+
+    fine = frame(dict(zip(NAMES, map(list, zip(*FINE, strict=True)), strict=True)))
+    history = thi.history(fine, order=0, every=10)
+    assert history.to_arrow() == thi.history(FINE, order=0, every=10).to_arrow()
+    assert "floored to 9 decimals" in history.notes[-1]
+
+    with pytest.raises(thi.InputError, match=r'(?s)row 2, column "duration".*Fix the row\.$'):
+        engine.push_many(frame(columns | {"duration": [1, -1]}))
+
+
 def test_a_bad_tuple_is_named_by_its_place():
     with pytest.raises(thi.InputError, match='edge 2, duration: cannot read "soon"'):
         thi.Engine().push_many([("a", "b", 1), ("b", "c", 2, "soon")])

@@ -5,7 +5,6 @@ from dataclasses import replace
 from datetime import tzinfo
 from typing import Any
 
-from ..edges.columns import Columns
 from ..edges.edges import Edges, edges_from
 from ..options import time_adjustment
 from ..time.values import Length
@@ -105,13 +104,16 @@ def read_edges(
     return edges_from(reader.read(sources_in(source)), reader.notes)
 
 
-def read_frame(frame: Any, options: ReadOptions) -> Columns:
-    """A frame that is pushed to an engine. As in a JSON record, a column named `duration` holds the durations."""
+def read_frame(frame: Any, options: ReadOptions, whole_log: bool) -> Edges:
+    """A frame that is pushed to an engine. As in a JSON record, a column named `duration` holds the durations.
+
+    Times with too many digits are floored only in a `whole_log`.
+    """
     table = frame_table(frame)
     if "duration" in (table.names or ()):
         options = replace(options, duration_column="duration")
     options = replace(options, split=NO_SPLIT)  # a label means here what it means to `push`
-    reader = LogReader(options, floors=False)
+    reader = LogReader(options, floors=whole_log, may_skip=False)
     layout = choose_layout(table, options)._replace(ids="names") if table.sample else None
     reader.add(table.name, [(table, layout)], [])
-    return reader.finish()
+    return edges_from(reader.finish(), reader.notes)

@@ -64,7 +64,7 @@ class LogReader:
     """`select` picks the rows of a block that are kept, by their times. Other threads may watch `rows`.
 
     Without `guess`, it reads only a piece of a log, and decides nothing that takes the whole. Without `floors`, a
-    time with too many digits is an error.
+    time with too many digits is an error. `may_skip` says that the user has a `skip_bad` to set.
     """
 
     def __init__(
@@ -73,6 +73,7 @@ class LogReader:
         guess: bool = True,
         select: Callable[[Ticks], Any] | None = None,
         floors: bool = True,
+        may_skip: bool = True,
     ) -> None:
         self.notes: list[str] = []
         self.rows = 0
@@ -82,6 +83,7 @@ class LogReader:
         self._options = options
         self._guess = guess
         self._select = select
+        self._way_out = "Fix the row, or set `skip_bad` to leave it out." if may_skip else "Fix the row."
         self._ids: IdKind = "names"
         self._builder = Builder(
             Spelling(options.time_format, guess, adjustment=options.adjustment, floors=guess and floors)
@@ -201,7 +203,7 @@ class LogReader:
         bad += [(lines[row], *faults[row]) for row in reversed(by_row.values())]
         for line, role, cause in sorted(bad, key=lambda entry: entry[0]):
             if not self._options.skip_bad:
-                raise InputError(f"{place(line, role)}: {cause}\nFix the row, or set `skip_bad` to leave it out.")
+                raise InputError(f"{place(line, role)}: {cause}\n{self._way_out}")
             self.skipped += 1
             if len(self.bad) < SHOWN_BAD_ROWS:
                 self.bad.append(f"{place(line, role)}: {cause}")

@@ -17,9 +17,18 @@ from ..errors import InputError, LateEdgeError, RowError, quoted
 from ..kernels.solve import check_size
 from ..limits import MAX_RESULT_VALUES, MAX_TICKS
 from ..time.scale import PLAUSIBLE_SECONDS
-from ..time.values import UNIT_DIGITS, Length, Time, as_ratio, in_data_unit, parse_duration, time_value
+from ..time.values import (
+    UNIT_DIGITS,
+    Length,
+    Time,
+    as_ratio,
+    duration_or_none,
+    in_data_unit,
+    parse_duration,
+    time_value,
+)
 from .feed import Batch, Feed
-from .given_edges import duration_or_none, given_edges, graph_names
+from .given_edges import given_edges, graph_names
 from .graphs import Graph
 from .nodes import NodeTable
 from .processor import ONLY, Processor, why_late

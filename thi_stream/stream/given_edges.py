@@ -1,7 +1,6 @@
 """What `push_many` takes, as columns."""
 
 from collections.abc import Iterable, Mapping
-from datetime import datetime
 from typing import Any
 
 import numpy as np
@@ -14,10 +13,8 @@ from ..edges.labels import Names, clean_label
 from ..errors import InputError, quoted
 from ..time.adjustment import Adjustment
 from ..time.parsing import Spelling
+from ..time.values import duration_or_none
 from .nodes import NodeTable
-
-_MAY_BE_NAN = (float, np.floating, np.timedelta64, datetime)
-"""pandas' NaT is a datetime."""
 
 
 def given_edges(given: Any, adjustment: Adjustment, *, with_graphs: bool = False, whole_log: bool = False) -> Edges:
@@ -32,7 +29,7 @@ def given_edges(given: Any, adjustment: Adjustment, *, with_graphs: bool = False
         from ..reading import ReadOptions, read_frame
 
         options = ReadOptions(graph_column="graph" if with_graphs else None, adjustment=adjustment)
-        return edges_from(read_frame(given, options))
+        return read_frame(given, options, whole_log)
     first = int(with_graphs)
     rows = _rows(given, with_graphs)
     fields = [[row[i] for row in rows] for i in range(first, first + 3)]
@@ -47,12 +44,6 @@ def given_edges(given: Any, adjustment: Adjustment, *, with_graphs: bool = False
     columns = builder.joined([part])
     graphs = graph_names([row[0] for row in rows]) if with_graphs else None
     return edges_from(columns._replace(graphs=graphs), builder.notes)
-
-
-def duration_or_none(duration: Any) -> Any:
-    """NaN, NaT and pandas' NA are how the rows of a data frame say that an edge has no duration."""
-    missing = duration != duration if isinstance(duration, _MAY_BE_NAN) else type(duration).__name__ == "NAType"
-    return None if missing else duration
 
 
 def _rows(given: Any, with_graphs: bool) -> list[Any]:

@@ -14,7 +14,7 @@ from ..errors import MISSING, InputError, quoted
 from .adjustment import AS_GIVEN, Adjustment
 from .dates import ISO, UNAMBIGUOUS, counted_days, format_pattern, numeric_spellings, spelled_dates
 from .numbers import Exacts, local_numbers, plain_numbers
-from .values import UNIT_DIGITS, Exact, decimals, finest_digits, held, names_no_zone, parse_duration
+from .values import UNIT_DIGITS, Exact, decimals, duration_or_none, finest_digits, held, names_no_zone, parse_duration
 
 NUMBER_FORMATS = {"decimal-comma": True, "decimal-point": False}
 SERIAL_DAYS = "spreadsheet-days"
@@ -78,7 +78,7 @@ class Spelling:
         return self.adjustment.applied(exacts), bad
 
     def durations(self, column: Column) -> tuple[Exacts, dict[int, str]]:
-        """An empty value is no duration."""
+        """An empty value is no duration, and neither is a float's NaN."""
         return self._read(column, True)
 
     def _read(self, column: Column, lengths: bool) -> tuple[Exacts, dict[int, str]]:
@@ -127,7 +127,7 @@ class Spelling:
         bad, causes = {}, dict[object, str]()
         rows = _bad_rows(exacts)
         for row, value in zip(rows, values_in(column, rows), strict=True):
-            if value is None and lengths:
+            if lengths and duration_or_none(value) is None:
                 exacts.mantissa[row] = 0
                 exacts.ok[row] = True
                 continue

@@ -18,6 +18,8 @@ TimeValue: TypeAlias = int | float | Decimal | datetime | np.datetime64
 
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _NAIVE_EPOCH = datetime(1970, 1, 1)
+_MAY_BE_NAN = (float, np.floating, np.timedelta64, datetime)
+"""pandas' NaT is a datetime."""
 FLOAT_TICKS = 10**15
 """A decimal of fewer ticks than this is the shortest text of the float nearest to it."""
 UNIT_DIGITS = {"s": 0, "ms": 3, "us": 6, "ns": 9}
@@ -93,6 +95,12 @@ def parse_duration(value: object) -> Exact:
     scale = 10 ** max(finest_digits(length.value), 0)
     rounded = Exact(Fraction(ceil(length.value * scale), scale), length.in_seconds)
     return held(value, rounded, way_out="Use a coarser unit.")
+
+
+def duration_or_none(duration: Any) -> Any:
+    """NaN, NaT and pandas' NA are how the rows of a data frame say that an edge has no duration."""
+    missing = duration != duration if isinstance(duration, _MAY_BE_NAN) else type(duration).__name__ == "NAType"
+    return None if missing else duration
 
 
 def _any_length(value: object) -> Exact:
