@@ -14,6 +14,8 @@ from ..schedule import Schedule
 TRIAL_EDGES = 65_536
 """Newest first, an edge with a duration of its own needs values that the pass has left behind. So the first edges are
 held too, for the layers to take over if one comes. If this many come without, they are dropped."""
+GATHERED_EDGES = 131_072
+"""With no boundaries, so many edges are gathered while nobody asks for a result, since long batches count faster."""
 
 
 class GrowingTracker:
@@ -23,6 +25,10 @@ class GrowingTracker:
         self._options = options
         self._schedule = schedule
         self._kernel = OnlineKernel(options.order)
+        self._gathered: list[Rows] = []
+        self._gathered_edges = 0
+        self._goal: tuple[int, int] | None = None
+        """The boundary and the number of nodes of the last move, until the kernel has followed it."""
         self._trial: list[Rows] | None = [NO_ROWS] if schedule.newest_first and options.duration is None else None
         KERNELS.require()
         if self._trial is not None:
@@ -30,7 +36,8 @@ class GrowingTracker:
 
     @property
     def edges(self) -> int:
-        return self._kernel.counted // (1 + self._options.undirected)
+        self._count_gathered()
+        return self._counted_edges()
 
     @property
     def rows(self) -> Rows | None:
@@ -40,32 +47,39 @@ class GrowingTracker:
         return enter if self._schedule.newest_first else self._schedule.depart(rows)
 
     def next_change(self) -> int | None:
+        self._count_gathered()
         departure = self._kernel.next_departure
         return None if departure is None else -departure
 
     def move(self, due: Rows, boundary: int, nodes: int) -> bool:
-        options = self._options
-        newest_first = self._schedule.newest_first
-        before = self._kernel.counted
-        arcs = oriented(as_edges(due), options.direction, options.undirected)
-        self._kernel.feed(arcs, nodes, at_once=newest_first, until=NEVER if newest_first else -boundary)
+        if len(due):
+            self._gathered.append(due)
+            self._gathered_edges += len(due)
+        self._goal = boundary, nodes
         if self._trial is not None and len(due):
             self._trial.append(due)
-            if self.edges >= TRIAL_EDGES:
+            if self._counted_edges() + self._gathered_edges >= TRIAL_EDGES:
                 self._trial = None
+        if self._schedule.every is None and 0 < self._gathered_edges < GATHERED_EDGES:
+            return True
+        before = self._kernel.counted
+        self._count_gathered()
         return self._kernel.counted != before
 
     def report(self, nodes: int) -> Update:
+        self._count_gathered()
         ids, values = self._kernel.changes()
         return Update(None if len(ids) == nodes else ids, np.ones(len(ids), np.bool_), values)
 
     def rescale(self, schedule: Schedule, digits: int) -> None:
+        self._count_gathered()
         self._schedule = schedule
         self._kernel.rescale(digits, transposed=not schedule.newest_first)
         if self._trial is not None:
             self._trial = [rescaled(rows, digits) for rows in self._trial]
 
     def export(self, saved: SavedTimeline) -> None:
+        self._count_gathered()
         saved.pi_lists = self._kernel.export()
         saved.trial = self.rows
 
@@ -73,3 +87,18 @@ class GrowingTracker:
         assert saved.pi_lists
         self._kernel.restore(saved.pi_lists)
         self._trial = None if saved.trial is None else [saved.trial]
+
+    def _counted_edges(self) -> int:
+        return self._kernel.counted // (1 + self._options.undirected)
+
+    def _count_gathered(self) -> None:
+        if self._goal is None:
+            return
+        boundary, nodes = self._goal
+        rows = self._gathered[0] if len(self._gathered) == 1 else np.concatenate([NO_ROWS, *self._gathered])
+        self._gathered = []
+        self._gathered_edges = 0
+        self._goal = None
+        newest_first = self._schedule.newest_first
+        arcs = oriented(as_edges(rows), self._options.direction, self._options.undirected)
+        self._kernel.feed(arcs, nodes, at_once=newest_first, until=NEVER if newest_first else -boundary)
