@@ -5,6 +5,7 @@ import io
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 
+import pyarrow.csv
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -244,3 +245,25 @@ def test_any_dialect_reads_back_the_same(rows, delimiter, line_end, encoding, qu
     )
     found = read(written.getvalue().encode(encoding), split="none")
     assert [(u, v, Decimal(str(t))) for u, v, t in found] == rows
+
+
+def test_a_block_that_arrows_threads_fail_is_read_by_one_thread(monkeypatch):
+    """The real failure is a rare race, which no input brings about."""
+    read_csv, failed = pyarrow.csv.read_csv, []
+
+    def racing(source, reading, *options):
+        if reading.use_threads:
+            failed.append(source)
+            raise pyarrow.ArrowException("Unknown error: a chunk failed converting for an unknown reason")
+        return read_csv(source, reading, *options)
+
+    monkeypatch.setattr(pyarrow.csv, "read_csv", racing)
+    edges = thi.read_edges(io.BytesIO(b"from,to,time\n" + b"".join(b"a,b,%d\n" % i for i in range(150_000))))
+    assert failed
+    assert [edge.time for edge in edges] == list(range(150_000))
+
+
+@pytest.mark.parametrize("ids", [(0, 1, 2), (7, 8, 9), (7, 9, 10)])
+def test_ids_with_gaps_and_without_keep_their_labels(ids):
+    a, b, c = map(str, ids)
+    assert read(f"from,to,time\n{c},{a},1\n{a},{b},2\n") == [(c, a, 1), (a, b, 2)]

@@ -73,16 +73,25 @@ def _coded(parts: list[LabelPart], count: int) -> tuple[Labels, Iterable[NDArray
     if all(part.texts is None for part in parts):
         highest = max((int(values.max()) for values in filled), default=0)
         if highest < 8 * count + 1024 and all(values.min() >= 0 for values in filled):
-            used = np.zeros(highest + 1, np.bool_)
-            while filled:
-                used[filled.pop()] = True
-            codes = np.cumsum(used, dtype=np.int32) - np.int32(1)
-            return Labels(np.flatnonzero(used), integers), (codes.take(parts.pop(0).values) for _ in range(len(parts)))
+            return _coded_by_table(parts, highest, integers)
         keys, chunks = _encoded([from_numpy(parts.pop(0).values.astype(np.int64)) for _ in range(len(parts))])
         return Labels(to_numpy(keys), integers), chunks
     texts, chunks = _encoded([Labels(p.values, False).texts() if p.texts is None else p.texts for p in parts])
     coded = zip(chunks, (parts.pop(0) for _ in chunks), strict=True)
     return Labels(texts, integers), (chunk if part.texts is None else chunk.take(part.values) for chunk, part in coded)
+
+
+def _coded_by_table(parts: list[LabelPart], highest: int, integers: bool) -> tuple[Labels, Iterable[NDArray[np.int32]]]:
+    """For small ids. Where they leave no gap, as in most public networks, a code is the id less the lowest."""
+    used = np.zeros(highest + 1, np.bool_)
+    for part in parts:
+        used[part.values.astype(np.intp)] = True  # NumPy's own cast of an index is slower
+    ids = np.flatnonzero(used)
+    columns = (parts.pop(0).values for _ in range(len(parts)))
+    if len(ids) and highest - ids[0] < len(ids):
+        return Labels(ids, integers), ((column - int(ids[0])).astype(np.int32, copy=False) for column in columns)
+    codes = np.cumsum(used, dtype=np.int32) - np.int32(1)
+    return Labels(ids, integers), map(codes.take, columns)
 
 
 def _encoded(arrays: list[pa.Array]) -> tuple[pa.Array, list[NDArray[np.int32]]]:

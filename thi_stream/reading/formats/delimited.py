@@ -20,6 +20,7 @@ from .dialects import sniff
 
 LONG_LINE = 2**15
 FEWEST_LINES = 20
+BLANKS = b" \t\v\f"
 
 
 def delimited_table(name: str, blocks: Iterator[bytes], how: list[str], options: ReadOptions) -> RawTable:
@@ -90,28 +91,37 @@ def parsed_by_arrow(block: bytes, first_line: int, dialect: Dialect, wanted: lis
     if columns is None or any(lengths(columns[i]).any() for i in extra):
         return None
     # An empty field may be part of an empty row or, between blanks, of a short one.
-    if any(_has_blank(columns[i]) for i in (kept if delimiter == b" " else wanted[:1])):
+    with_blanks = any(blank in block for blank in b'"' + BLANKS.replace(delimiter, b""))  # quotes may hide any
+    if any(_has_empty(columns[i], with_blanks) for i in (kept if delimiter == b" " else wanted[:1])):
         return None
     return Block([columns[i] for i in wanted], range(first_line, first_line + lines), {})
 
 
 def _columns(block: bytes, delimiter: bytes, width: int, kept: list[int], lines: int) -> dict[int, pa.Array] | None:
     """None unless each line has `width` fields."""
+    try:
+        table = _table(block + b"\n" * (lines == 1), delimiter, width, kept, use_threads=len(block) > 2**20)
+    except pa.ArrowInvalid:
+        return None
+    return {i: as_column(table[str(i)]) for i in kept} if table.num_rows == lines else None
+
+
+def _table(block: bytes, delimiter: bytes, width: int, kept: list[int], use_threads: bool) -> pa.Table:
+    """On its threads, Arrow now and then fails a good block "for an unknown reason". One thread then reads it."""
     names = list(map(str, kept))
     try:
-        table = pyarrow.csv.read_csv(
-            pa.BufferReader(block + b"\n" * (lines == 1)),
+        return pyarrow.csv.read_csv(
+            pa.BufferReader(block),
             pyarrow.csv.ReadOptions(
-                column_names=list(map(str, range(width))),
-                block_size=MAX_LINE_BYTES // 2,
-                use_threads=len(block) > 2**20,
+                column_names=list(map(str, range(width))), block_size=MAX_LINE_BYTES // 2, use_threads=use_threads
             ),
             pyarrow.csv.ParseOptions(delimiter=delimiter.decode()),
             pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), include_columns=names),
         )
-    except pa.ArrowInvalid:
-        return None
-    return {i: as_column(table[str(i)]) for i in kept} if table.num_rows == lines else None
+    except pa.ArrowException as error:
+        if use_threads and not isinstance(error, pa.ArrowInvalid):
+            return _table(block, delimiter, width, kept, use_threads=False)
+        raise
 
 
 def _leading_columns(block: bytes, delimiter: bytes, kept: list[int], lines: int) -> dict[int, pa.Array] | None:
@@ -134,8 +144,9 @@ def _has_long_line(block: bytes) -> bool:
     )
 
 
-def _has_blank(column: pa.Array) -> bool:
-    return not lengths(column).all() or bool(pc.any(pc.ascii_is_space(column)).as_py())
+def _has_empty(column: pa.Array, with_blanks: bool) -> bool:
+    """A field of blanks is empty too. Looking for one is slow, and needless in a block whose fields have none."""
+    return not lengths(column).all() or (with_blanks and bool(pc.any(pc.ascii_is_space(column)).as_py()))
 
 
 def _blocks(texts: Iterator[bytes], line: int, dialect: Dialect, wanted: list[int]) -> Iterator[Block]:
