@@ -90,7 +90,9 @@ def rates(folder: Path) -> None:
         if python := os.environ.get("QUIX_PYTHON"):
             jobs["Quix Streams, stateless"] = lambda: theirs(python, "stateless")
             jobs["Quix Streams, stateful"] = lambda: theirs(python, "stateful")
-        found = {name: max(job(), job()) for name, job in jobs.items()}
+        # The readers take turns, so that a slow minute of the host does not fall on one of them alone.
+        rounds = [{name: job() for name, job in jobs.items()} for _ in range(3)]
+    found = {name: max(rates[name] for rates in rounds) for name in jobs}
     first = next(iter(found.values()))
     print_table(["reader", "edges a second", "ratio to the first"], {name: [x, x / first] for name, x in found.items()})
 

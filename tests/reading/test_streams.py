@@ -6,6 +6,7 @@ import thi_stream as thi
 from tests.reading.streams import exact, streamed
 from tests.reading.test_other_formats import PAJEK
 from tests.reading.test_text import PLAIN, read
+from thi_stream.reading.formats.objects import object_columns
 
 ZEEK = '#separator \\x09\n#fields\tts\tfrom\tto\tsubject\n1\ta\tb\t"hi\n2\tb\tc\t{}\n'
 LOGS = {
@@ -50,3 +51,23 @@ def test_a_stream_waits_to_see_whether_times_start_again_each_day(count, piece):
     with pytest.raises(thi.InputError, match="may start again each day"):
         streamed(days(count, lambda k: k % 10 * 8000), piece)
     assert streamed(days(count, int), piece) == (exact(read(days(count, int))), [])
+
+
+@pytest.mark.parametrize(
+    ("record", "path"),
+    [
+        ({"source": "a", "target": "b", "time": 1}, ("source",)),
+        ({"time": 1, "edges": [{"source": "a", "target": "b"}]}, ("source",)),
+        ({"time": 1, "body": {"edges": [{"source": "a", "target": "b"}]}}, ("source",)),
+        ({"payload": '{"source": "a", "target": "b", "time": 1}'}, ("payload", "source")),
+    ],
+)
+def test_records_with_a_schema_are_opened_as_json_is_and_a_bad_one_costs_only_itself(record, path):
+    def parse(value):
+        if value == b"bad":
+            raise thi.InputError("it does not fit.")
+        return record
+
+    for values, broken in (([b"good", b"good"], []), ([b"good", b"bad", b"good"], [(1, -1, "it does not fit.")])):
+        found = object_columns(values, [path], [0], 100, parse)
+        assert (found.columns[0].tolist(), found.broken) == (["a", "a"], broken)

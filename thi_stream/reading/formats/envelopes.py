@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterator
 from contextlib import suppress
 from decimal import Decimal
+from itertools import chain
 from typing import Any
 
 from ..blocks import SAMPLE_ROWS
@@ -54,6 +55,15 @@ def opened(value: Any) -> Any:
         if not isinstance(field, dict | list) and (role_of(key) or "") not in own
     }
     return [shared | edge if isinstance(edge, dict) else edge for edge in edges]
+
+
+def are_flat(values: list[Any]) -> bool:
+    """A quick test for objects that are surely no envelopes, so that `opened` need not look at each."""
+    return (
+        set(map(type, values)) <= {dict}
+        and set(map(type, chain.from_iterable(map(dict.values, values)))).isdisjoint((dict, list))
+        and set().union(*values).isdisjoint(_PAYLOAD_KEYS)
+    )
 
 
 def edge_list(value: Any) -> list[Any] | None:

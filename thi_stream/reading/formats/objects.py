@@ -16,7 +16,7 @@ from ...arrays import Column, as_column
 from ...errors import InputError
 from ...limits import MAX_JSON_DEPTH
 from ..blocks import Broken, Decoded, places
-from .envelopes import opened
+from .envelopes import are_flat, opened
 from .json_template import templated_columns
 
 Path: TypeAlias = tuple[str | int, ...]
@@ -80,13 +80,13 @@ def objects_in(
     """
     broken: Broken = []
     names = list(names)
-    parsed = None if parse else _all_decoded(values, longest)
+    parsed = _all_parsed(values, longest, parse) if parse else _all_decoded(values, longest)
     if parsed is None:
         parsed = [_one_parsed(value, longest, parse, record, broken) for record, value in enumerate(values)]
     if not any(name.split(".")[0] in ENVELOPE for name in names):
         parsed = without_envelopes(parsed)
     by_position = any(step.isdecimal() for name in names for step in name.split("."))
-    if envelopes and not by_position and (parse or _may_wrap_edges(b"\n".join(values))):
+    if envelopes and not by_position and (not are_flat(parsed) if parse else _may_wrap_edges(b"\n".join(values))):
         parsed = list(map(opened, parsed))
     if set(map(type, parsed)) <= {dict}:
         return Objects(parsed, np.arange(len(parsed)), np.zeros(len(parsed), np.int64), broken)
@@ -197,6 +197,14 @@ def _all_decoded(values: Sequence[bytes], longest: int) -> list[Any] | None:
     if size <= 2 * MAX_JSON_DEPTH or (size <= longest and not any(map(too_deep, values))):
         with suppress(*JSON_ERRORS):
             return list(map(_DECODER.decode, values))
+    return None
+
+
+def _all_parsed(values: Sequence[bytes], longest: int, parse: Parse) -> list[Any] | None:
+    """The quick way, where every record fits its schema."""
+    if max(map(len, values), default=0) <= longest:
+        with suppress(InputError):
+            return list(map(parse, values))
     return None
 
 
