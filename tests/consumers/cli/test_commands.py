@@ -196,6 +196,7 @@ def test_the_demo_is_seeded_labelled_and_makes_its_point(thi):
     assert any("early-dispatch" in json.loads(line)["pseudocores"][0]["entered"] for line in first.stdout.splitlines())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("study", "shown"),
     [

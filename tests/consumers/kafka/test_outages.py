@@ -39,6 +39,7 @@ def test_changes_may_be_moved_away_after_a_stop_that_left_kafka_behind(own_broke
     assert lines_in(tmp_path / "old") + lines_in(changes) == own_broker.values("p.changes") == replayed(LOG)[:3]
 
 
+@pytest.mark.slow
 def test_a_broker_that_goes_away_is_retried(own_broker, replayed):
     own_broker.start().send(topic := own_broker.topic(), LOG[:700])
     with Running("consume", own_broker.url(topic), *OPTIONS, "--publish", own_broker.url(topic)) as running:

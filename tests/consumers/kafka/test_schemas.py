@@ -132,6 +132,7 @@ def test_bare_records_take_a_schema_file(thi, broker, proto, replayed, dated_rec
     assert records_of(thi("replay", broker.url(topic), *OPTIONS, *BY_DATE, *flags)) == dated_records
 
 
+@pytest.mark.slow
 def test_a_debezium_topic_in_connects_envelope(thi, broker, replayed):
     events = [{"op": "c", "before": None, "after": edge} for edge in LOG]
     events.insert(9, {"op": "d", "before": LOG[0], "after": None})
@@ -144,6 +145,7 @@ def test_a_debezium_topic_in_connects_envelope(thi, broker, replayed):
     assert records_of(thi("replay", broker.url(topic), *OPTIONS)) == replayed(LOG)
 
 
+@pytest.mark.slow
 def test_a_registry_behind_tls_and_a_password_is_waited_for(thi, broker, registry, client, replayed, tmp_path):
     def gateway(request):
         if request.headers["authorization"] != f"Basic {base64.b64encode(b'me:hunter2').decode()}":

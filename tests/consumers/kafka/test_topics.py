@@ -30,6 +30,7 @@ def test_skewed_partitions_give_the_records_of_the_same_log_as_a_file(thi, broke
     assert records_of(thi("replay", broker.url(topic), *OPTIONS, *more)) == replayed(LOG, *more)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("more", [[], ["--newest-first"]])
 def test_produce_loads_a_log_with_its_dates_and_durations(thi, broker, tmp_path, more):
     log = [
@@ -117,6 +118,7 @@ def test_bad_records_go_to_the_rejects_topic_and_lateness_is_judged_in_each_part
     ]
 
 
+@pytest.mark.slow
 def test_an_idle_partition_is_released_and_what_that_closed_stays_closed(broker, replayed, tmp_path):
     topic = broker.topic(2)
     arguments = ("consume", broker.url(topic), *OPTIONS, "--state", tmp_path / "state", "--out-dir", tmp_path)
@@ -154,6 +156,7 @@ def test_a_partition_that_is_added_later_is_read(broker, replayed):
         assert running.records == replayed(LOG)[:-1]
 
 
+@pytest.mark.slow
 def test_a_fast_partition_is_paused(broker):
     topic, edges = broker.topic(2), random_log(1000)
     broker.send(topic, ([edge | {"time": edge["time"] + 1000 * i} for edge in edges] for i in range(600)))
@@ -163,6 +166,7 @@ def test_a_fast_partition_is_paused(broker):
         assert 200_000 < int(running.log.splitlines()[-1].split()[1].replace(",", "")) < 300_000
 
 
+@pytest.mark.slow
 def test_a_checkpoint_too_large_for_one_record_arrives_in_parts(thi, broker, tmp_path):
     log = [{"source": f"{'é' * 40}{n}", "target": "z", "time": n // 15_000} for n in range(15_002)]
     options = ("--order", 0, "--every", 1, "--window", 1, "--watch", "0:1", "--publish", broker.url(tmp_path.name))
@@ -269,6 +273,7 @@ def test_a_gap_stops_it_until_it_is_accepted(thi, broker, tmp_path, fault, messa
         assert running.until(lambda: running.records)[0]["sequence"] == 4
 
 
+@pytest.mark.slow
 def test_a_broker_that_was_never_there_and_a_missing_topic_are_errors_with_no_secret(thi, broker, tmp_path):
     config = tmp_path / "client.properties"
     config.write_text(

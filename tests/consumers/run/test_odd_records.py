@@ -51,6 +51,7 @@ def odd_times(time_of):
     return [*shifted, 0, START * 1000, START * 10**6, iso(START - 20), iso(0), f"{START}.12345678901234567", "soon"]
 
 
+@pytest.mark.slow
 @given(st.sampled_from(list(KINDS)), st.sampled_from(list(FORMS)), st.data())
 def test_any_odd_record_anywhere(kind, form, data):
     time_of, lengths = KINDS[kind]

@@ -126,6 +126,7 @@ def test_the_last_snapshots_are_kept_and_a_finished_replay_adds_nothing(thi, fin
     assert lines_in(tmp_path / "out/changes.jsonl") == records
 
 
+@pytest.mark.slow
 def test_state_refuses_what_would_change_the_results(thi, finished, tmp_path):
     state = tmp_path / "state" / "state.thi"
     saved = state.read_bytes()
@@ -166,6 +167,7 @@ def test_a_second_process_on_the_same_state_is_refused(thi, tmp_path):
     assert "in use by another process" in second.stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("room", [1000, 20_000])
 def test_a_full_disk_stops_it_with_the_state_intact(thi, replayed, tmp_path, room):
     """A limit on the size of files fails a write halfway, as a full disk does: of the state, or of the changes."""

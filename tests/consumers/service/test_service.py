@@ -108,6 +108,7 @@ def test_graphs_that_have_emptied_are_forgotten(tmp_path):
         assert get(running, "api/graphs")["count"] == 100 + 4
 
 
+@pytest.mark.slow
 def test_history_is_bounded_and_a_client_that_takes_nothing_is_dropped(tmp_path):
     log = [{"u": f"{n:0300}", "v": "z", "t": n // 30} for n in range(36_000)]
     with served(
@@ -195,6 +196,7 @@ def test_a_restarted_consumer_serves_its_last_checkpoint_at_once(tmp_path):
         assert [get(running, path, graph=ODD[1]) for path in ("api/checkpoint", "api/top", "api/graphs")] == before
 
 
+@pytest.mark.slow
 def test_health_tells_a_lost_broker(own_broker):
     broker = own_broker.start()
     with served("consume", broker.url(broker.topic()), *OPTIONS) as running:

@@ -100,6 +100,7 @@ def test_a_rejected_edge_does_not_make_the_ticks_finer(thi):
     assert "2 edges" in result.stderr.splitlines()[-1]
 
 
+@pytest.mark.slow
 def test_a_stop_is_prompt_and_loses_nothing_while_nobody_reads_standard_output(thi, replayed, tmp_path):
     log = random_log(30_000)
     (tmp_path / "log").write_text(as_csv(log))
@@ -229,6 +230,7 @@ def test_a_file_that_was_rotated_after_ours_is_read_although_ours_is_compressed(
         assert running.records == replayed(LOG)[:-1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("read", [0, 100])
 def test_a_restart_between_a_rotation_and_the_new_file_waits_for_it(thi, replayed, tmp_path, read):
     (path := tmp_path / "log").write_text(HEADER + as_csv(LOG[:read]))
