@@ -48,6 +48,7 @@ __all__ = [
     "RecordReader",
     "Stream",
     "TimeSpan",
+    "as_edges",
     "choose_layout",
     "decoded",
     "direction_note",
@@ -133,6 +134,13 @@ def read_edges(
     columns = reader.read(sources_in(source))
     advice = direction_note(columns)
     return edges_from(columns, [*reader.notes, advice] if advice else reader.notes)
+
+
+def as_edges(given: Any) -> Edges:
+    """`Edges` as they are, and anything else as `read_edges` reads it."""
+    if isinstance(given, Edges):
+        return given
+    return read_edges(given)
 
 
 def read_frame(frame: Any, spelling: Spelling, settled: Settled, with_graphs: bool) -> Edges:
