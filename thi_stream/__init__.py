@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from .over_time import History, history, read_history
     from .reading import read_edges
     from .snapshot import Snapshot
+    from .tracing import Trace, trace
     from .warming import warm_up
 
 __all__ = [
@@ -35,11 +36,13 @@ __all__ = [
     "StateError",
     "Stats",
     "Step",
+    "Trace",
     "explain",
     "history",
     "read_edges",
     "read_history",
     "temporal_h_index",
+    "trace",
     "warm_up",
 ]
 
@@ -56,11 +59,13 @@ _MODULES = {
     "Snapshot": "snapshot",
     "Stats": "any_engine",
     "Step": "explaining",
+    "Trace": "tracing",
     "explain": "explaining",
     "history": "over_time",
     "read_edges": "reading",
     "read_history": "over_time",
     "temporal_h_index": "index",
+    "trace": "tracing",
     "warm_up": "warming",
 }
 

@@ -26,6 +26,7 @@ from .stream.pushing.guard import CallGuard
 from .stream.saving.states import graphs_in, restored, whole_state
 from .stream.trackers.costs import MEASURED_COSTS
 from .time.values import Length, Time, TimeValue
+from .tracing import Trace, trace
 
 
 @dataclass(frozen=True)
@@ -300,6 +301,11 @@ class AnyEngine:
         index = self._processor.feed.index
         order = index.order if order is None else whole_number("`order`", order, 0, index.order)
         return explain(self._edges(graph), node, order, direction=index.direction, undirected=index.undirected)
+
+    def _trace(self, graph: Graph, node: Node | Iterable[Node], direction: str | None, **limits: Any) -> Trace:
+        index = self._processor.feed.index
+        way = index.direction if direction is None else direction
+        return trace(self._edges(graph), node, way, undirected=index.undirected, time_unit=index.time_unit, **limits)
 
 
 def processor_of(engine: AnyEngine) -> Processor:

@@ -10,6 +10,7 @@ from .edges.labels import Node
 from .explaining import Explanation
 from .snapshot import Snapshot
 from .time.values import Length, Time
+from .tracing import Trace
 
 
 class Engine(AnyEngine):
@@ -87,3 +88,30 @@ class Engine(AnyEngine):
         ['bo']
         """
         return self._explain(None, node, order)
+
+    def trace(
+        self,
+        node: Node | Iterable[Node],
+        direction: str | None = None,
+        *,
+        start: Time | None = None,
+        end: Time | None = None,
+        max_wait: Length | None = None,
+        max_hops: int | None = None,
+    ) -> Trace:
+        """Whom a node can reach, or who can reach it, as `thi_stream.trace` finds it, on what `snapshot` covers.
+
+        Args:
+            node: The label to start from, or a list of labels.
+            direction: "out" for whom the node can reach, or "in" for who can reach it. None is the engine's.
+            start: Leave out the edges that leave before this time.
+            end: Leave out the edges that arrive after this time.
+            max_wait: The longest time from one edge's arrival to the next one's departure.
+            max_hops: The most edges in a walk.
+
+        >>> engine = Engine(window=5)
+        >>> _ = engine.push_many([("ana", "bo", 1), ("bo", "cy", 2)])
+        >>> list(engine.trace("ana"))
+        ['bo', 'cy']
+        """
+        return self._trace(None, node, direction, start=start, end=end, max_wait=max_wait, max_hops=max_hops)

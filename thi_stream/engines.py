@@ -10,6 +10,7 @@ from .edges.labels import Node, clean_label
 from .explaining import Explanation
 from .snapshot import Snapshot
 from .time.values import Length, Time
+from .tracing import Trace
 
 
 class Engines(AnyEngine):
@@ -94,6 +95,35 @@ class Engines(AnyEngine):
         1
         """
         return self._explain(_name(graph), node, order)
+
+    def trace(
+        self,
+        graph: Node,
+        node: Node | Iterable[Node],
+        direction: str | None = None,
+        *,
+        start: Time | None = None,
+        end: Time | None = None,
+        max_wait: Length | None = None,
+        max_hops: int | None = None,
+    ) -> Trace:
+        """Whom a node of a graph can reach, or who can reach it, as in `Engine.trace`.
+
+        Args:
+            graph: The graph's name.
+            node: The label to start from, or a list of labels.
+            direction: "out" for whom the node can reach, or "in" for who can reach it. None is the engine's.
+            start: Leave out the edges that leave before this time.
+            end: Leave out the edges that arrive after this time.
+            max_wait: The longest time from one edge's arrival to the next one's departure.
+            max_hops: The most edges in a walk.
+
+        >>> engines = Engines()
+        >>> _ = engines.push("west", "ana", "bo", 1)
+        >>> list(engines.trace("west", "ana"))
+        ['bo']
+        """
+        return self._trace(_name(graph), node, direction, start=start, end=end, max_wait=max_wait, max_hops=max_hops)
 
 
 def _name(graph: Node) -> str:

@@ -7,6 +7,7 @@ from .engine import Engine
 from .engines import Engines
 from .index import temporal_h_index
 from .kernels.compiling.groups import GROUPS
+from .tracing import trace
 
 _MODULES_WITH_GROUPS = (".kernels.incremental.update", ".kernels.pi_lists.online", ".reading", ".wire")
 """Importing one of these adds its kernels to `GROUPS`."""
@@ -31,6 +32,7 @@ def _run_kernels_outside_groups() -> None:
     """Use each face once on a tiny input, since the remaining kernels are compiled at their first call."""
     edges = Edges(["a", "b"], ["b", "c"], [1, 2])
     temporal_h_index(edges, algorithm="recursive")
+    trace(edges, "a")
     Engine(every=1, max_jump=5).push_many(edges)
     engines = Engines(every=1)
     engines.push("g", "a", "b", 1)

@@ -22,9 +22,10 @@ from .produce import produce
 from .serve import serve
 from .state import states
 from .streams import consume, demo, replay
+from .trace import trace
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode="rich")
-for command in (demo, inspect, compute, replay, consume, produce, serve, explain):
+for command in (demo, inspect, compute, replay, consume, produce, serve, explain, trace):
     app.command()(grouped(command))
 app.add_typer(studies, name="analyze")
 app.add_typer(states, name="state")

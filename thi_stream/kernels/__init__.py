@@ -6,4 +6,6 @@
     pi_lists/      its Algorithm 1, Stream, with lists that need no rescan
     layers/        ours: one order at a time, for a whole log or window
     incremental/   ours: repairs the layers when a window takes a short step
+
+walks.py follows the walks from single nodes, for a trace.
 """

@@ -1,0 +1,137 @@
+"""thi trace"""
+
+import sys
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from thi_stream.errors import counted
+
+from ..log import log
+from .answer_options import Nodes
+from .display import prepare_numba, print_table, progress, read_log
+from .options import OUTPUT, CoverageFlags, Files, IntervalFlags, RawLabels, ReadingFlags, TimeUnit, option
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+    from thi_stream import Trace
+
+    from ..node_attributes import NodeAttributes
+
+WALKS = "The walks"
+SHOWN_ON_A_TERMINAL = 20
+DRAWN = 50
+
+
+@dataclass(frozen=True)
+class WalkFlags:
+    """The options that say which walks count."""
+
+    direction: Annotated[
+        str, option("--direction", "Whom the node can reach (out), or who can reach it (in).", WALKS, "out|in")
+    ] = "out"
+    undirected: Annotated[bool, option("--undirected", "Let each edge be taken in both directions.", WALKS)] = False
+    max_wait: Annotated[
+        str | None, option("--max-wait", "The longest wait between two edges of a walk, as in 3d.", WALKS, "LENGTH")
+    ] = None
+    max_hops: Annotated[int | None, option("--max-hops", "The most edges in a walk.", WALKS, "N")] = None
+    duration: Annotated[str | None, option("--duration", "One duration for all edges.", WALKS, "LENGTH")] = None
+    time_unit: TimeUnit = None
+
+
+def trace(
+    files: Files,
+    node: Annotated[str, typer.Argument(metavar="NODE", help="Its label. Put -- before one that starts with a dash.")],
+    reading: ReadingFlags,
+    walks: WalkFlags,
+    interval: IntervalFlags,
+    path: Annotated[str | None, option("--path", "Give the edges of the walk to this node.", OUTPUT, "NODE")] = None,
+    top: Annotated[
+        int | None, option("--top", "Give only the nodes nearest in time; on a terminal, 20.", OUTPUT, "N")
+    ] = None,
+    output: Annotated[Path | None, option("--output", "Write a .csv, .jsonl or .parquet file.", OUTPUT, "FILE")] = None,
+    plot: Annotated[Path | None, option("--plot", "Draw it, as .png, .svg or .pdf.", OUTPUT, "FILE")] = None,
+    raw_labels: RawLabels = False,
+    nodes: Nodes = None,
+) -> None:
+    """Whom a node can reach in time, or who can reach it: a table on a terminal, CSV when piped."""
+    import thi_stream as thi
+    from thi_stream.edges import edges_from
+    from thi_stream.extras import optional
+    from thi_stream.options import whole_number
+
+    from ..node_attributes import read_attributes
+    from ..tables import check_target, edge_table, write_csv, write_table
+
+    read_options = reading.checked(None, CoverageFlags(duration=walks.duration, time_unit=walks.time_unit))
+    bounds = interval.checked(read_options)
+    readable = output is None and sys.stdout.isatty()
+    if top is not None:
+        whole_number("`top`", top, 1)
+    if output:
+        check_target("`output`", output, [*files, str(nodes)])
+    if plot:
+        check_target("`plot`", plot, files, (".png", ".svg", ".pdf"))
+        optional("matplotlib", "analysis")
+    attributes = read_attributes(nodes)
+    prepare_numba()
+    edges = edges_from(read_log(files, read_options, one_way=not walks.undirected))
+    with progress(lambda: ("tracing", None)):
+        found = thi.trace(edges, node, **asdict(walks), **bounds)
+        if plot:
+            _draw(found, plot, top or DRAWN, attributes)
+    if path is None:
+        most = top or (SHOWN_ON_A_TERMINAL if readable else len(found))
+        table = attributes.beside(_nearest_rows(found, most, walks.direction))
+    else:
+        table = edge_table(thi.Edges(*_columns_of_path(found, path)))
+    if output:
+        write_table(table, output, raw_labels)
+    elif readable:
+        _print_rows(table)
+    else:
+        write_csv(table, sys.stdout.buffer, raw_labels)
+    sys.stdout.flush()
+    told = repr(found).removeprefix("<Trace: ").removesuffix(">")
+    if path is None and len(table) < len(found):
+        told += f". To see the other {len(found) - len(table):,}, raise `top`, pipe the output, or set `output`"
+    log.info(f"in {counted(len(edges), 'edge')}, {told}")
+
+
+def _nearest_rows(found: "Trace", count: int, direction: str) -> "pa.Table":
+    """The rows that are nearest in time to the origin, with the labels as text."""
+    import pyarrow as pa
+
+    table = found.to_arrow()
+    for name in ("node", "via"):
+        table = table.set_column(table.column_names.index(name), name, table[name].cast(pa.large_string()))
+    return table[:count] if direction == "out" else table[max(len(table) - count, 0) :]
+
+
+def _columns_of_path(found: "Trace", node: str) -> list[list[object]]:
+    """The sources, the targets, the times and, if there are any, the durations of the walk to a node."""
+    columns = [list(column) for column in zip(*found.path(node), strict=True)]
+    return [column for column in columns if column[0] is not None]
+
+
+def _print_rows(table: "pa.Table") -> None:
+    import pyarrow as pa
+
+    from ..tables import dates_as_text
+
+    if len(table):
+        columns = [column.cast(pa.large_string()).to_pylist() for column in dates_as_text(table).columns]
+        print_table(table.column_names, zip(*columns, strict=True), text_columns=table.num_columns)
+
+
+def _draw(found: "Trace", path: Path, limit: int, attributes: "NodeAttributes") -> None:
+    from thi_stream.files import replacing
+
+    drawn = found.to_dict(limit)
+    labels = [*drawn["origins"], *(row["node"] for row in drawn["reached"])]
+    axes = found.plot(limit=limit, names={label: attributes.caption(label) for label in labels})
+    with replacing(path) as file:
+        axes.figure.savefig(file, format=path.suffix[1:].lower(), dpi=100)
