@@ -5,6 +5,7 @@ from importlib import import_module
 from .edges import Edges
 from .engine import Engine
 from .engines import Engines
+from .explaining import explain
 from .index import temporal_h_index
 from .kernels.compiling.groups import GROUPS
 
@@ -31,6 +32,7 @@ def _run_kernels_outside_groups() -> None:
     """Use each face once on a tiny input, since the remaining kernels are compiled at their first call."""
     edges = Edges(["a", "b"], ["b", "c"], [1, 2])
     temporal_h_index(edges, algorithm="recursive")
+    explain(edges, "a", 1).to_dict()
     Engine(every=1, max_jump=5).push_many(edges)
     engines = Engines(every=1)
     engines.push("g", "a", "b", 1)

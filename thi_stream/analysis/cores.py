@@ -4,16 +4,17 @@ The (n, k)-pseudocore is the paper's Definition 6.
 """
 
 from dataclasses import dataclass, field
-from typing import Any, Unpack
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..edges.edges import Edges
 from ..edges.labels import Node
-from ..explaining.network import Coverage, Network
+from ..explaining.network import Network
 from ..extras import optional
 from ..options import whole_number
+from ..time.values import Length, Time
 from .keywords import OnProgress, no_progress
 from .static import StaticGraph
 
@@ -42,29 +43,57 @@ class CoresStudy:
 
 
 def cores(
-    edges: Edges,
+    edges: Any,
     order: int = 8,
     k: int | None = None,
     *,
     static_order: int = 1,
     progress: OnProgress = no_progress,
-    **coverage: Unpack[Coverage],
+    direction: str = "out",
+    undirected: bool = False,
+    dedupe: bool = False,
+    duration: Length | None = None,
+    time_unit: str | None = None,
+    algorithm: str = "auto",
+    threads: int | None = None,
+    start: Time | None = None,
+    end: Time | None = None,
 ) -> CoresStudy:
     """One pseudocore with its communities and edges, and the index beside the static H-index and the k-core.
 
     Args:
-        edges: The log.
+        edges: `Edges`, or whatever `read_edges` takes, such as a path or a frame.
         order: The order of the index.
         k: The least value of a member. None is the innermost pseudocore.
         static_order: The order of the static H-index.
         progress: A function that is told what is being done, and which share of it is finished.
-        **coverage: The keywords of `temporal_h_index` that say which edges count.
+        direction: "out" for who can spread, or "in" for who can catch.
+        undirected: Count each edge in both directions.
+        dedupe: Keep one of each repeated edge.
+        duration: One duration for all edges.
+        time_unit: What numeric times count: "s", "ms", "us" or "ns".
+        algorithm: "auto", "stream" or "recursive". All give the same values.
+        threads: How many threads to use. With None, all cores.
+        start: Leave out the edges that leave before this time.
+        end: Leave out the edges that arrive after this time.
 
-    >>> cores(Edges(["a", "b"], ["b", "c"], [1, 2]), order=0).communities
+    >>> cores([("a", "b", 1), ("b", "c", 2)], order=0).communities
     [['a', 'b']]
     """
     progress("the index and the static cores", None)
-    network = Network(edges, order, **coverage)
+    network = Network(
+        edges,
+        order,
+        direction=direction,
+        undirected=undirected,
+        dedupe=dedupe,
+        duration=duration,
+        time_unit=time_unit,
+        algorithm=algorithm,
+        threads=threads,
+        start=start,
+        end=end,
+    )
     order = network.options.order
     static_order = whole_number("`static_order`", static_order, 0)
     values = network.values(order)[-1]

@@ -1,15 +1,15 @@
 """How the index changes with its order."""
 
 from dataclasses import asdict, dataclass
-from typing import Any, Unpack
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..edges.edges import Edges
-from ..explaining.network import Coverage, Network
+from ..explaining.network import Network
 from ..limits import MAX_ORDER
 from ..options import whole_number
+from ..time.values import Length, Time
 from .deepest import deepest_orders
 from .keywords import OnProgress, no_progress
 from .static import kendall_tau
@@ -60,28 +60,56 @@ class OrdersStudy:
 
 
 def orders(
-    edges: Edges,
+    edges: Any,
     max_order: int = HIGHEST_TRIED,
     k: int = 1,
     *,
     progress: OnProgress = no_progress,
-    **coverage: Unpack[Coverage],
+    direction: str = "out",
+    undirected: bool = False,
+    dedupe: bool = False,
+    duration: Length | None = None,
+    time_unit: str | None = None,
+    algorithm: str = "auto",
+    threads: int | None = None,
+    start: Time | None = None,
+    end: Time | None = None,
 ) -> OrdersStudy:
     """The pseudocores at the orders 1, 2, 4 and so on up to `max_order`.
 
     Args:
-        edges: The log.
+        edges: `Edges`, or whatever `read_edges` takes, such as a path or a frame.
         max_order: The highest order to try.
         k: The pseudocore for which the highest order at which it is not empty is found, with no upper limit.
         progress: A function that is told what is being done, and which share of it is finished.
-        **coverage: The keywords of `temporal_h_index` that say which edges count.
+        direction: "out" for who can spread, or "in" for who can catch.
+        undirected: Count each edge in both directions.
+        dedupe: Keep one of each repeated edge.
+        duration: One duration for all edges.
+        time_unit: What numeric times count: "s", "ms", "us" or "ns".
+        algorithm: "auto", "stream" or "recursive". All give the same values.
+        threads: How many threads to use. With None, all cores.
+        start: Leave out the edges that leave before this time.
+        end: Leave out the edges that arrive after this time.
 
-    >>> study = orders(Edges(["a", "b"], ["b", "c"], [1, 2]), max_order=2)
+    >>> study = orders([("a", "b", 1), ("b", "c", 2)], max_order=2)
     >>> [(row.order, row.pseudo_degeneracy) for row in study.rows], study.order_pseudo_degeneracy
     ([(1, 1), (2, 0)], 1)
     """
     max_order = whole_number("`max_order`", max_order, 1, MAX_ORDER)
-    network = Network(edges, max_order, **coverage)
+    network = Network(
+        edges,
+        max_order,
+        direction=direction,
+        undirected=undirected,
+        dedupe=dedupe,
+        duration=duration,
+        time_unit=time_unit,
+        algorithm=algorithm,
+        threads=threads,
+        start=start,
+        end=end,
+    )
     k = whole_number("`k`", k, 1)
     chosen = powers_of_two(max_order)
     values = {}

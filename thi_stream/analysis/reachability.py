@@ -9,15 +9,15 @@ defined on the whole network. Inward, "reaches" means "is reached by".
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from functools import partial
-from typing import Any, NamedTuple, Unpack
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..edges.edges import Edges
-from ..explaining.network import Coverage, Network
+from ..explaining.network import Network
 from ..kernels.compiling.intrinsics import count_bits
 from ..kernels.compiling.jit import borrowing, int64, uint64
+from ..time.values import Length, Time
 from .keywords import OnProgress, OnShare, chosen_orders, ignore_share, no_progress
 from .orders import suggested_order
 from .static import StaticGraph
@@ -64,27 +64,55 @@ class SetRows(NamedTuple):
 
 
 def reachability(
-    edges: Edges,
+    edges: Any,
     orders: int | Iterable[int] | None = None,
     *,
     progress: OnProgress = no_progress,
-    **coverage: Unpack[Coverage],
+    direction: str = "out",
+    undirected: bool = False,
+    dedupe: bool = False,
+    duration: Length | None = None,
+    time_unit: str | None = None,
+    algorithm: str = "auto",
+    threads: int | None = None,
+    start: Time | None = None,
+    end: Time | None = None,
 ) -> ReachabilityStudy:
     """The pseudocores of these orders, beside the static k-cores and the (k, h)-cores. O(edges * nodes / 64).
 
     With no `orders`, it takes the suggested one and twice that, as the paper does.
 
     Args:
-        edges: The log.
+        edges: `Edges`, or whatever `read_edges` takes, such as a path or a frame.
         orders: The orders whose pseudocores are scored. None is the order of the paper's rule, and its double.
         progress: A function that is told what is being done, and which share of it is finished.
-        **coverage: The keywords of `temporal_h_index` that say which edges count.
+        direction: "out" for who can spread, or "in" for who can catch.
+        undirected: Count each edge in both directions.
+        dedupe: Keep one of each repeated edge.
+        duration: One duration for all edges.
+        time_unit: What numeric times count: "s", "ms", "us" or "ns".
+        algorithm: "auto", "stream" or "recursive". All give the same values.
+        threads: How many threads to use. With None, all cores.
+        start: Leave out the edges that leave before this time.
+        end: Leave out the edges that arrive after this time.
 
-    >>> study = reachability(Edges(["a", "b"], ["b", "c"], [1, 2]), 1)
+    >>> study = reachability([("a", "b", 1), ("b", "c", 2)], 1)
     >>> study.decompositions["temporal H-index, order 1"][0].global_score
     1.0
     """
-    network = Network(edges, 0, **coverage)
+    network = Network(
+        edges,
+        0,
+        direction=direction,
+        undirected=undirected,
+        dedupe=dedupe,
+        duration=duration,
+        time_unit=time_unit,
+        algorithm=algorithm,
+        threads=threads,
+        start=start,
+        end=end,
+    )
     progress("the decompositions", None)
     chosen = [] if orders is None else chosen_orders(orders)
     if not chosen:

@@ -3,18 +3,17 @@
 import time
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass
-from typing import Any, Unpack
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..edges.edges import Edges
 from ..edges.labels import Node
 from ..errors import InputError, quoted
-from ..explaining.network import Coverage, Network
+from ..explaining.network import Network
 from ..limits import MAX_ORDER
 from ..options import NO_LENGTH, parse_option, whole_number
-from ..time.values import Length, in_data_unit, parse_length
+from ..time.values import Length, Time, in_data_unit, parse_length
 from . import tglib
 from .keywords import OnProgress, chosen_betas, chosen_orders, no_progress
 from .sir import Model, Simulator
@@ -70,7 +69,7 @@ class SpreadersStudy:
 
 
 def spreaders(
-    edges: Edges,
+    edges: Any,
     orders: int | Iterable[int] = (32, 64),
     *,
     betas: float | Iterable[float] = BETAS,
@@ -83,7 +82,15 @@ def spreaders(
     allow_hours: bool = False,
     window_order: int = 8,
     progress: OnProgress = no_progress,
-    **coverage: Unpack[Coverage],
+    direction: str = "out",
+    undirected: bool = False,
+    dedupe: bool = False,
+    duration: Length | None = None,
+    time_unit: str | None = None,
+    algorithm: str = "auto",
+    threads: int | None = None,
+    start: Time | None = None,
+    end: Time | None = None,
 ) -> SpreadersStudy:
     """SIR from every node, or from a random `sample` of them, against the index and the baselines.
 
@@ -92,7 +99,7 @@ def spreaders(
     by the former. A window is the mean infectious time or, where nobody recovers, a twentieth of the data.
 
     Args:
-        edges: The log.
+        edges: `Edges`, or whatever `read_edges` takes, such as a path or a frame.
         orders: The orders of the whole log's index to compare.
         betas: The probabilities that one contact infects.
         runs: How many outbreaks start from each node, for each probability.
@@ -104,9 +111,17 @@ def spreaders(
         allow_hours: Go on although it takes over an hour.
         window_order: The order of the mean over windows.
         progress: A function that is told what is being done, and which share of it is finished.
-        **coverage: The keywords of `temporal_h_index` that say which edges count.
+        direction: "out" for who can spread, or "in" for who can catch.
+        undirected: Count each edge in both directions.
+        dedupe: Keep one of each repeated edge.
+        duration: One duration for all edges.
+        time_unit: What numeric times count: "s", "ms", "us" or "ns".
+        algorithm: "auto", "stream" or "recursive". All give the same values.
+        threads: How many threads to use. With None, all cores.
+        start: Leave out the edges that leave before this time.
+        end: Leave out the edges that arrive after this time.
 
-    >>> study = spreaders(Edges(["a", "a", "b"], ["b", "c", "c"], [1, 2, 3]), 1, betas=1, runs=1,
+    >>> study = spreaders([("a", "b", 1), ("a", "c", 2), ("b", "c", 3)], 1, betas=1, runs=1,
     ...                   recovery="never", infected_at="first-contact")
     >>> study.outbreaks, study.kendall["contacts (order 0)"]
     ([[3.0, 2.0, 1.0]], [1.0])
@@ -115,7 +130,19 @@ def spreaders(
     runs = whole_number("`runs`", runs, 1)
     seed = whole_number("`seed`", seed, 0)
     window_order = whole_number("`window_order`", window_order, 0, MAX_ORDER)
-    network = Network(edges, 0, **coverage)
+    network = Network(
+        edges,
+        0,
+        direction=direction,
+        undirected=undirected,
+        dedupe=dedupe,
+        duration=duration,
+        time_unit=time_unit,
+        algorithm=algorithm,
+        threads=threads,
+        start=start,
+        end=end,
+    )
     model = Model(_nu_as_number(nu, recovery, network), recovery, infected_at)
     count = network.size if sample is None else min(whole_number("`sample`", sample, 2), network.size)
     shuffled = np.random.default_rng(seed).permutation(network.size)

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from fractions import Fraction
-from typing import TypedDict, Unpack
+from typing import Any, TypedDict, Unpack
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +16,7 @@ from ..kernels.layers.links import Layer, link
 from ..kernels.solve import solve
 from ..lazy import cached_property
 from ..options import index_options
+from ..reading import as_edges
 from ..time.ticks import Ticks
 from ..time.values import Length, Time, decimals
 
@@ -37,13 +38,14 @@ class Coverage(TypedDict, total=False):
 class Network:
     """The covered edges of a log, in the order of their arcs.
 
-    Its nodes are those that a covered edge touches, numbered in the order of their text.
+    The log is `Edges`, or whatever `read_edges` takes. Its nodes are those that a covered edge touches, numbered
+    in the order of their text.
     """
 
-    def __init__(self, edges: Edges, order: int, **coverage: Unpack[Coverage]) -> None:
+    def __init__(self, edges: Any, order: int, **coverage: Unpack[Coverage]) -> None:
         start = coverage.pop("start", None)
         end = coverage.pop("end", None)
-        columns = columns_of(edges)
+        columns = columns_of(as_edges(edges))
         self.options = index_options(order, **coverage)  # type: ignore[misc]
         covered, self.clock, self.summary = covered_edges(columns, self.options, start, end)
         if not len(covered.times):

@@ -4,6 +4,7 @@ import csv
 import io
 import json
 import os
+import re
 
 import pyarrow.parquet as pq
 import pytest
@@ -104,7 +105,11 @@ def test_explain_fits_a_screen_and_gives_everything_on_request(thi, tmp_path):
     arguments = ("explain", write_log(tmp_path / "log", random_log(600, nodes=4)), "n1", "--order", 1)
     k = json.loads(thi(*arguments, "--json", "--depth", 0).stdout)["value"]
     assert len(thi(*arguments).stdout.splitlines()) <= 22 < k
-    assert thi(*arguments, "--all").stdout.partition("The best of")[0].count("── to") == k + k * k
+    tree = thi(*arguments, "--all").stdout.partition("The best of")[0]
+    neighbours = re.findall(r"(?m)^.── to (\w+), (\d+) edge", tree)
+    assert len(neighbours) == len(dict(neighbours))
+    assert sum(int(edges) for _, edges in neighbours) == k
+    assert "more neighbour" not in tree
 
 
 @pytest.mark.parametrize("command", [[], ["explain"], ["analyze", "spreaders"]])
