@@ -1,7 +1,7 @@
 """The index of one set of edges, at all orders."""
 
-from collections.abc import Callable, Iterator, Mapping
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -11,7 +11,7 @@ from .arrays import from_numpy
 from .edges.labels import Labels, Node
 from .errors import counted, visible
 from .lazy import cached_property
-from .options import top_of, whole_number
+from .options import top_of, true_or_false, whole_number
 
 FEW_NODES = 10_000
 
@@ -46,7 +46,7 @@ class Snapshot(Mapping[Node, int]):
 
     @cached_property
     def _ranked(self) -> NDArray[np.intp]:
-        return _rank(self._table, np.arange(len(self)))
+        return ranked_codes(self._table)
 
     @property
     def order(self) -> int:
@@ -73,7 +73,7 @@ class Snapshot(Mapping[Node, int]):
         return snapshot_of, (self._table, self._order)
 
     def __repr__(self) -> str:
-        shown = [f"{visible(str(node))}={value}" for node, value in self.top(5)]
+        shown = [f"{visible(str(node))}={value}" for node, value in self.top(5, break_ties=True)]
         if len(self) > 5:
             shown.append("...")
         head = f"Snapshot of {counted(len(self), 'node')} at order {self._order}"
@@ -93,23 +93,21 @@ class Snapshot(Mapping[Node, int]):
         labels, values = self._table
         return snapshot_of(Table(labels, values[: len(values) - (self._order - order)]), order)
 
-    def top(self, count: int = 10) -> list[tuple[Node, int]]:
+    def top(self, count: int = 10, *, break_ties: bool = False) -> list[tuple[Node, int]]:
         """The `count` highest nodes with their values, ties by text.
 
         Args:
             count: The most nodes to give.
+            break_ties: Sort equal values by the next lower order, and so on down to order 0, and only then by text.
 
         >>> from thi_stream import Edges, temporal_h_index
         >>> temporal_h_index(Edges(["a", "b"], ["b", "c"], [1, 2]), order=1).top(2)
         [('a', 1), ('b', 0)]
         """
-        count = min(whole_number("the number of nodes", count, 0), len(self))
-        if not count:
-            return []
+        count = whole_number("the number of nodes", count, 0)
+        codes = ranked_codes(self._table, true_or_false("break_ties", break_ties), count)
         labels = self._table.labels
         values = self._table.values[-1]
-        lowest = np.partition(values, -count)[-count]
-        codes = _rank(self._table, np.flatnonzero(values >= lowest))[:count]
         return list(zip(labels.take(codes).nodes(), values[codes].tolist(), strict=True))
 
     def pseudocore(self, k: int) -> frozenset[Node]:
@@ -166,10 +164,14 @@ def highest_nodes(snapshot: Snapshot, start: int, stop: int) -> list[Node]:
     return snapshot._table.labels.take(snapshot._ranked[start:stop]).nodes()
 
 
-def ranked_table(snapshot: Snapshot, all_orders: bool, as_text: bool = True) -> pa.Table:
+def ranked_table(snapshot: Snapshot, all_orders: bool, as_text: bool = True, break_ties: bool = False) -> pa.Table:
     """A snapshot as files hold it: `node`, then the top order or all of them, highest value first."""
+    codes = ranked_codes(snapshot._table, break_ties=True) if break_ties else snapshot._ranked
+    return _rows_of(snapshot, codes, all_orders, as_text)
+
+
+def _rows_of(snapshot: Snapshot, codes: NDArray[np.intp], all_orders: bool, as_text: bool) -> pa.Table:
     table = snapshot._table
-    codes = snapshot._ranked
     labels = table.labels.take(codes)
     nodes = {"node": labels.texts() if as_text else labels.to_arrow()}
     named = nodes | value_columns((table.values if all_orders else table.values[-1:])[:, codes], snapshot.order)
@@ -181,6 +183,45 @@ def value_columns(values: NDArray[np.uint32], order: int) -> dict[str, pa.Array]
     return {f"h{n}": from_numpy(row.astype(np.int64)) for n, row in enumerate(values, order + 1 - len(values))}
 
 
-def _rank(table: Table, codes: NDArray[np.intp]) -> NDArray[np.intp]:
-    by_text = codes[table.labels.take(codes).text_order()]
-    return by_text[np.argsort(~table.values[-1, by_text], kind="stable")]
+def ranked_codes(table: Table, break_ties: bool = False, count: int | None = None) -> NDArray[np.intp]:
+    """The codes of a table's nodes, highest value first, ties by text. `count` keeps only the first ones.
+
+    With `break_ties`, equal values are sorted by the next lower order, and so on down to the table's lowest.
+    """
+    from_the_top = list(table.values[::-1]) if break_ties else [table.values[-1]]
+    return highest_first(table.labels, from_the_top, count)
+
+
+def highest_first(labels: Labels, scores: Sequence[NDArray[Any]], count: int | None = None) -> NDArray[np.intp]:
+    """The codes of the nodes by their first score, falling. Each later score breaks ties, and text breaks the rest.
+
+    With a `count`, it gives only the first ones, and sorts only the nodes that can be among them.
+
+    >>> highest_first(Labels.of(["a", "b", "c"], False), [np.array([1, 1, 2]), np.array([3, 4, 0])]).tolist()
+    [2, 1, 0]
+    """
+    codes = np.arange(len(labels)) if count is None or count >= len(labels) else _contenders(scores, count)
+    by_text = codes[labels.take(codes).text_order()]
+    falling = [_reversed(score[by_text]) for score in scores]
+    return by_text[np.lexsort(falling[::-1])][:count]  # the sort is stable, and its last key counts most
+
+
+def _reversed(score: NDArray[Any]) -> NDArray[Any]:
+    """Numbers that sort the other way round. Unsigned ones cannot be negated."""
+    return ~score if score.dtype.kind == "u" else -score
+
+
+def _contenders(scores: Sequence[NDArray[Any]], count: int) -> NDArray[np.intp]:
+    """The codes of the `count` highest nodes, and of all that tie with the last of them in every score."""
+    if not count:
+        return np.zeros(0, np.intp)
+    chosen = []
+    tied = np.arange(len(scores[0]))
+    places_left = count
+    for score in scores:
+        values = score[tied]
+        lowest = np.partition(values, -places_left)[-places_left]
+        chosen.append(tied[values > lowest])
+        places_left -= len(chosen[-1])
+        tied = tied[values == lowest]
+    return np.concatenate([*chosen, tied])
