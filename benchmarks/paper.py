@@ -1,6 +1,7 @@
 """Rerun the paper's studies on Malawi, Infectious, FacebookMsg and Email. It prints tables and draws the plots."""
 
 import argparse
+from dataclasses import replace
 from pathlib import Path
 from statistics import mean
 from typing import Any
@@ -28,6 +29,13 @@ def as_in_the_paper(name: str, folder: Path) -> tuple[thi.Edges, dict[str, Any]]
     if name == "Malawi":
         edges = edges.among(set(thi.temporal_h_index(edges, 0)) - {"10", "72"})
     return edges, {"undirected": name in ("Malawi", "Infectious"), "dedupe": True}
+
+
+def with_the_papers_rankings(study: Any) -> Any:
+    """A study of spreaders without the rankings that the paper lacks."""
+    added = ("contacts", "mean over windows", "ties by")
+    kept = {name: taus for name, taus in study.kendall.items() if not any(words in name for words in added)}
+    return replace(study, kendall=kept)
 
 
 def mean_taus(study: Any) -> dict[str, float]:
@@ -74,15 +82,15 @@ def main() -> None:
                 mean(map(mean, study.outbreaks)),
             ]
             if main_model:
-                draw_spreaders(axes, study)
+                draw_spreaders(axes, with_the_papers_rankings(study))
                 axes.set(title=name, ylabel="Kendall tau-b")
                 for ranking, tau in found.items():
                     taus.setdefault(ranking, []).append(tau)
     figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=5, frameon=False)
     figure.savefig(arguments.plots / "spreaders.png", dpi=80)
-    print_table(["distinct values at order", *(str(2**i) for i in range(11)), "suggested"], orders)
+    print_table(["distinct values at order", *(str(2**i) for i in range(11)), "the paper's rule"], orders)
     print_table(
-        ["global score of the innermost core", "suggested order", "twice that", "k-core", "(k,4)-core", "(k,8)-core"],
+        ["global score of the innermost core", "the paper's rule", "twice that", "k-core", "(k,4)-core", "(k,8)-core"],
         reach,
     )
     print_table(["mean tau-b", *FILES], taus)

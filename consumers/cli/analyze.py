@@ -122,7 +122,7 @@ def orders(
             else f"\nThe highest order with a {k}-pseudocore is {deepest:,}."
         )
         print(f"The paper's rule gives order {study.suggested_order}: {study.rule}.")
-        print(f"\nSuggested order: none. {study.advice} Run it with: thi analyze spreaders")
+        print(f"\n{study.advice} Run it with: thi analyze spreaders")
 
     _study(files, (reading, coverage, interval, results), "orders", show, max_order=max_order, k=k)
 
@@ -135,7 +135,7 @@ def reachability(
     coverage: CoverageFlags,
     interval: IntervalFlags,
     results: Results,
-    order: Annotated[list[int] | None, _orders("the suggested one and its double")] = None,
+    order: Annotated[list[int] | None, _orders("that of the paper's rule and its double")] = None,
 ) -> None:
     """How well each pseudocore reaches the network and itself, beside the static cores."""
 
@@ -162,7 +162,7 @@ class Epidemic:
         str, option("--recovery", "nu is a rate per data duration, or a mean time.", STUDY, "rate|time|never")
     ] = "rate"
     infected_at: Annotated[
-        str, option("--infected-at", "When the source falls ill.", STUDY, "random|first-contact")
+        str, option("--infected-at", "When the source falls ill.", STUDY, "random|first-contact|start")
     ] = "random"
     sample: Annotated[int | None, option("--sample", "Use only this many random nodes.", STUDY, "N")] = None
     window_order: Annotated[int, option("--window-order", "The order of the mean over windows.", STUDY, "N")] = 8

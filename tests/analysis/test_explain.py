@@ -105,7 +105,7 @@ def test_an_explanation_prints_one_line_for_each_neighbour():
         "pat has the outward index 2 at order 1.",
         "That rests on 2 edges to 1 neighbour.",
         "Each edge's other end has at least 2 at order 0, as of that edge.",
-        "Over all 2 steps, the value rests on 3 other nodes.",
+        "Down to order 0, the value rests on 3 other nodes in all.",
         "For 3, it would need 3 outgoing edges, and it has 2.",
         "",
         "└── to nurse, 2 edges from 1 to 2: at least 3 at order 0",

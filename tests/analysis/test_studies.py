@@ -125,6 +125,8 @@ def test_reachability_agrees_with_temporalgraphlib_and_with_a_certain_epidemic(u
         ("ab0 bc4", Model(2, "time", "first-contact"), 1 + 0.5 + 0.25 * exp(-4 / 2)),
         ("ab0 bc1", Model(1, "rate", "first-contact"), 1 + 0.5 + 0.25 * exp(-1)),
         ("ab0 ac8", Model(2, "rate", "first-contact"), 1 + 0.5 + 0.5 * exp(-8 / 4)),
+        ("xy0 ab2 bc4", Model(1, "never", "start"), 1 + 0.5 + 0.25),
+        ("xy0 ab8", Model(2, "rate", "start"), 1 + 0.5 * exp(-8 / 4)),
         ("xy0 ab2 xy8", Model(1, "never", "random"), 1 + 0.5 * 2 / 8),
         ("xy0 ab8", Model(2, "rate", "random"), 1 + 0.5 * 4 / 8 * (1 - exp(-8 / 4))),
     ],
@@ -140,7 +142,7 @@ def test_spreaders_is_seeded_and_does_not_depend_on_the_threads():
         for seed, n in ((0, 1), (0, 2), (1, 2))
     )
     assert one == two != other
-    assert len(one.kendall) == 13
+    assert len(one.kendall) == 15
     assert one.kendall["temporal H-index, order 2"][-1] > one.kendall["k-core"][-1]
 
 

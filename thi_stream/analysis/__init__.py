@@ -1,7 +1,6 @@
 """The paper's studies. `explain` needs nothing more; the others need the extra `analysis`.
 
-Each takes edges and, as keywords, the options of `temporal_h_index` that say which edges count: `direction`,
-`undirected`, `dedupe`, `duration`, `time_unit`, `threads`, `start` and `end`.
+Each takes whatever `read_edges` takes and, as keywords, the options of `temporal_h_index` that say which edges count.
 """
 
 from ..explaining import explain

@@ -7,20 +7,23 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 from numpy.typing import NDArray
 
 from ..edges.edges import Edges
-from ..edges.labels import Node
+from ..edges.labels import Labels, Node
+from ..errors import counted
 from ..explaining.network import Network
 from ..extras import optional
 from ..options import whole_number
 from ..time.values import Length, Time
 from .keywords import OnProgress, no_progress
 from .static import StaticGraph
+from .study import Study
 
 
 @dataclass(frozen=True)
-class CoresStudy:
+class CoresStudy(Study):
     """One pseudocore, and every node's index and static measures.
 
     `measures[name][i]` belongs to `nodes[i]`, and `pairs` are the positions of the nodes that share an edge.
@@ -35,11 +38,27 @@ class CoresStudy:
     communities: list[list[Node]]
     edges: Edges
     pairs: NDArray[np.int64] = field(repr=False, compare=False)
+    _labels: Labels = field(repr=False, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
         communities = [list(map(str, community)) for community in self.communities]
         core = {"order": self.order, "k": self.k, "edges": len(self.edges), "communities": communities}
         return core | {"nodes": list(map(str, self.nodes)), "measures": self.measures}
+
+    def to_arrow(self) -> pa.Table:
+        """A row for each node, highest index first: `node`, each measure, and `community`.
+
+        That is the position in `communities`, or null for a node outside the pseudocore.
+        """
+        community_of = {node: number for number, members in enumerate(self.communities) for node in members}
+        community = pa.array([community_of.get(node) for node in self.nodes], pa.int64())
+        table = pa.table({"node": self._labels.to_arrow(), **self.measures, "community": community})
+        index = next(iter(self.measures))
+        return table.sort_by([(index, "descending")])
+
+    def __repr__(self) -> str:
+        members = counted(sum(map(len, self.communities)), "node")
+        return f"<CoresStudy: the ({self.order}, {self.k})-pseudocore has {members} of {len(self.nodes):,}>"
 
 
 def cores(
@@ -106,7 +125,7 @@ def cores(
         "k-core": static.core_numbers.tolist(),
     }
     communities = _communities(static, np.flatnonzero(values >= k), nodes)
-    return CoresStudy(order, k, nodes, measures, communities, network.among(values >= k), static.pairs)
+    return CoresStudy(order, k, nodes, measures, communities, network.among(values >= k), static.pairs, network.labels)
 
 
 def _communities(static: StaticGraph, members: NDArray[np.intp], nodes: list[Node]) -> list[list[Node]]:

@@ -4,6 +4,7 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 from numpy.typing import NDArray
 
 from ..explaining.network import Network
@@ -13,6 +14,7 @@ from ..time.values import Length, Time
 from .deepest import deepest_orders
 from .keywords import OnProgress, no_progress
 from .static import kendall_tau
+from .study import Study
 
 ENOUGH_PSEUDOCORES = 20
 """The paper's rule for an order (Section 5.4) asks for this many distinct values."""
@@ -37,7 +39,7 @@ class OrderRow:
 
 
 @dataclass(frozen=True)
-class OrdersStudy:
+class OrdersStudy(Study):
     """The pseudocores at several orders, and how the two directions' rankings agree.
 
     `kendall[i][j]` compares the inward ranking at the i-th order with the outward one at the j-th.
@@ -57,6 +59,20 @@ class OrdersStudy:
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)
+
+    def to_arrow(self) -> pa.Table:
+        """A row for each order: `order`, `pseudocores`, `pseudo_degeneracy` and `innermost_size`."""
+        return pa.table(
+            {
+                "order": [row.order for row in self.rows],
+                "pseudocores": [row.pseudocores for row in self.rows],
+                "pseudo_degeneracy": [row.pseudo_degeneracy for row in self.rows],
+                "innermost_size": [row.sizes[0][1] for row in self.rows],
+            }
+        )
+
+    def __repr__(self) -> str:
+        return f"<OrdersStudy of the {self.direction}ward index, up to order {self.rows[-1].order}>"
 
 
 def orders(

@@ -15,6 +15,7 @@ from .keywords import NodeNames, names_by_text
 from .orders import OrdersStudy
 from .reachability import ReachabilityStudy
 from .spreaders import SpreadersStudy
+from .study import Study
 
 MOST_DRAWN_NODES = 1000
 MOST_NAMED_NODES = 30
@@ -25,13 +26,13 @@ FEW_BOUNDARIES = 30
 """With fewer, each boundary gets a marker."""
 DARK_TAU = 0.6
 """Beyond this, a cell of the Kendall matrix is so dark that its text is white."""
-_OURS = ("#d1352b", "#f08c00", "#8a1c7c", "#e0609a")
+_OURS = ("#d1352b", "#f08c00", "#8a1c7c", "#e0609a", "#7f1d1d", "#c9a400")
 _LEADERS = ("#d1352b", "#1f6fb2", "#f08c00", "#2a9d8f", "#7a5cc7", "#5b8c1a", "#8c6239", "#6b7280")
 _OTHERS = ("#1f6fb2", "#2a9d8f", "#6b7280", "#7a5cc7", "#5b8c1a", "#8c6239", "#111827", "#38a8d8", "#c2569b")
 
 
 def plot(
-    study: OrdersStudy | ReachabilityStudy | SpreadersStudy | CoresStudy | History,
+    study: Study | History,
     names: NodeNames | None = None,
     graph: Node | None = None,
 ) -> Any:
@@ -59,7 +60,7 @@ def plot(
     elif isinstance(study, ReachabilityStudy):
         _draw_reachability(figure, study)
     elif isinstance(study, SpreadersStudy):
-        figure.set_size_inches(11, 4.8)
+        figure.set_size_inches(12, 4.8)
         draw_spreaders(figure.subplots(), study)
         figure.legend(loc="outside right center", frameon=False)
     elif isinstance(study, CoresStudy):
@@ -88,7 +89,7 @@ def _styles(names: list[str]) -> list[dict[str, Any]]:
     """
     ours = sum(name.startswith("temporal H-index") for name in names)
     styles = []
-    for colour, marker in islice(cycle(zip(_OURS, "oDsX", strict=True)), ours):
+    for colour, marker in islice(cycle(zip(_OURS, "oDsXd>", strict=True)), ours):
         styles.append({"color": colour, "linewidth": 2.2, "marker": marker, "markersize": 4, "zorder": 3})
     for colour, marker in islice(cycle(zip(_OTHERS, "^vsx+*Pph", strict=True)), len(names) - ours):
         styles.append({"color": colour, "linewidth": 1.1, "linestyle": "--", "marker": marker, "markersize": 4})
@@ -110,7 +111,6 @@ def _draw_orders(figure: Any, study: OrdersStudy) -> None:
     counts.plot(
         [row.pseudo_degeneracy or np.nan for row in study.rows], "s--", color=_OTHERS[0], label="pseudo-degeneracy"
     )
-    counts.axvline(orders.index(study.suggested_order), color="0.4", linestyle=":", label="suggested order")
     counts.legend(frameon=False)
     sizes.boxplot([[size for _, size in row.sizes] for row in study.rows], positions=range(len(orders)))
     _style_axes(counts, xlabel="order", yscale="log", title=f"The {study.direction}ward index by order")

@@ -12,8 +12,10 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
+import pyarrow as pa
 from numpy.typing import NDArray
 
+from ..errors import counted
 from ..explaining.network import Network
 from ..kernels.compiling.intrinsics import count_bits
 from ..kernels.compiling.jit import borrowing, int64, uint64
@@ -21,6 +23,7 @@ from ..time.values import Length, Time
 from .keywords import OnProgress, OnShare, chosen_orders, ignore_share, no_progress
 from .orders import suggested_order
 from .static import StaticGraph
+from .study import Study
 
 BLOCK_BYTES = 2**26
 MOST_WORDS = 16
@@ -40,13 +43,23 @@ class CoreScore:
 
 
 @dataclass(frozen=True)
-class ReachabilityStudy:
+class ReachabilityStudy(Study):
     """The cores of each decomposition, by its name, the innermost first."""
 
     decompositions: dict[str, list[CoreScore]]
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)
+
+    def to_arrow(self) -> pa.Table:
+        """A row for each core: `decomposition`, `k`, `size`, `global_score` and `local_score`."""
+        rows = [
+            {"decomposition": name, **asdict(core)} for name, found in self.decompositions.items() for core in found
+        ]
+        return pa.Table.from_pylist(rows)
+
+    def __repr__(self) -> str:
+        return f"<ReachabilityStudy of {counted(len(self.decompositions), 'decomposition')}>"
 
 
 class SetRows(NamedTuple):
@@ -80,7 +93,7 @@ def reachability(
 ) -> ReachabilityStudy:
     """The pseudocores of these orders, beside the static k-cores and the (k, h)-cores. O(edges * nodes / 64).
 
-    With no `orders`, it takes the suggested one and twice that, as the paper does.
+    With no `orders`, it takes the order of the paper's rule and twice that, as the paper does.
 
     Args:
         edges: `Edges`, or whatever `read_edges` takes, such as a path or a frame.
@@ -164,12 +177,15 @@ def plan_sweep(network: Network) -> SetRows:
 
 
 def reach_counts(
-    sweep: SetRows, ranks: NDArray[np.intp], progress: OnShare = ignore_share
+    sweep: SetRows, ranks: NDArray[np.intp], progress: OnShare = ignore_share, passes: NDArray[np.bool_] | None = None
 ) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
     """How many nodes each node reaches; and for each rank, the joined pairs whose larger rank it is.
 
-    Targets are taken in blocks, so the sets take at most about BLOCK_BYTES.
+    Targets are taken in blocks, so the sets take at most about BLOCK_BYTES. Walks use only the arcs whose entry in
+    `passes` is set, or all arcs if that is None.
     """
+    if passes is None:
+        passes = np.ones(len(sweep.target), np.bool_)
     by_rank = np.argsort(ranks, kind="stable")
     bits = np.argsort(by_rank)
     rows = int(sweep.row.max()) + 1
@@ -181,7 +197,7 @@ def reach_counts(
     block = 64 * words
     for first in range(0, len(ranks), block):
         progress(first / len(ranks))
-        _spread_sets(sweep, bits - first, sets)
+        _spread_sets(sweep, passes, bits - first, sets)
         _count_pairs(sweep.node_row, sets, bits - first, ranks, ranks[by_rank[first : first + block]], reached, within)
     return reached, within
 
@@ -221,17 +237,17 @@ def _assign_rows(
 
 
 @borrowing
-def _spread_sets(sweep: SetRows, bits: NDArray[np.int64], sets: NDArray[np.uint64]) -> None:
-    """Compute every arc's set, for the targets whose `bits` lie within a row."""
+def _spread_sets(sweep: SetRows, passes: NDArray[np.bool_], bits: NDArray[np.int64], sets: NDArray[np.uint64]) -> None:
+    """Compute every arc's set, for the targets whose `bits` lie within a row. Only an arc that passes adds to it."""
     words = sets.shape[1]
     for arc in range(len(sweep.row)):
         mine = sets[sweep.row[arc]]
         newer = sets[sweep.newer_row[arc]]
-        onward = sets[sweep.onward_row[arc]]
+        onward = sets[sweep.onward_row[arc]] if passes[arc] else newer
         for word in range(words):
             mine[word] = newer[word] | onward[word]
         bit = bits[sweep.target[arc]]
-        if 0 <= bit < 64 * words:
+        if passes[arc] and 0 <= bit < 64 * words:
             mine[bit >> 6] |= uint64(1) << uint64(bit & 63)
 
 

@@ -6,7 +6,7 @@ from contextlib import ExitStack, contextmanager
 from functools import partial
 from heapq import heappop, heappush
 from math import inf
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,8 +16,10 @@ from ..explaining.network import Network
 from ..kernels.compiling.jit import int64, kernel
 from .keywords import OnShare, ignore_share
 
+Result = TypeVar("Result")
+
 RECOVERIES = ("rate", "time", "never")
-INFECTIONS = ("random", "first-contact")
+INFECTIONS = ("random", "first-contact", "start")
 NEVER = 2**63 - 1
 LATEST_RECOVERY = 9e18
 """A little under NEVER. Whoever would recover later never does, so that no sum of ticks overflows."""
@@ -36,7 +38,8 @@ class Model(NamedTuple):
 
     `recovery` says what `nu` is: a rate per duration of the data, or the mean infectious time in the data's unit.
 
-    `infected_at` says when the source falls ill: at a uniformly random time of the data, or just as it first acts.
+    `infected_at` says when the source falls ill: at a uniformly random time of the data, just as it first acts, or at
+    the start of the data.
     """
 
     nu: float = 20.0
@@ -112,7 +115,7 @@ class Simulator:
         sizes = np.zeros((len(betas), len(nodes)))
         from_node = partial(self._from_node, betas=betas, runs=runs, seed=seed)
         for start in range(0, len(nodes), NODES_AT_ONCE):
-            with _on_threads(from_node, nodes[start : start + NODES_AT_ONCE].tolist(), self._threads) as results:
+            with on_threads(from_node, nodes[start : start + NODES_AT_ONCE].tolist(), self._threads) as results:
                 for i, found in enumerate(results, start):
                     sizes[:, i] = found
                     progress(i / len(nodes))
@@ -124,8 +127,7 @@ class Simulator:
         rng = np.random.default_rng([seed, node])
         if contacts.first[node] == contacts.first[node + 1]:
             return [1.0] * len(betas)
-        acts = int(contacts.departure[contacts.first[node]])
-        times = self._span if self._model.infected_at == "random" else (acts, acts)
+        times = self._infection_times(node)
         caught = np.full(len(contacts.first), NEVER)
         means = []
         for beta in betas:
@@ -139,10 +141,19 @@ class Simulator:
             means.append(total / runs)
         return means
 
+    def _infection_times(self, node: int) -> tuple[int, int]:
+        """The earliest and the latest time at which a source falls ill. It must have a contact."""
+        if self._model.infected_at == "random":
+            return self._span
+        if self._model.infected_at == "start":
+            return self._span[0], self._span[0]
+        acts = int(self._contacts.departure[self._contacts.first[node]])
+        return acts, acts
+
 
 @contextmanager
-def _on_threads(job: Callable[[int], list[float]], nodes: list[int], threads: int) -> Iterator[Iterator[list[float]]]:
-    """The job's results for these nodes, in order. Leaving the block cancels those that have not started.
+def on_threads(job: Callable[[int], Result], numbers: Sequence[int], threads: int) -> Iterator[Iterator[Result]]:
+    """The job's results for these numbers, in order. Leaving the block cancels those that have not started.
 
     While the interpreter shuts down, Python refuses a pool of threads, and the calling thread does the work.
     """
@@ -151,9 +162,9 @@ def _on_threads(job: Callable[[int], list[float]], nodes: list[int], threads: in
             # The name is looked up here because even its import is refused.
             pool = concurrent.futures.ThreadPoolExecutor(threads)
             stack.callback(pool.shutdown, wait=False, cancel_futures=True)
-            results = pool.map(job, nodes)
+            results = pool.map(job, numbers)
         except RuntimeError:
-            results = map(job, nodes)
+            results = map(job, numbers)
         yield results
 
 

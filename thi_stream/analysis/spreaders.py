@@ -3,25 +3,32 @@
 import time
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from ..edges.labels import Node
-from ..errors import InputError, quoted
+from ..edges.labels import Labels, Node
+from ..errors import InputError, counted, quoted
 from ..explaining.network import Network
 from ..limits import MAX_ORDER
 from ..options import NO_LENGTH, parse_option, whole_number
+from ..snapshot import highest_first
+from ..tabular import html_table, html_text
 from ..time.values import Length, Time, in_data_unit, parse_length
 from . import tglib
+from .from_start import BitSetSimulator, suits_bit_sets
 from .keywords import OnProgress, chosen_betas, chosen_orders, no_progress
 from .sir import Model, Simulator
 from .static import StaticGraph, kendall_tau
-from .verdict import CONTACTS, TIES, Verdict, verdict_on
+from .study import Study
+from .verdict import CONTACTS, TIES_BY_CONTACTS, TIES_BY_LOWER_ORDERS, Verdict, verdict_on
 from .windows import Windows, mean_over_windows
 
 BETAS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8)
+SHOWN_DIGITS = 3
 GRAVITY_RADIUS = 3
 LOCAL_GRAVITY_RADIUS = 2
 LONGEST_SECONDS = 3600.0
@@ -30,6 +37,12 @@ SUGGESTED_SECONDS = 600
 """How long the sample takes that is suggested instead."""
 TRIAL_NODES, TRIAL_RUNS = 24, 100
 """The size of the trial that estimates the time."""
+TRIAL_PASSES = 4
+"""Its runs where each covers all nodes."""
+EARLY_RECOVERY = (
+    "Each source falls ill as the data starts and then recovers, so only its early contacts count. "
+    "To test what the index is defined for, set recovery to never."
+)
 WITHOUT_TGLIB = (
     "Temporal closeness and temporal walk centrality are left out: they need temporalgraphlib, "
     "which is not installed, and has wheels for Linux on x86-64 only."
@@ -37,12 +50,12 @@ WITHOUT_TGLIB = (
 
 
 @dataclass(frozen=True)
-class SpreadersStudy:
+class SpreadersStudy(Study):
     """How well each ranking agrees with the sizes of simulated outbreaks.
 
     `kendall[ranking][i]` is tau-b against `outbreaks[i]`, the mean size from each of `nodes` at `betas[i]`.
 
-    `windows` are those of the mean over windows, `verdict` says which ranking did best, and `notes` what was left out.
+    `windows` are those of the mean over windows, `verdict` says which ranking did best, and `notes` what else to know.
     """
 
     betas: list[float]
@@ -66,6 +79,25 @@ class SpreadersStudy:
         told = {"windows": self.windows._asdict(), "verdict": asdict(self.verdict), "notes": self.notes}
         scores = {"mean_kendall": self.mean_kendall, "kendall": self.kendall}
         return settings | told | scores | {"nodes": list(map(str, self.nodes)), "outbreaks": self.outbreaks}
+
+    def to_arrow(self) -> pa.Table:
+        """A row for each ranking, the best first: `ranking`, its `mean` tau-b, and columns such as `beta_0.1`."""
+        means = self.mean_kendall
+        names = sorted(means, key=lambda name: -means[name])
+        columns = {"ranking": pa.array(names), "mean": pa.array([means[name] for name in names])}
+        for i, beta in enumerate(self.betas):
+            columns[f"beta_{beta}"] = pa.array([self.kendall[name][i] for name in names], pa.float64())
+        return pa.table(columns)
+
+    def __repr__(self) -> str:
+        return f"<SpreadersStudy of {counted(len(self.nodes), 'node')}, with {counted(self.runs, 'run')} from each>"
+
+    def _repr_html_(self) -> str:
+        table = self.to_arrow()
+        rounded = [table["ranking"], *(pc.round(taus, SHOWN_DIGITS) for taus in table.columns[1:])]
+        told = html_text(" ".join([*self.notes, self.verdict.sentence]))
+        caption = "Kendall tau-b with mean outbreak size"
+        return f"{html_table(pa.table(rounded, table.column_names), caption)}\n<p>{told}</p>"
 
 
 def spreaders(
@@ -97,6 +129,7 @@ def spreaders(
     A short trial comes first. If the whole would take over an hour, that is an error unless `allow_hours` is set.
     The count of contacts and the mean over windows are always among the rankings, the latter also with its ties broken
     by the former. A window is the mean infectious time or, where nobody recovers, a twentieth of the data.
+    Each of `orders` is also compared with its ties broken by the lower orders.
 
     Args:
         edges: `Edges`, or whatever `read_edges` takes, such as a path or a frame.
@@ -106,7 +139,8 @@ def spreaders(
         seed: Of the simulation and the sample.
         nu: A rate per duration of the data or, where `recovery` is "time", the mean infectious time.
         recovery: "rate", "time" or "never".
-        infected_at: The source falls ill at a "random" time, or at its "first-contact".
+        infected_at: The source falls ill at a "random" time, at its "first-contact", or at the "start" of the data.
+            The index is defined for "start" with `recovery` set to "never".
         sample: Use only this many random nodes. None is all.
         allow_hours: Go on although it takes over an hour.
         window_order: The order of the mean over windows.
@@ -147,45 +181,56 @@ def spreaders(
     count = network.size if sample is None else min(whole_number("`sample`", sample, 2), network.size)
     shuffled = np.random.default_rng(seed).permutation(network.size)
     nodes = np.sort(shuffled[:count])
-    simulator = Simulator(network, model)
+    simulator = BitSetSimulator(network) if suits_bit_sets(network, model, count) else Simulator(network, model)
     rankings = Rankings(network, orders)
     progress("a trial, to see how long it takes", None)
-    seconds = count * _seconds_a_node(simulator, rankings, shuffled[:TRIAL_NODES], betas, runs)
-    if seconds > LONGEST_SECONDS and not allow_hours:
-        raise InputError(
-            f"this would take about {seconds / 3600:,.1f} hours. "
-            f"Set `sample` to {max(2, int(count * SUGGESTED_SECONDS / seconds)):,} nodes for about ten minutes, "
-            "lower `runs`, or set `allow_hours`."
-        )
+    estimate = _estimate(simulator, rankings, shuffled[:TRIAL_NODES], count, betas, runs)
+    if estimate.seconds > LONGEST_SECONDS and not allow_hours:
+        raise InputError(f"this would take about {estimate.seconds / 3600:,.1f} hours. {estimate.way_out}")
     progress("the mean over windows", None)
     means, windows = mean_over_windows(network, window_order, _infectious_share(network, model))
     whole_log = rankings.of(nodes, progress)
-    refined = _ranks_with_ties_broken(means[nodes], whole_log[CONTACTS])
+    labels = network.labels.take(nodes)
+    refined = _ranks_with_ties_broken(labels, [means[nodes], whole_log[CONTACTS]])
     windowed = f"temporal H-index, order {window_order}, mean over windows"
-    measures = {windowed: means[nodes], windowed + TIES: refined, **whole_log}
+    measures = {windowed: means[nodes], windowed + TIES_BY_CONTACTS: refined, **whole_log}
     sizes = simulator.mean_sizes(nodes, betas, runs, seed, lambda share: progress("simulating outbreaks", share))
     kendall = {name: [kendall_tau(values, size) for size in sizes] for name, values in measures.items()}
-    labels = network.labels.take(nodes).nodes()
     verdict = verdict_on(measures, sizes, seed)
-    notes = [] if tglib.installed() else [WITHOUT_TGLIB]
     return SpreadersStudy(
         betas=betas,
         runs=runs,
         seed=seed,
         model=model,
-        nodes=labels,
+        nodes=labels.nodes(),
         outbreaks=sizes.tolist(),
         kendall=kendall,
         windows=windows,
         verdict=verdict,
-        notes=notes,
+        notes=_notes(model),
     )
 
 
-def _ranks_with_ties_broken(ranking: NDArray[Any], tie_breaker: NDArray[Any]) -> NDArray[np.intp]:
-    """Each node's rank by `ranking`, and among equals by `tie_breaker`."""
-    _, ranks = np.unique(np.stack([ranking, tie_breaker]), axis=1, return_inverse=True)
-    return ranks.ravel()
+def _ranks_with_ties_broken(labels: Labels, scores: Sequence[NDArray[Any]]) -> NDArray[np.intp]:
+    """A number for each node that falls along `highest_first`. Nodes that only their text tells apart stay equal."""
+    codes = highest_first(labels, scores)
+    drops = np.zeros(len(codes), np.bool_)
+    for score in scores:
+        ranked = score[codes]
+        drops[1:] |= ranked[1:] != ranked[:-1]
+    ranks = np.empty(len(codes), np.intp)
+    ranks[codes] = -np.cumsum(drops)
+    return ranks
+
+
+def _notes(model: Model) -> list[str]:
+    """What a reader of the results should know."""
+    notes = []
+    if model.infected_at == "start" and model.recovery != "never":
+        notes.append(EARLY_RECOVERY)
+    if not tglib.installed():
+        notes.append(WITHOUT_TGLIB)
+    return notes
 
 
 def _infectious_share(network: Network, model: Model) -> float:
@@ -222,7 +267,13 @@ class Rankings:
         progress("the rankings", None)
         static = self._static
         values = self._network.values(max(self._orders, default=0))
-        of_all: dict[str, NDArray[Any]] = {f"temporal H-index, order {n}": values[n] for n in self._orders}
+        of_all: dict[str, NDArray[Any]] = {}
+        for order in self._orders:
+            name = f"temporal H-index, order {order}"
+            of_all[name] = values[order]
+            if order:
+                from_the_top = list(values[order::-1])
+                of_all[name + TIES_BY_LOWER_ORDERS] = _ranks_with_ties_broken(self._network.labels, from_the_top)
         of_all[CONTACTS] = values[0]
         of_all |= {"degree": static.degrees, "static H-index": static.h_index(), "k-core": static.core_numbers}
         of_all |= {"coreness+": static.coreness_plus()}
@@ -245,18 +296,41 @@ class Rankings:
         return found
 
 
-def _seconds_a_node(
-    simulator: Simulator, rankings: Rankings, trial: NDArray[np.intp], betas: Sequence[float], runs: int
-) -> float:
-    """An estimate of what one node costs the whole study, from a trial on a few."""
+class Estimate(NamedTuple):
+    """How long a study would take, and a sentence on how to shorten it."""
+
+    seconds: float
+    way_out: str
+
+
+def _estimate(
+    simulator: Simulator | BitSetSimulator,
+    rankings: Rankings,
+    trial: NDArray[np.intp],
+    sources: int,
+    betas: Sequence[float],
+    runs: int,
+) -> Estimate:
+    """What the whole study of so many sources costs, from a trial on a few."""
 
     def seconds_of(job: Any, *arguments: Any) -> float:
         started = time.perf_counter()
         job(*arguments)
-        return (time.perf_counter() - started) / len(trial)
+        return time.perf_counter() - started
 
     # Once before the clock starts, to compile and to build what is kept.
     simulator.mean_sizes(trial, betas[:1], 1, 0)
     rankings.by_search(trial[:1])
-    few = min(runs, TRIAL_RUNS)
-    return seconds_of(simulator.mean_sizes, trial, betas, few, 0) * runs / few + seconds_of(rankings.by_search, trial)
+    all_at_once = isinstance(simulator, BitSetSimulator)
+    few = min(runs, TRIAL_PASSES if all_at_once else TRIAL_RUNS)
+    simulating = seconds_of(simulator.mean_sizes, trial, betas, few, 0) * runs / few
+    if not all_at_once:
+        simulating *= sources / len(trial)
+    searching = seconds_of(rankings.by_search, trial) * sources / len(trial)
+    seconds = simulating + searching
+    share = SUGGESTED_SECONDS / seconds
+    if all_at_once and simulating > searching:
+        way_out = f"Set `runs` to {max(1, int(runs * share)):,} to simulate for about ten minutes"
+    else:
+        way_out = f"Set `sample` to {max(2, int(sources * share)):,} nodes for about ten minutes, lower `runs`"
+    return Estimate(seconds, f"{way_out}, or set `allow_hours`.")

@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 from .static import kendall_tau
 
 CONTACTS = "contacts (order 0)"
-TIES = ", ties by contacts"
-"""Ends the name of a ranking that refines another. The two are no rivals."""
+TIES_BY_CONTACTS = ", ties by contacts"
+TIES_BY_LOWER_ORDERS = ", ties by lower orders"
+"""These end the name of a ranking that refines another. The two are no rivals."""
 GROUPS = 20
 STANDARD_ERRORS = 2.1
 """Student's t for 95%, with one degree of freedom fewer than there are groups."""
@@ -54,11 +55,11 @@ def mean_tau(ranking: NDArray[Any], sizes: NDArray[np.float64]) -> float:
 def verdict_on(rankings: Mapping[str, NDArray[Any]], sizes: NDArray[np.float64], seed: int) -> Verdict:
     """The best of the rankings for outbreaks of these sizes, and its leads.
 
-    The noise is a paired jackknife over groups of nodes. Each node has outbreaks of its own, so it covers those.
+    The noise is a paired jackknife over groups of nodes. Where each node has outbreaks of its own, it covers those.
     """
     taus = {name: mean_tau(ranking, sizes) for name, ranking in rankings.items()}
     best, *others = sorted(taus, key=lambda name: -taus[name])
-    second = next(name for name in others if name.removesuffix(TIES) != best.removesuffix(TIES))
+    second = next(name for name in others if _unrefined(name) != _unrefined(best))
     if taus[best] <= 0:
         return Verdict(None, [], "No ranking did better than chance on this data.")
     rivals = [name for name in dict.fromkeys([second, CONTACTS]) if name != best]
@@ -76,6 +77,11 @@ def verdict_on(rankings: Mapping[str, NDArray[Any]], sizes: NDArray[np.float64],
     leads = [Lead(name, taus[best] - taus[name], noises.get(name)) for name in rivals]
     told = [f'On this data, "{best}" ranked spreaders best, with a mean tau-b of {taus[best]:.3f}.']
     return Verdict(best, leads, " ".join(told + list(map(_in_words, leads))))
+
+
+def _unrefined(name: str) -> str:
+    """The name of a ranking without its rule for ties."""
+    return name.removesuffix(TIES_BY_CONTACTS).removesuffix(TIES_BY_LOWER_ORDERS)
 
 
 def _in_words(lead: Lead) -> str:

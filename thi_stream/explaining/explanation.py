@@ -115,9 +115,8 @@ class Explanation:
 
     def __repr__(self) -> str:
         value = f"the {self.direction}ward index {self.value} at order {self.order}"
-        return (
-            f"<Explanation: {visible(str(self.node))} has {value}, from {counted(self.neighbour_count, 'neighbour')}>"
-        )
+        neighbours = counted(self.neighbour_count, "neighbour")
+        return f"<Explanation: {visible(str(self.node))} has {value}, from {neighbours}>"
 
     def _repr_html_(self) -> str:
         return Prose(self).html()

@@ -63,7 +63,7 @@ class Prose:
                 sentences += [
                     f"That rests on {edges}.",
                     f"Each edge's other end has at least {k} at order {why.order - 1}, as of that edge.",
-                    f"Over all {why.order + 1} steps, the value rests on {counted(why.nodes_behind, 'other node')}.",
+                    f"Down to order 0, the value rests on {counted(why.nodes_behind, 'other node')} in all.",
                 ]
             else:
                 sentences.append(f"It has {edges}.")
@@ -90,9 +90,8 @@ class Prose:
     def _describe(self, neighbour: "Neighbour") -> str:
         first, last = record_value(neighbour.first), record_value(neighbour.last)
         when = f"at {first}" if first == last else f"from {first} to {last}"
-        line = (
-            f"{self._preposition} {visible(self._caption(neighbour.node))}, {counted(neighbour.edges, 'edge')} {when}"
-        )
+        name = visible(self._caption(neighbour.node))
+        line = f"{self._preposition} {name}, {counted(neighbour.edges, 'edge')} {when}"
         if neighbour.value is None:
             return line
         bound = "at least " if neighbour.edges > 1 else ""

@@ -200,7 +200,7 @@ def test_the_demo_is_seeded_labelled_and_makes_its_point(thi):
 @pytest.mark.parametrize(
     ("study", "shown"),
     [
-        ("orders", "Suggested order"),
+        ("orders", "cannot tell which order finds spreaders"),
         ("reachability", "k-core"),
         ("spreaders", "ranked spreaders best"),
         ("cores", "communities"),
