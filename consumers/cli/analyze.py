@@ -189,7 +189,11 @@ def spreaders(
     def show(study: Any) -> None:
         print(f"Kendall tau-b with mean outbreak size, by infection probability ({counted(len(study.nodes), 'node')}):")
         means = study.mean_kendall
-        rows = ([name, means[name], *study.kendall[name]] for name in sorted(means, key=lambda name: -means[name]))
+        # The common start of the index's names would make the longest too long for a cell.
+        rows = (
+            [name.replace("temporal H-index", "index"), means[name], *study.kendall[name]]
+            for name in study.to_arrow()["ranking"].to_pylist()
+        )
         print_table(["ranking", "mean", *(f"{beta:g}" for beta in study.betas)], rows)
         print(
             f"\n{counted(study.runs, 'run')} each; recovery {epidemic.recovery}, nu {epidemic.nu}; "

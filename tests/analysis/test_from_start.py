@@ -80,3 +80,8 @@ def test_a_ranking_is_no_rival_of_its_own_refinement():
     sizes = np.arange(30.0)[None]
     rankings = {"index" + TIES_BY_LOWER_ORDERS: sizes[0], "index": sizes[0] // 2, CONTACTS: sizes[0] // 10}
     assert [lead.over for lead in verdict_on(rankings, sizes, 0).leads] == [CONTACTS]
+
+
+def test_a_ranking_that_only_equals_counting_is_not_named_the_best():
+    sizes = np.arange(30.0)[None]
+    assert verdict_on({"index": sizes[0], CONTACTS: sizes[0]}, sizes, 0).best == CONTACTS

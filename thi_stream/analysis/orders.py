@@ -20,8 +20,8 @@ ENOUGH_PSEUDOCORES = 20
 """The paper's rule for an order (Section 5.4) asks for this many distinct values."""
 HIGHEST_TRIED = 1024
 ADVICE = (
-    "These figures cannot tell which order finds spreaders: on public networks, the order of the paper's rule often "
-    "did worse than a plain count of contacts. The spreaders study measures that on your data."
+    "These figures cannot tell which order finds spreaders: that depends on how readily the thing passes on, and "
+    "where it rarely does, a plain count of contacts is best. The spreaders study measures that on your data."
 )
 
 

@@ -24,7 +24,7 @@ from .keywords import OnProgress, chosen_betas, chosen_orders, no_progress
 from .sir import Model, Simulator
 from .static import StaticGraph, kendall_tau
 from .study import Study
-from .verdict import CONTACTS, TIES_BY_CONTACTS, TIES_BY_LOWER_ORDERS, Verdict, verdict_on
+from .verdict import CONTACTS, TIES_BY_CONTACTS, TIES_BY_LOWER_ORDERS, Verdict, best_first, verdict_on
 from .windows import Windows, mean_over_windows
 
 BETAS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8)
@@ -83,7 +83,7 @@ class SpreadersStudy(Study):
     def to_arrow(self) -> pa.Table:
         """A row for each ranking, the best first: `ranking`, its `mean` tau-b, and columns such as `beta_0.1`."""
         means = self.mean_kendall
-        names = sorted(means, key=lambda name: -means[name])
+        names = best_first(means)
         columns = {"ranking": pa.array(names), "mean": pa.array([means[name] for name in names])}
         for i, beta in enumerate(self.betas):
             columns[f"beta_{beta}"] = pa.array([self.kendall[name][i] for name in names], pa.float64())
@@ -219,7 +219,7 @@ def _ranks_with_ties_broken(labels: Labels, scores: Sequence[NDArray[Any]]) -> N
         ranked = score[codes]
         drops[1:] |= ranked[1:] != ranked[:-1]
     ranks = np.empty(len(codes), np.intp)
-    ranks[codes] = -np.cumsum(drops)
+    ranks[codes] = -np.cumsum(drops.astype(np.intp))
     return ranks
 
 

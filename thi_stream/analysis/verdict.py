@@ -52,13 +52,18 @@ def mean_tau(ranking: NDArray[Any], sizes: NDArray[np.float64]) -> float:
     return float(np.mean([kendall_tau(ranking, size) or 0.0 for size in sizes]))
 
 
+def best_first(taus: Mapping[str, float]) -> list[str]:
+    """The rankings' names by their tau-b. Counting is the simplest, so only a strictly better one comes before it."""
+    return sorted(taus, key=lambda name: (-taus[name], name != CONTACTS))
+
+
 def verdict_on(rankings: Mapping[str, NDArray[Any]], sizes: NDArray[np.float64], seed: int) -> Verdict:
     """The best of the rankings for outbreaks of these sizes, and its leads.
 
     The noise is a paired jackknife over groups of nodes. Where each node has outbreaks of its own, it covers those.
     """
     taus = {name: mean_tau(ranking, sizes) for name, ranking in rankings.items()}
-    best, *others = sorted(taus, key=lambda name: -taus[name])
+    best, *others = best_first(taus)
     second = next(name for name in others if _unrefined(name) != _unrefined(best))
     if taus[best] <= 0:
         return Verdict(None, [], "No ranking did better than chance on this data.")
