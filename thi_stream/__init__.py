@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from .engines import Engines
     from .explaining import Explanation, Step, explain
     from .index import temporal_h_index
-    from .over_time import History, history, read_history
+    from .over_time import History, features, history, read_history
     from .reading import read_edges
     from .snapshot import Snapshot
     from .warming import warm_up
@@ -36,6 +36,7 @@ __all__ = [
     "Stats",
     "Step",
     "explain",
+    "features",
     "history",
     "read_edges",
     "read_history",
@@ -57,6 +58,7 @@ _MODULES = {
     "Stats": "any_engine",
     "Step": "explaining",
     "explain": "explaining",
+    "features": "over_time",
     "history": "over_time",
     "read_edges": "reading",
     "read_history": "over_time",

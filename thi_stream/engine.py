@@ -46,7 +46,8 @@ class Engine(AnyEngine):
 
         Args:
             edges: `Edges`, tuples of `push`'s arguments, or a data frame, whose columns get their roles as in
-                `read_edges`. A frame's column named `duration` holds the durations.
+                `read_edges`. A frame's column named `duration` holds the durations. Anything else that
+                `read_edges` takes, such as a path, is read by it.
 
         >>> engine = Engine(every=10)
         >>> [checkpoint.edges for checkpoint in engine.push_many([("ana", "bo", 1), ("bo", "cy", 12)])]

@@ -1,16 +1,17 @@
 """The index of a whole log."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .edges.columns import Columns
-from .edges.edges import Edges, columns_of
+from .edges.edges import columns_of
 from .edges.ticking import covers, to_ticks
 from .errors import InputError, RowError
 from .kernels.arcs import TickEdges, first_copies
 from .kernels.solve import solve
 from .options import IndexOptions, index_options, parse_option
+from .reading import as_edges
 from .snapshot import Snapshot, Table, snapshot_of
 from .time.scale import Clock
 from .time.values import Length, Time, TimeValue, check_kind, parse_time
@@ -37,7 +38,7 @@ class Summary(NamedTuple):
 
 
 def temporal_h_index(
-    edges: Edges,
+    edges: Any,
     order: int = 8,
     direction: str = "out",
     *,
@@ -55,7 +56,7 @@ def temporal_h_index(
     Takes O(edges * order) time, after a sort if the edges are not in time order.
 
     Args:
-        edges: From `read_edges` or `Edges`.
+        edges: `Edges`, or anything that `read_edges` takes, such as a path or a data frame.
         order: How many steps ahead the index looks. Order 0 counts a node's edges.
         direction: "out" for who can spread, or "in" for who can catch.
         undirected: Count each edge in both directions.
@@ -67,7 +68,7 @@ def temporal_h_index(
         start: Leave out the edges that leave before this time.
         end: Leave out the edges that arrive after this time.
 
-    >>> temporal_h_index(Edges(["a", "b"], ["b", "c"], [1, 2]), order=1, direction="in").top(1)
+    >>> temporal_h_index([("a", "b", 1), ("b", "c", 2)], order=1, direction="in").top(1)
     [('c', 1)]
     """
     options = index_options(
@@ -80,7 +81,7 @@ def temporal_h_index(
         algorithm=algorithm,
         threads=threads,
     )
-    snapshot, _ = index_log(columns_of(edges), options, start, end)
+    snapshot, _ = index_log(columns_of(as_edges(edges)), options, start, end)
     return snapshot
 
 

@@ -6,6 +6,8 @@ MAX_LABEL_LENGTH = 4096
 MAX_ORDER = 65_536
 MAX_RESULT_VALUES = 2**31
 """Nodes times orders, at four bytes each."""
+MAX_TABLE_ROWS = 2**28
+"""For a table that has rows at every boundary, whose size a short `every` multiplies."""
 MAX_ARCS = 2**31 - 2
 """The edges of one window or log, an undirected one counting twice."""
 MAX_LINE_BYTES = 2**20

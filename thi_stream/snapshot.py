@@ -8,12 +8,16 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from .arrays import from_numpy
+from .drawing import draw_bars
 from .edges.labels import Labels, Node
 from .errors import counted, visible
 from .lazy import cached_property
 from .options import top_of, true_or_false, whole_number
+from .tabular import SHOWN_ROWS, Tabular, html_table
 
 FEW_NODES = 10_000
+SHOWN_ORDERS = 12
+"""An HTML repr has only the highest orders, up to this many."""
 
 
 class Table(NamedTuple):
@@ -23,7 +27,7 @@ class Table(NamedTuple):
     values: NDArray[np.uint32]
 
 
-class Snapshot(Mapping[Node, int]):
+class Snapshot(Mapping[Node, int], Tabular):
     """A mapping from each node that a covered edge touches to its value at `order`.
 
     It never changes, so any thread may read it. It iterates from the highest value down, ties by text.
@@ -76,8 +80,30 @@ class Snapshot(Mapping[Node, int]):
         shown = [f"{visible(str(node))}={value}" for node, value in self.top(5, break_ties=True)]
         if len(self) > 5:
             shown.append("...")
-        head = f"Snapshot of {counted(len(self), 'node')} at order {self._order}"
-        return f"<{head}: {', '.join(shown)}>" if shown else f"<{head}>"
+        return f"<{self._title}: {', '.join(shown)}>" if shown else f"<{self._title}>"
+
+    def _repr_html_(self) -> str:
+        codes = ranked_codes(self._table, break_ties=True, count=SHOWN_ROWS)
+        table = _rows_of(self, codes, all_orders=True, as_text=False)
+        lowest_shown = max(table.num_columns - SHOWN_ORDERS, 1)
+        return html_table(table.select([0, *range(lowest_shown, table.num_columns)]), self._title, len(self))
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
+        """The pairs of `items` as two columns. Without this, `pandas.DataFrame(snapshot)` would keep only the nodes."""
+        if copy is False:
+            raise ValueError("a snapshot becomes an array only as a copy.")
+        labels = self._table.labels.take(self._ranked)
+        pairs = np.empty((len(self), 2), np.int64 if labels.numeric and labels.integers else object)
+        pairs[:, 0] = labels.nodes()
+        pairs[:, 1] = self._table.values[-1, self._ranked]
+        return np.asarray(pairs, dtype)
+
+    def __arrow_c_stream__(self, requested_schema: object = None) -> object:
+        return self.to_arrow().__arrow_c_stream__(requested_schema)
+
+    @property
+    def _title(self) -> str:
+        return f"Snapshot of {counted(len(self), 'node')} at order {self._order}"
 
     def at(self, order: int) -> "Snapshot":
         """The same snapshot, seen at a lower order.
@@ -131,6 +157,21 @@ class Snapshot(Mapping[Node, int]):
         {'node': 'a', 'h0': 1, 'h1': 1}
         """
         return ranked_table(self, all_orders=True, as_text=False)
+
+    def plot(self, count: int = 20, *, ax: Any = None) -> Any:
+        """Draw a bar for each of the highest nodes, and return the matplotlib `Axes`. Lower orders break ties.
+
+        Args:
+            count: The most nodes to draw.
+            ax: The `Axes` to draw on. With None, pyplot makes a new figure.
+
+        >>> from matplotlib.figure import Figure
+        >>> from thi_stream import temporal_h_index
+        >>> axes = temporal_h_index([("a", "b", 1), ("b", "c", 2)], order=1).plot(2, ax=Figure().subplots())
+        >>> [label.get_text() for label in axes.get_yticklabels()]
+        ['a', 'b']
+        """
+        return draw_bars(ax, self.top(count, break_ties=True), self._order)
 
 
 def snapshot_of(table: Table, order: int) -> Snapshot:

@@ -1,5 +1,6 @@
 """What every result that is a table can do in a notebook."""
 
+import re
 from abc import ABC, abstractmethod
 from html import escape
 from typing import Any
@@ -10,6 +11,7 @@ from .errors import counted, visible
 from .extras import optional
 
 SHOWN_ROWS = 10
+_NO_FRACTION = re.compile(r"\.0+(?![0-9])")
 
 
 class Tabular(ABC):
@@ -21,11 +23,22 @@ class Tabular(ABC):
 
     def to_pandas(self) -> Any:
         """The table of `to_arrow` as a `pandas.DataFrame`."""
-        optional("pandas", "analysis")
-        return self.to_arrow().to_pandas()
+        return as_pandas(self.to_arrow())
 
     def _repr_html_(self) -> str:
-        return html_table(self.to_arrow(), repr(self).strip("<>"))
+        """The first rows under the repr. A result whose table may be huge overrides this, and makes only those."""
+        return html_table(self.to_arrow(), caption_of(self))
+
+
+def as_pandas(table: pa.Table) -> Any:
+    """A table as a `pandas.DataFrame`, or an error that says how to install pandas."""
+    optional("pandas", "analysis")
+    return table.to_pandas()
+
+
+def caption_of(result: object) -> str:
+    """A result's repr without its angle brackets."""
+    return repr(result).removeprefix("<").removesuffix(">")
 
 
 def html_table(table: pa.Table, caption: str, rows: int | None = None) -> str:
@@ -49,4 +62,10 @@ def html_text(text: str) -> str:
 
 
 def _texts(column: pa.ChunkedArray) -> list[str]:
-    return [text or "" for text in column.cast(pa.large_string()).to_pylist()]
+    """A column's cells as text. A missing value is empty."""
+    if pa.types.is_nested(column.type) or pa.types.is_duration(column.type):  # Arrow has no text, or drops the unit
+        return ["" if value is None else str(value) for value in column.to_pylist()]
+    texts = [text or "" for text in column.cast(pa.large_string()).to_pylist()]
+    if pa.types.is_timestamp(column.type):
+        return [_NO_FRACTION.sub("", text) for text in texts]
+    return texts

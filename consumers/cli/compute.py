@@ -15,6 +15,9 @@ from .options import OUTPUT, Files, GraphColumn, IndexFlags, IntervalFlags, RawL
 
 SHOWN_ON_A_TERMINAL = 20
 MEAN = "The mean over windows"
+TIES_HELP = "Sort equal values by the lower orders, and equal means by contacts, as a terminal's table does."
+MOST_VALUES_FOR_TIES = 2**27
+"""Breaking ties keeps every node's value at every order. With more values than this, only `--break-ties` does it."""
 
 
 def _of_the_mean(flag: str, help: str) -> Any:
@@ -38,9 +41,7 @@ def compute(
     nodes: Nodes = None,
     window: Annotated[str | None, _of_the_mean("--window", "Rank by the mean over windows of this length.")] = None,
     every: Annotated[str | None, _of_the_mean("--every", "The step between them; a quarter of one by default.")] = None,
-    break_ties: Annotated[
-        bool, option("--break-ties", "Order equal means by the count of contacts, and give it as h0.", MEAN)
-    ] = False,
+    break_ties: Annotated[bool, option("--break-ties", TIES_HELP, OUTPUT)] = False,
 ) -> None:
     """The index of a whole log, or its mean over windows: a table on a terminal, CSV when piped."""
     from thi_stream.options import whole_number
@@ -52,8 +53,8 @@ def compute(
     options = index.checked()
     read_options = reading.checked(graph_column, index)
     bounds = interval.checked(read_options)
-    if (every or break_ties) and not window:
-        raise InputError("`every` and `break_ties` are for the mean over windows. Give a `window` too, or neither.")
+    if every and not window:
+        raise InputError("`every` is for the mean over windows. Give a `window` too, or neither.")
     if window and all_orders:
         raise InputError("the mean over a `window` is of one order. Leave out `all_orders`, and choose `order`.")
     if window:
@@ -70,11 +71,13 @@ def compute(
         check_target("`output`", output, [*files, str(nodes)])
     prepare_numba()
     columns = read_log(files, read_options, one_way=not options.undirected)
+    if readable and (window or len(columns.labels) * (options.order + 1) <= MOST_VALUES_FOR_TIES):
+        break_ties = True
     with progress(lambda: (f"computing order {options.order}", None)):
         if window:
             table, summary = mean_ranking(columns, options, stream, break_ties)
         else:
-            table, summary = ranking(columns, options, bounds["start"], bounds["end"], all_orders)
+            table, summary = ranking(columns, options, bounds["start"], bounds["end"], all_orders, break_ties)
     if nodes:
         attributes.note_strangers(columns.labels.nodes())
     del columns

@@ -2,12 +2,17 @@
 
 import sys
 from collections import defaultdict
+from contextlib import suppress
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
+import numpy as np
+
+from thi_stream.edges import Columns
 from thi_stream.errors import InputError, counted, quoted, visible
-from thi_stream.over_time import ChangeLog, FolderReader, History, read_history
-from thi_stream.snapshot import Snapshot
+from thi_stream.over_time import ChangeLog, FolderReader, History, ranked_means, read_history
+from thi_stream.snapshot import Snapshot, Table
 from thi_stream.time import in_data_unit
 
 from ..log import log
@@ -17,10 +22,12 @@ from ..run.outbox import NO_SNAPSHOT, Outbox, heading_of, record_in
 from ..sinks import Sink
 from ..tables import write_table
 from .display import print_table
+from .means import degrees_by_graph
 
 LEADERS = 10
 MOST_GRAPHS = 5
 LEADERS_IN_LOG = 5
+LEFT_OUT = ", without the boundaries at which nothing changed: `all_boundaries` adds them"
 
 
 class Ending(Sink):
@@ -32,21 +39,37 @@ class Ending(Sink):
     name = "ending"
 
     def __init__(
-        self, job: Job, attributes: NodeAttributes, output: Path | None, raw_labels: bool, quiet: bool
+        self,
+        job: Job,
+        attributes: NodeAttributes,
+        output: Path | None,
+        raw_labels: bool,
+        quiet: bool,
+        all_boundaries: bool = False,
     ) -> None:
+        if all_boundaries and not output:
+            raise InputError("`all_boundaries` is for the history that `output` writes. Give `output` too, or neither.")
         if output and job.state and not job.out_dir:
             raise InputError("`output` needs every record, but a run with `state` may go on midway. Add `out_dir`.")
         self._job = job
         self._attributes = attributes
         self._output = output
         self._raw_labels = raw_labels
+        self._all_boundaries = all_boundaries
         self._quiet = quiet
         self._with_table = sys.stdout.isatty() and not quiet and not job.state
         self._collects = self._with_table or bool(output and not job.state)
         self._logs: dict[str | None, ChangeLog] = defaultdict(ChangeLog)
+        self._degrees: dict[str | None, Table] = {}
         self._last: Snapshot = NO_SNAPSHOT
         self._published_before: dict[str | None, int] = {}
         """Each graph's sequence in the saved state, until the folder has been checked for those records."""
+
+    def count_contacts(self, columns: Columns) -> None:
+        """Note each node's contacts in the whole log, by which the table of leaders then breaks ties."""
+        if self._with_table:
+            with suppress(InputError):  # the run itself says what is wrong with such a log
+                self._degrees = degrees_by_graph(columns, self._job.index, self._job.stream)
 
     def recall(self, outbox: Outbox) -> None:
         if self._output and (feed := outbox.feed):
@@ -69,16 +92,18 @@ class Ending(Sink):
             dates = isinstance(record.end or record.start, str)
             every = in_data_unit("every", job.stream.every, dates, job.index.time_unit)
             self._logs[record.graph].append(
-                record, job.index.order, every, job.stream.newest_first, job.stream.calendar
+                record, job.index.order, every, job.stream.newest_first, job.stream.calendar, job.stream.timezone
             )
 
     def tell(self) -> None:
         history = History(self._logs)
         if self._output:
             folder = self._job.out_dir if self._job.state else None
-            table = self._attributes.beside((read_history(folder) if folder else history).to_arrow())
+            whole = read_history(folder) if folder else history
+            table = self._attributes.beside(whole.to_arrow(all_boundaries=self._all_boundaries))
             write_table(table, self._output, self._raw_labels)
-            log.info(f"wrote {counted(len(table), 'row')} to {self._output}")
+            left_out = "" if self._all_boundaries else LEFT_OUT
+            log.info(f"wrote {counted(len(table), 'row')} to {self._output}{left_out}")
         if self._with_table:
             for graph in sorted(self._logs, key=str)[:MOST_GRAPHS]:
                 self._print_leaders(history, graph)
@@ -88,16 +113,24 @@ class Ending(Sink):
             self._log_leaders()
 
     def _log_leaders(self) -> None:
-        leaders = [(node, value) for node, value in self._last.top(LEADERS_IN_LOG) if value]
+        leaders = [(node, value) for node, value in self._last.top(LEADERS_IN_LOG, break_ties=True) if value]
         if leaders:
             shown = ", ".join(f'"{self._attributes.caption(node)}" {value}' for node, value in leaders)
             log.info(f"the leaders at the last checkpoint: {shown}")
+
+    def _leaders(self, history: History, graph: str | None) -> list[tuple[Any, float]]:
+        """The nodes with the highest means above 0. Where the whole log was read, its contacts break ties."""
+        if graph not in self._degrees:
+            return list(islice(history.mean(graph).items(), LEADERS))
+        labels, means, _ = ranked_means(history, graph, self._degrees[graph], break_ties=True)
+        leaders = np.flatnonzero(means[:LEADERS])
+        return list(zip(labels.take(leaders).nodes(), means[leaders].tolist(), strict=True))
 
     def _print_leaders(self, history: History, graph: str | None) -> None:
         changes = self._logs[graph]
         attributes = self._attributes
         rows = []
-        for node, mean in islice(history.mean(graph).items(), LEADERS):
+        for node, mean in self._leaders(history, graph):
             values = changes.series(node, 0, len(changes.entries))
             known = attributes.of(node)
             rows.append([node, *map(known.get, attributes.columns), mean, int(values.max()), int(values[-1])])

@@ -1,18 +1,19 @@
 """The table that `thi compute --window` gives: the nodes by their mean over sliding windows."""
 
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from thi_stream.arrays import as_column, from_numpy, from_texts, to_numpy
-from thi_stream.edges import Columns
+from thi_stream.edges import Columns, Labels
 from thi_stream.errors import InputError
 from thi_stream.index import Summary
 from thi_stream.options import IndexOptions, StreamOptions, parse_option, stream_options
-from thi_stream.over_time import STEPS_A_WINDOW, default_every, replayed
+from thi_stream.over_time import STEPS_A_WINDOW, default_every, ranked_means, replayed
+from thi_stream.snapshot import Table
 from thi_stream.stream import Feed, Processor
 from thi_stream.time import as_time, parse_time
 
@@ -46,31 +47,29 @@ def mean_ranking(
         stream = replace(stream, every=every)
     feed = Feed(options, stream, many=columns.graphs is not None)
     history = replayed(Processor(feed), columns)
-    with_records = {None, *history.graphs}
     parts = []
-    for graph, contacts in _contacts_by_graph(columns, options, stream):
-        found = history.mean(graph) if graph in with_records else {}
-        places = to_numpy(pc.index_in(from_texts(list(map(str, found))), value_set=as_column(contacts["node"])))
-        means = np.zeros(len(contacts))
-        means[places] = list(found.values())
-        parts.append(contacts.add_column(contacts.num_columns - 1, f"mean_h{options.order}", from_numpy(means)))
-    table = pa.concat_tables(parts)
-    if not break_ties:
-        table = table.drop_columns("h0")
-    names = table.column_names
-    numbers = [(name, "descending") for name in names[names.index("node") + 1 :]]
-    by_graph = [("graph", "ascending")] if feed.many else []
-    return table.take(pc.sort_indices(table, [*by_graph, *numbers, ("node", "ascending")])), feed.summary()
+    for graph, degrees in degrees_by_graph(columns, options, stream).items():
+        ranked = ranked_means(history, graph, degrees, break_ties)
+        part = {"node": ranked.labels.texts(), f"mean_h{options.order}": from_numpy(ranked.means)}
+        if feed.many:
+            part = {"graph": from_texts([graph or ""]).take(from_numpy(np.zeros(len(ranked.means), np.intp))), **part}
+        if break_ties:
+            part["h0"] = from_numpy(ranked.degrees.astype(np.int64))
+        parts.append(pa.Table.from_arrays(list(part.values()), list(part)))
+    return pa.concat_tables(parts), feed.summary()
 
 
-def _contacts_by_graph(
-    columns: Columns, options: IndexOptions, stream: StreamOptions
-) -> list[tuple[str | None, pa.Table]]:
-    """The whole log's table at order 0, which has every node, also those that never have a value in a window."""
+def degrees_by_graph(columns: Columns, options: IndexOptions, stream: StreamOptions) -> dict[str | None, Table]:
+    """Each graph's whole log at order 0, which has every node, also those that never have a value in a window."""
     start, end = (bound and as_time(bound) for bound in (stream.start, stream.end))
     table, _ = ranking(columns, replace(options, order=0), start, end, all_orders=False)
+    nodes = as_column(table["node"])
+    values = to_numpy(as_column(table["h0"])).astype(np.uint32)
     if columns.graphs is None or not len(table):
-        return [(None, table)]
+        return {None: Table(Labels(nodes, integers=False), values[None])}
     graphs = as_column(table["graph"]).dictionary_encode()
     cuts = np.append(0, np.bincount(to_numpy(graphs.indices)).cumsum()).tolist()
-    return [(name, table[cuts[i] : cuts[i + 1]]) for i, name in enumerate(graphs.dictionary.tolist())]
+    return {
+        name: Table(Labels(nodes[low:high], integers=False), values[None, low:high])
+        for name, (low, high) in zip(graphs.dictionary.tolist(), pairwise(cuts), strict=True)
+    }

@@ -9,15 +9,16 @@ from thi_stream.arrays import as_column, from_numpy, to_numpy
 from thi_stream.edges import Columns, Labels
 from thi_stream.index import Summary, index_log
 from thi_stream.options import IndexOptions
-from thi_stream.snapshot import ranked_table, table_of, value_columns
+from thi_stream.snapshot import highest_first, ranked_table, table_of, value_columns
 
 
 def ranking(
-    columns: Columns, options: IndexOptions, start: Any, end: Any, all_orders: bool
+    columns: Columns, options: IndexOptions, start: Any, end: Any, all_orders: bool, break_ties: bool = False
 ) -> tuple[pa.Table, Summary]:
+    """The nodes by their value, and the summary. Ties go by text or, with `break_ties`, first by the lower orders."""
     if columns.graphs is None:
-        snapshot, summary = index_log(columns, options, start, end, all_orders)
-        return ranked_table(snapshot, all_orders), summary
+        snapshot, summary = index_log(columns, options, start, end, all_orders or break_ties)
+        return ranked_table(snapshot, all_orders, break_ties=break_ties), summary
     # No edge joins two graphs, so one sweep over (graph, node) pairs computes them all. Pairs sort as their texts do.
     graphs, nodes = (labels.take(labels.text_order()) for labels in (columns.graphs.labels, columns.labels))
     graph_ranks, node_ranks = (np.argsort(labels.text_order()) for labels in (columns.graphs.labels, columns.labels))
@@ -25,14 +26,15 @@ def ranking(
     pairs, codes = np.unique(ends, return_inverse=True)
     sources, targets = codes.reshape(2, -1).astype(np.int32)
     paired = Columns(Labels(pairs, True), sources, targets, columns.times, columns.durations)
-    snapshot, summary = index_log(paired, options, start, end, all_orders)
+    snapshot, summary = index_log(paired, options, start, end, all_orders or break_ties)
     labels, values = table_of(snapshot)
-    rows = np.lexsort([~values[-1], labels.keys >> 32])
+    from_the_top = values[::-1] if break_ties else values[-1:]
+    rows = highest_first(labels, [-(labels.keys >> 32), *from_the_top, -labels.keys])
     names = {
         "graph": graphs.take(labels.keys[rows] >> 32).texts(),
         "node": nodes.take(labels.keys[rows] & 0xFFFFFFFF).texts(),
     }
-    named = names | value_columns(values[:, rows], options.order)
+    named = names | value_columns((values if all_orders else values[-1:])[:, rows], options.order)
     return pa.Table.from_arrays(list(named.values()), list(named)), summary
 
 

@@ -63,6 +63,9 @@ def replay(
     output: Annotated[
         Path | None, typer.Option("--output", help=HISTORY_HELP, rich_help_panel=OUTPUT, metavar="FILE")
     ] = None,
+    all_boundaries: Annotated[
+        bool, option("--all-boundaries", "In --output, also give the boundaries at which nothing changed.", OUTPUT)
+    ] = False,
     raw_labels: RawLabels = False,
     nodes: Nodes = None,
 ) -> None:
@@ -85,13 +88,14 @@ def replay(
     if output:
         check_target("`output`", output, [*sources, str(nodes)])
     attributes = read_attributes(nodes)
-    ending = Ending(job, attributes, output, raw_labels, outputs.quiet)
+    ending = Ending(job, attributes, output, raw_labels, outputs.quiet, all_boundaries)
     for_the_service: list[Columns] = []
 
     def whole_log() -> "Columns":
         columns = read_log(sources, job.reading, one_way=not job.index.undirected)
         if nodes:
             attributes.note_strangers(columns.labels.nodes())
+        ending.count_contacts(columns)
         if outputs.http:
             columns = columns.in_time_order()
             for_the_service.append(columns)

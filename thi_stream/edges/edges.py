@@ -11,6 +11,7 @@ import pyarrow as pa
 from ..arrays import as_column
 from ..errors import InputError, quoted
 from ..extras import optional
+from ..tabular import SHOWN_ROWS, Tabular, caption_of, html_table
 from ..time.ticks import Ticks
 from ..time.values import Length, TimeValue, time_value
 from .builder import Builder
@@ -31,7 +32,7 @@ class Edge(NamedTuple):
     duration: Length | None = None
 
 
-class Edges:
+class Edges(Tabular):
     """Edges that leave `sources` at `times` and reach `targets` after `durations`. It never changes once made.
 
     Each argument is a list, a one-dimensional array or a frame's column, with one entry for each edge.
@@ -100,6 +101,9 @@ class Edges:
 
     def __repr__(self) -> str:
         return f"<Edges: {len(self):,} edges{'' if self._columns.durations is None else ' with durations'}>"
+
+    def _repr_html_(self) -> str:
+        return html_table(self[:SHOWN_ROWS].to_arrow(), caption_of(self), len(self))
 
     def among(self, nodes: Iterable[Node]) -> "Edges":
         """The edges that have both ends in `nodes`.

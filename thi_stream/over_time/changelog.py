@@ -33,6 +33,8 @@ class Entry(NamedTuple):
     newest_first: bool
     reset: bool
     calendar: bool = False
+    timezone: str | None = None
+    time_unit: str | None = None
 
     @property
     def boundary(self) -> Exact:
@@ -94,6 +96,8 @@ class ChangeLog:
         every: Fraction | None = None,
         newest_first: bool = False,
         calendar: bool = False,
+        timezone: str | None = None,
+        time_unit: str | None = None,
     ) -> None:
         """Add the next checkpoint. The other arguments are the options that it was made with."""
         changes: Mapping[Any, tuple[int, int]] = record.changes
@@ -120,6 +124,8 @@ class ChangeLog:
             newest_first=newest_first,
             reset=record.reset,
             calendar=calendar,
+            timezone=timezone,
+            time_unit=time_unit,
         )
         self.entries.append(entry)  # last, since a reader takes a checkpoint as whole once it has an entry
 

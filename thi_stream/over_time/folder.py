@@ -86,7 +86,15 @@ class Found(NamedTuple):
         """Add the record to a graph's log. `every` counts only if the settings are not known."""
         record = self.record
         if settings := self.settings:
-            log.append(record, settings.order, Fraction(settings.every), settings.newest_first, settings.calendar)
+            log.append(
+                record,
+                settings.order,
+                Fraction(settings.every),
+                settings.newest_first,
+                settings.calendar,
+                settings.timezone,
+                settings.time_unit,
+            )
         else:
             log.append(record, every=every, newest_first=record.end is None)
 

@@ -1,7 +1,9 @@
 """The history of a log, from the engine."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from datetime import tzinfo
 from fractions import Fraction
 from typing import Any
 
@@ -11,37 +13,118 @@ from ..edges.columns import Columns
 from ..edges.edges import columns_of
 from ..engine import Engine
 from ..errors import InputError, RowError
+from ..index import index_log
+from ..options import Watch
+from ..snapshot import table_of
 from ..stream.processor import Processor
 from ..stream.pushing.given import given_edges
 from ..time.ticks import Ticks
-from ..time.values import Exact, finest_digits, in_data_unit
+from ..time.values import Exact, Length, finest_digits, in_data_unit
 from .changelog import ChangeLog
-from .result import History
+from .result import History, with_degrees
 
 LEAST_BATCH = 2048
 STEPS_A_WINDOW = 4
 """For a mean over windows whose `every` is not given."""
 
 
-def history(edges: Any, order: int = 8, direction: str = "out", **options: Any) -> History:
+def history(
+    edges: Any,
+    order: int = 8,
+    direction: str = "out",
+    *,
+    every: Length | None = None,
+    window: Length | None = None,
+    undirected: bool = False,
+    dedupe: bool = False,
+    duration: Length | None = None,
+    time_unit: str | None = None,
+    algorithm: str = "auto",
+    threads: int | None = None,
+    offset: Length = 0,
+    timezone: str | tzinfo | None = None,
+    calendar: bool = False,
+    resolution: Length | None = None,
+    newest_first: bool = False,
+    text_labels: bool = False,
+    with_durations: bool = False,
+    watch: Iterable[Watch] = (),
+    lateness: Length = 0,
+    late: str = "reject",
+    on_late: Callable[..., object] | None = None,
+    max_jump: Length | None = None,
+    max_ahead: Length | None = None,
+) -> History:
     """The index of a log at every checkpoint. Its time grows with what changed, not with nodes times checkpoints.
 
+    A boundary that covers the same edges as the one before it has no checkpoint. For a table with a row for every
+    boundary and every active node, zeros included, use `features`.
+
     Args:
-        edges: `Edges`, tuples or a data frame, as for `Engine.push_many`, in any order.
+        edges: Anything that `Engine.push_many` takes, in any order: `Edges`, tuples, a data frame or a path.
         order: How many steps ahead the index looks.
         direction: "out" for who can spread something, or "in" for who can catch it.
-        **options: The keywords of `Engine`. `every` is needed, and `window` is usual.
+        every: The length between two boundaries. It must be given.
+        window: The length that a checkpoint covers. With None, it covers all edges so far.
+        undirected: Count each edge in both directions.
+        dedupe: Keep one of each repeated edge.
+        duration: One duration for all edges, which may then have none of their own.
+        time_unit: What numeric times count: "s", "ms", "us" or "ns". It matters only beside a length with a unit.
+        algorithm: "auto", "stream" or "recursive". All give the same values.
+        threads: How many threads to use. With None, all cores.
+        offset: Boundaries are the multiples of `every` plus this length, which may be negative.
+        timezone: The zone of dates that name none, such as "Europe/Paris". With None they are UTC.
+        calendar: `every` and `window` are whole days of the calendar in `timezone`.
+        resolution: Floor each time to a multiple of this length.
+        newest_first: Go back in time, from the newest edge.
+        text_labels: Give every label as text.
+        with_durations: As for `Engine`. A whole log shows by itself whether it has durations.
+        watch: As for `Engine`. A history does not hold the pseudocores.
+        lateness: As for `Engine`. A whole log is sorted first, so none of its edges is late.
+        late: As for `Engine`.
+        on_late: As for `Engine`.
+        max_jump: As for `Engine`.
+        max_ahead: An edge dated further than this after the wall clock raises `InputError`.
 
     >>> past = history([("ana", "bo", 1), ("bo", "cy", 2), ("cy", "di", 12)], order=1, window=20, every=10)
     >>> past.mean()
     {'ana': 1.0, 'bo': 0.5}
     """
-    if options.get("every") is None:
+    if every is None:
         raise InputError("`every` is missing. Give the time between checkpoints, such as 1h or 1d.")
-    processor = processor_of(Engine(order, direction, **options))
+    engine = Engine(
+        order,
+        direction,
+        every=every,
+        window=window,
+        undirected=undirected,
+        dedupe=dedupe,
+        duration=duration,
+        time_unit=time_unit,
+        algorithm=algorithm,
+        threads=threads,
+        offset=offset,
+        timezone=timezone,
+        calendar=calendar,
+        resolution=resolution,
+        newest_first=newest_first,
+        text_labels=text_labels,
+        with_durations=with_durations,
+        watch=watch,
+        lateness=lateness,
+        late=late,
+        on_late=on_late,
+        max_jump=max_jump,
+        max_ahead=max_ahead,
+    )
+    processor = processor_of(engine)
+    feed = processor.feed
     log = given_edges(edges, processor, whole_log=True)
-    columns, notes = columns_of(log).folded_by_order(processor.feed.adjustment.zone)
-    return replayed(processor, columns, (*log.notes, *notes))
+    columns, notes = columns_of(log).folded_by_order(feed.adjustment.zone)
+    columns = columns.adjusted(feed.adjustment)._replace(zoneless=None)
+    past = replayed(processor, columns, (*log.notes, *notes))
+    degrees, _ = index_log(columns, replace(feed.index, order=0, algorithm="auto"))
+    return with_degrees(past, table_of(degrees))
 
 
 def default_every(window: Exact, times: Ticks, time_unit: str | None) -> Exact:
@@ -64,7 +147,12 @@ def replayed(processor: Processor, columns: Columns, notes: tuple[str, ...] = ()
             assert feed.stream.every
             every = every or in_data_unit("every", feed.stream.every, columns.times.in_seconds, feed.index.time_unit)
             logs[checkpoint.graph].append(
-                checkpoint, feed.index.order, every, feed.stream.newest_first, feed.stream.calendar
+                checkpoint,
+                feed.index.order,
+                every,
+                feed.stream.newest_first,
+                feed.stream.calendar,
+                feed.stream.timezone,
             )
     except RowError as error:
         raise InputError(error.cause) from None

@@ -20,7 +20,7 @@ from .guessing.pushed_frames import laid_out
 from .layout import Layout
 from .opening.containers import Stream, is_packed, members
 from .opening.encoding import end_of_lines, wide_encoding
-from .opening.python_inputs import sources_in
+from .opening.python_inputs import holds_a_log, sources_in
 from .opening.side_files import Doubt, has_data_suffix
 from .plain_tables import read_plain_tables
 from .reader import LogReader, left_out, refuse_all_bad
@@ -54,6 +54,7 @@ __all__ = [
     "direction_note",
     "end_of_lines",
     "has_data_suffix",
+    "holds_a_log",
     "is_header",
     "is_json",
     "is_packed",

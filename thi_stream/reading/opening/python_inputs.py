@@ -30,6 +30,13 @@ def sources_in(given: Any) -> list[Any]:
     return items if logs else [items]
 
 
+def holds_a_log(given: Any) -> bool:
+    """Whether this is a file, a frame or a graph, or a collection of nothing but those or dictionaries."""
+    if _is_source(given):
+        return True
+    return isinstance(given, Collection) and len(given) > 0 and all(map(_is_source, given))
+
+
 def _paths_in_column(given: Any) -> list[Any]:
     """The values of a series or an Arrow array, if they are paths. A series with several indexes holds edges."""
     if hasattr(type(given), "columns") or not hasattr(given, "__len__") or not is_one_column(given):

@@ -1,6 +1,7 @@
 """What `push_many` takes, as columns."""
 
-from collections.abc import Iterable, Mapping
+import io
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -20,13 +21,15 @@ _NO_GRAPH = "names no graph. Give tuples that start with one, as in ((graph, *ed
 
 
 def given_edges(given: Any, processor: Processor, whole_log: bool = False, name_the_edge: bool = True) -> Edges:
-    """The edges in `Edges`, in a data frame, or in rows in the order of `push`'s arguments.
+    """The edges in `Edges`, in a data frame, in rows in the order of `push`'s arguments, or in any other log.
 
     Times are adjusted as they are read, since they may fit only then. Only a `whole_log` can show that flooring
     times with too many digits keeps them apart, or which decimal mark they have. Once some date has shown whether
     the day stands first, the processor remembers that for all later calls.
     """
     feed, settled = processor.feed, processor.settled
+    if not feed.many:
+        given = _read_if_a_log(given)
     is_frame = _is_frame(given)
     dates = feed.scale.schedule.clock.dates if feed.scale else None
     spelling = Spelling(
@@ -57,6 +60,20 @@ def given_edges(given: Any, processor: Processor, whole_log: bool = False, name_
 def _is_frame(given: Any) -> bool:
     has_named_fields = isinstance(given, np.ndarray) and given.dtype.names is not None
     return has_named_fields or isinstance(given, Mapping) or hasattr(given, "columns")
+
+
+def _read_if_a_log(given: Any) -> Any:
+    """The `Edges` of what only `read_edges` takes, such as paths, graphs or dictionaries. All else stays as it is."""
+    if isinstance(given, Edges | np.ndarray) or _is_frame(given):
+        return given
+    if isinstance(given, list | tuple) and (not given or isinstance(given[0], tuple | list)):
+        return given  # the usual rows need no reader
+
+    from ...reading import as_edges, holds_a_log
+
+    if isinstance(given, Iterator) and not isinstance(given, io.IOBase):
+        given = list(given)
+    return as_edges(given) if holds_a_log(given) else given
 
 
 def _from_rows(rows: list[Any], spelling: Spelling, with_graphs: bool, name_the_edge: bool) -> Edges:
