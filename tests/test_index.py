@@ -146,7 +146,7 @@ def test_a_snapshot_goes_to_frames_and_a_pseudocore_to_networkx():
         (lambda: Edges(["a"], ["b", "c"], [1]), "1 sources, 2 targets"),
         (lambda: temporal_h_index(Edges([], [], []), -1), '`order` is "-1"'),
         (lambda: temporal_h_index(Edges([], [], []), 1, "up"), "Choose one of: out, in"),
-        (lambda: temporal_h_index([("a", "b", 1)]), "expected Edges"),
+        (lambda: temporal_h_index(7), "cannot read edges"),
         (lambda: temporal_h_index(Edges([], [], [])).at(9), "from 0 to 8"),
         (lambda: temporal_h_index(Edges(["a"], ["b"], [1]), start="2024-01-01"), "`start` is a date"),
         (lambda: temporal_h_index(Edges(["a"], ["b"], [10**11]), duration="1h"), "Set `time_unit`"),

@@ -62,6 +62,11 @@ def test_help_shows_every_keyword(function):
         assert f"{parameter.name}: " in function.__doc__
 
 
+def test_a_doubt_about_the_columns_says_whose_keywords_settle_it():
+    with pytest.raises(thi.InputError, match="keywords of read_edges"):
+        thi.temporal_h_index([(i % 7, i + 7, i) for i in range(40)])
+
+
 def test_pandas_and_polars_keep_a_snapshots_values():
     index = thi.temporal_h_index(ROWS, 1)
     values = {"ana": 1, "bo": 1, "cy": 0}
@@ -89,7 +94,9 @@ def cells_of(result):
     return [["".join(cell.itertext()) for cell in row] for row in page.iter("tr")]
 
 
-@pytest.mark.parametrize("log", [ODD_LOG, [], [(i % 7, i + 7, i) for i in range(40)]], ids=["odd", "empty", "long"])
+@pytest.mark.parametrize(
+    "log", [ODD_LOG, [], [(f"n{i % 7}", f"n{i + 7}", i) for i in range(40)]], ids=["odd", "empty", "long"]
+)
 def test_a_result_is_a_frame_and_shows_its_first_rows_as_text(log):
     for result in results_of(log):
         table = result.to_arrow()
@@ -101,7 +108,7 @@ def test_a_result_is_a_frame_and_shows_its_first_rows_as_text(log):
 
 
 def test_a_repr_never_makes_the_whole_table(monkeypatch):
-    edges, index, past = results_of([(i, i + 1, i) for i in range(1000)])
+    edges, index, past = results_of([(f"n{i}", f"n{i + 1}", i) for i in range(1000)])
     monkeypatch.setattr(index, "to_arrow", None)
     monkeypatch.setattr(past, "to_arrow", None)
     monkeypatch.setattr(edges, "to_arrow", None)

@@ -54,6 +54,17 @@ def present(array: pa.Array) -> NDArray[np.bool_]:
     return to_numpy(array.is_valid()) if array.null_count else np.ones(len(array), np.bool_)
 
 
+def ranges_from(first: NDArray[np.intp], lengths: NDArray[np.intp]) -> NDArray[np.intp]:
+    """Runs of consecutive numbers, end to end.
+
+    >>> ranges_from(np.array([5, 0, 2]), np.array([2, 0, 3])).tolist()
+    [5, 6, 2, 3, 4]
+    """
+    run_starts = lengths.cumsum() - lengths
+    numbers: NDArray[np.intp] = np.arange(lengths.sum()) + np.repeat(first - run_starts, lengths)
+    return numbers
+
+
 def is_text(column: Column) -> bool:
     return isinstance(column, pa.Array) and (pa.types.is_string(column.type) or pa.types.is_large_string(column.type))
 

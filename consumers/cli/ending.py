@@ -92,7 +92,13 @@ class Ending(Sink):
             dates = isinstance(record.end or record.start, str)
             every = in_data_unit("every", job.stream.every, dates, job.index.time_unit)
             self._logs[record.graph].append(
-                record, job.index.order, every, job.stream.newest_first, job.stream.calendar, job.stream.timezone
+                record,
+                job.index.order,
+                every,
+                job.stream.newest_first,
+                job.stream.calendar,
+                job.stream.timezone,
+                job.index.time_unit,
             )
 
     def tell(self) -> None:

@@ -1,15 +1,14 @@
 """The boundaries between two checkpoints, which closed without a record because they covered the same edges."""
 
 from collections.abc import Iterator
-from datetime import datetime, timedelta
+from datetime import timedelta, tzinfo
 from fractions import Fraction
-from math import floor
 from typing import NamedTuple
 
 from ..options import time_zone
 from ..stream.calendar import Calendar
 from ..time.grammar import DAY_SECONDS
-from ..time.values import Exact, decimals, parse_time, time_value
+from ..time.values import DATETIME_SECONDS, EPOCH, UNIT_DIGITS, Exact, decimals, parse_time
 from .changelog import Entry
 
 
@@ -45,41 +44,45 @@ def _moved(time: Exact | None, length: Fraction) -> Exact | None:
 def _on_the_calendar(entry: Entry, following: Entry, count: int, step: Fraction) -> Iterator[Cover]:
     """`covers_between` where the steps are equal on a zone's clock, and not in length."""
     assert entry.timezone
-    own = cover_of(entry)
-    witnesses = [own] if following.reset else [own, cover_of(following)]
-    times = [time.value for cover in witnesses for time in (cover.start, cover.end) if time]
-    boundary = _reading(entry.boundary.value, entry.timezone)
+    zone = time_zone(entry.timezone)
+    boundary = entry.boundary
+    second = 1 if boundary.in_seconds else int(10 ** UNIT_DIGITS[entry.time_unit or "s"])
+    day = DAY_SECONDS * second
 
-    def days_from_boundary(reading: Fraction) -> int:
-        """The whole days from the boundary to a reading of the clock, in seconds."""
-        return round((reading - boundary) / DAY_SECONDS) * DAY_SECONDS
+    def reading(time: Exact) -> Fraction:
+        """What the zone's clock shows at a time, counted from 1970 on that clock."""
+        return time.value + _seconds_ahead(zone, time.value // second) * second
+
+    def whole_days_to(time: Exact) -> int:
+        """The length from the entry's boundary to a time, on the zone's clock."""
+        return round((reading(time) - reading(boundary)) / day) * day
 
     # All these times were set for one time of day. Where the clock skipped that time, it shows a later one.
-    readings = [_reading(time, entry.timezone) for time in times]
-    set_for = min(reading - days_from_boundary(reading) for reading in readings)
-    ticks_a_second = 10 ** decimals(set_for)
+    own = cover_of(entry)
+    witnesses = [own] if following.reset else [own, cover_of(following)]
+    times = [time for cover in witnesses for time in (cover.start, cover.end) if time]
+    set_for = min(reading(time) - whole_days_to(time) for time in times)
+    ticks_a_unit = 10 ** decimals(set_for)
     calendar = Calendar(
         timezone=entry.timezone,
-        ticks_a_second=ticks_a_second,
+        ticks_a_second=ticks_a_unit * second,
         newest_first=False,
-        every=int(step * ticks_a_second),
-        offset=int(set_for * ticks_a_second),
+        every=int(step * ticks_a_unit),
+        offset=int(set_for * ticks_a_unit),
     )
 
     def moved(time: Exact | None, steps: int) -> Exact | None:
         if time is None:
             return None
-        assert entry.timezone
-        before = -days_from_boundary(_reading(time.value, entry.timezone)) * ticks_a_second
-        return Exact(Fraction(calendar.moment(steps, before), ticks_a_second), time.in_seconds)
+        ticks = calendar.moment(steps, before=-whole_days_to(time) * ticks_a_unit)
+        return Exact(Fraction(ticks, ticks_a_unit), time.in_seconds)
 
     for number in range(1, count + 1):
         yield Cover(own.sequence, moved(own.start, number), moved(own.end, number))
 
 
-def _reading(seconds: Fraction, timezone: str) -> Fraction:
-    """What a zone's clock shows at a moment, as seconds since 1970 on that clock."""
-    moment = time_value(floor(seconds), 0, True)
-    assert isinstance(moment, datetime)
-    ahead = moment.astimezone(time_zone(timezone)).utcoffset() or timedelta()
-    return seconds + int(ahead.total_seconds())
+def _seconds_ahead(zone: tzinfo | None, seconds: int) -> int:
+    """How far a zone is ahead of UTC at a moment. Beyond the years that Python knows, the nearest one counts."""
+    known = min(max(seconds, DATETIME_SECONDS[DAY_SECONDS]), DATETIME_SECONDS[-DAY_SECONDS])
+    ahead = (EPOCH + timedelta(seconds=known)).astimezone(zone).utcoffset() or timedelta()
+    return int(ahead.total_seconds())

@@ -24,7 +24,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from ..arrays import from_numpy
+from ..arrays import from_numpy, ranges_from
 from ..edges.columns import Columns
 from ..edges.edges import columns_of
 from ..errors import InputError, quoted
@@ -246,7 +246,7 @@ def _boundaries_with_edges(edges: TickEdges, schedule: Schedule) -> NDArray[np.i
     if schedule.window is not None:
         lengths = np.minimum(lengths, schedule.window // every + 1)
     _check_rows(int(lengths.sum()))
-    steps = _ranges(np.zeros_like(lengths), lengths)
+    steps = ranges_from(np.zeros_like(lengths), lengths)
     return np.unique(schedule.boundary_at(np.repeat(entered, lengths) + steps * every + every // 2))
 
 
@@ -261,15 +261,6 @@ def _check_rows(count: int) -> None:
         raise InputError(
             f"the table would have over {MAX_TABLE_ROWS:,} rows. Raise `every`, or shorten the longest of `windows`."
         )
-
-
-def _ranges(first: NDArray[np.intp], lengths: NDArray[np.intp]) -> NDArray[np.intp]:
-    """Runs of consecutive numbers, end to end.
-
-    >>> _ranges(np.array([5, 0, 2]), np.array([2, 0, 3])).tolist()
-    [5, 6, 2, 3, 4]
-    """
-    return np.arange(lengths.sum()) + np.repeat(first - (lengths.cumsum() - lengths), lengths)
 
 
 def _copies_in_parts(
@@ -294,7 +285,7 @@ def _copies(edges: TickEdges, nodes: int, boundaries: NDArray[np.int64], starts:
     first = boundaries.searchsorted(_arrivals(edges))
     stop = starts.searchsorted(edges.times, "right")
     counts = np.maximum(stop - first, 0)
-    places = _ranges(first, counts)
+    places = ranges_from(first, counts)
     copied = edges.take(np.repeat(np.arange(len(counts)), counts))
     pairs = places * nodes + np.stack([copied.sources, copied.targets])
     distinct, (sources, targets) = _numbered(pairs, len(boundaries) * nodes)

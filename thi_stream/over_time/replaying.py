@@ -153,6 +153,7 @@ def replayed(processor: Processor, columns: Columns, notes: tuple[str, ...] = ()
                 feed.stream.newest_first,
                 feed.stream.calendar,
                 feed.stream.timezone,
+                feed.index.time_unit,
             )
     except RowError as error:
         raise InputError(error.cause) from None

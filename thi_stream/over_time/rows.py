@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from ..arrays import from_numpy, from_texts
+from ..arrays import from_numpy, from_texts, ranges_from
 from ..edges.labels import Labels
 from ..errors import InputError
 from ..limits import MAX_TABLE_ROWS
@@ -110,8 +110,7 @@ def _ranked_rows(covers: list[Cover], stretches: Stretches, labels: Labels) -> G
     falling = ~values  # unsigned values cannot be negated
     ranked = np.lexsort((text_rank[codes], falling))
     lengths = (stop - first)[ranked]
-    first_row = lengths.cumsum() - lengths
-    places = np.arange(lengths.sum()) + np.repeat(first[ranked] - first_row, lengths)
+    places = ranges_from(first[ranked], lengths)
     by_place = np.argsort(places, kind="stable")
     stretch = np.repeat(ranked, lengths)[by_place]
     return GraphRows(covers, places[by_place], labels.take(codes[stretch]).to_arrow(), values[stretch])

@@ -5,6 +5,7 @@ from datetime import tzinfo
 from typing import Any
 
 from ..edges.edges import Edges, edges_from
+from ..errors import DoubtError
 from ..options import time_adjustment
 from ..state.settled import Settled
 from ..time.parsing import Spelling
@@ -20,7 +21,7 @@ from .guessing.pushed_frames import laid_out
 from .layout import Layout
 from .opening.containers import Stream, is_packed, members
 from .opening.encoding import end_of_lines, wide_encoding
-from .opening.python_inputs import holds_a_log, sources_in
+from .opening.python_inputs import collected, holds_a_log, sources_in
 from .opening.side_files import Doubt, has_data_suffix
 from .plain_tables import read_plain_tables
 from .reader import LogReader, left_out, refuse_all_bad
@@ -50,6 +51,7 @@ __all__ = [
     "TimeSpan",
     "as_edges",
     "choose_layout",
+    "collected",
     "decoded",
     "direction_note",
     "end_of_lines",
@@ -141,7 +143,11 @@ def as_edges(given: Any) -> Edges:
     """`Edges` as they are, and anything else as `read_edges` reads it."""
     if isinstance(given, Edges):
         return given
-    return read_edges(given)
+    try:
+        return read_edges(given)
+    except DoubtError as error:
+        error.add_note("Those are keywords of read_edges. Call it yourself, and give its result here.")
+        raise
 
 
 def read_frame(frame: Any, spelling: Spelling, settled: Settled, with_graphs: bool) -> Edges:

@@ -57,15 +57,21 @@ def table_of(source: Any, options: ReadOptions) -> tuple[RawTable, ReadOptions]:
         return _graph_table(source), options
     if isinstance(source, list):
         return _rows_table(source, options), options
-    if hasattr(source, "collect_schema") and hasattr(source, "collect"):
-        source = _computed(source.collect)
-    elif hasattr(source, "__dask_graph__"):
-        source = _computed(source.compute)
-    elif isinstance(source, Mapping):
+    source = collected(source)
+    if isinstance(source, Mapping):
         return _mapping_table(source, options)
     table = frame_table(source)
     names = list(getattr(source, "columns", ())) if hasattr(source, "iloc") else []
     return table, _with_positions(names, table, options)
+
+
+def collected(source: Any) -> Any:
+    """The frame that a lazy one of Polars or Dask gives. Anything else stays as it is."""
+    if hasattr(source, "collect_schema") and hasattr(source, "collect"):
+        return _computed(source.collect)
+    if hasattr(source, "__dask_graph__"):
+        return _computed(source.compute)
+    return source
 
 
 def _computed(compute: Callable[[], Any]) -> Any:

@@ -63,14 +63,17 @@ def _is_frame(given: Any) -> bool:
 
 
 def _read_if_a_log(given: Any) -> Any:
-    """The `Edges` of what only `read_edges` takes, such as paths, graphs or dictionaries. All else stays as it is."""
-    if isinstance(given, Edges | np.ndarray) or _is_frame(given):
+    """The `Edges` of what only `read_edges` takes, such as paths, graphs or dictionaries. A lazy frame is computed."""
+    if isinstance(given, Edges | np.ndarray):
         return given
     if isinstance(given, list | tuple) and (not given or isinstance(given[0], tuple | list)):
         return given  # the usual rows need no reader
 
-    from ...reading import as_edges, holds_a_log
+    from ...reading import as_edges, collected, holds_a_log
 
+    given = collected(given)
+    if _is_frame(given):
+        return given
     if isinstance(given, Iterator) and not isinstance(given, io.IOBase):
         given = list(given)
     return as_edges(given) if holds_a_log(given) else given
