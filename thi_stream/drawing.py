@@ -15,6 +15,9 @@ FEW_BOUNDARIES = 30
 """With fewer, each boundary gets a marker."""
 COLOURS = ("#1f6fb2", "#d1352b", "#f08c00", "#2a9d8f", "#7a5cc7", "#5b8c1a", "#8c6239", "#6b7280")
 LINE_STYLES = ("-", "--", ":")
+THINNEST_LINE = 1
+THICKEST_LINE = 5
+"""Each line is thinner than the one before it, so that lines with equal values do not hide each other."""
 WIDTH = 8
 """Of a new figure, in inches, as the three heights are."""
 LINES_HEIGHT = 3.6
@@ -44,10 +47,12 @@ def draw_steps(axes: Any, times: NDArray[Any], series: Sequence[tuple[object, ND
     if axes is None:
         axes = _new_axes(LINES_HEIGHT)
     styles = cycle([(colour, dashes) for dashes in LINE_STYLES for colour in COLOURS])
-    marker = "." if len(times) < FEW_BOUNDARIES else ""
+    marker = "o" if len(times) < FEW_BOUNDARIES else ""
+    widths = np.linspace(THINNEST_LINE, min(len(series), THICKEST_LINE), len(series))[::-1]
     lines = []
-    for (_, values), (colour, dashes) in zip(series, styles, strict=False):
-        lines += axes.plot(times, values, drawstyle="steps-post", color=colour, linestyle=dashes, marker=marker)
+    for (_, values), (colour, dashes), width in zip(series, styles, widths, strict=False):
+        style = {"color": colour, "linestyle": dashes, "linewidth": width, "marker": marker, "markersize": width + 1}
+        lines += axes.plot(times, values, drawstyle="steps-post", **style)
     if lines:
         _add_legend(axes, lines, [_caption(node) for node, _ in series])
     else:
