@@ -30,6 +30,13 @@ def sources_in(given: Any) -> list[Any]:
     return items if logs else [items]
 
 
+def holds_a_log(given: Any) -> bool:
+    """Whether this is a file, a frame or a graph, or a collection of nothing but those or dictionaries."""
+    if _is_source(given):
+        return True
+    return isinstance(given, Collection) and len(given) > 0 and all(map(_is_source, given))
+
+
 def _paths_in_column(given: Any) -> list[Any]:
     """The values of a series or an Arrow array, if they are paths. A series with several indexes holds edges."""
     if hasattr(type(given), "columns") or not hasattr(given, "__len__") or not is_one_column(given):
@@ -50,15 +57,21 @@ def table_of(source: Any, options: ReadOptions) -> tuple[RawTable, ReadOptions]:
         return _graph_table(source), options
     if isinstance(source, list):
         return _rows_table(source, options), options
-    if hasattr(source, "collect_schema") and hasattr(source, "collect"):
-        source = _computed(source.collect)
-    elif hasattr(source, "__dask_graph__"):
-        source = _computed(source.compute)
-    elif isinstance(source, Mapping):
+    source = collected(source)
+    if isinstance(source, Mapping):
         return _mapping_table(source, options)
     table = frame_table(source)
     names = list(getattr(source, "columns", ())) if hasattr(source, "iloc") else []
     return table, _with_positions(names, table, options)
+
+
+def collected(source: Any) -> Any:
+    """The frame that a lazy one of Polars or Dask gives. Anything else stays as it is."""
+    if hasattr(source, "collect_schema") and hasattr(source, "collect"):
+        return _computed(source.collect)
+    if hasattr(source, "__dask_graph__"):
+        return _computed(source.compute)
+    return source
 
 
 def _computed(compute: Callable[[], Any]) -> Any:
