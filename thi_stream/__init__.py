@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from .over_time import History, history, read_history
     from .reading import read_edges
     from .snapshot import Snapshot
+    from .stays import contacts
     from .warming import warm_up
 
 __all__ = [
@@ -35,6 +36,7 @@ __all__ = [
     "StateError",
     "Stats",
     "Step",
+    "contacts",
     "explain",
     "history",
     "read_edges",
@@ -56,6 +58,7 @@ _MODULES = {
     "Snapshot": "snapshot",
     "Stats": "any_engine",
     "Step": "explaining",
+    "contacts": "stays",
     "explain": "explaining",
     "history": "over_time",
     "read_edges": "reading",

@@ -14,6 +14,7 @@ from ..log import log, set_up
 from ..run.signals import StoppedError
 from .analyze import studies
 from .compute import compute
+from .contacts import contacts
 from .display import prepare_numba
 from .explain import explain
 from .inspect import inspect
@@ -24,7 +25,7 @@ from .state import states
 from .streams import consume, demo, replay
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode="rich")
-for command in (demo, inspect, compute, replay, consume, produce, serve, explain):
+for command in (demo, inspect, contacts, compute, replay, consume, produce, serve, explain):
     app.command()(grouped(command))
 app.add_typer(studies, name="analyze")
 app.add_typer(states, name="state")

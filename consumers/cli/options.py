@@ -49,45 +49,51 @@ def grouped(command: Callable[..., None]) -> Callable[..., None]:
     return flat
 
 
-def _column(name: str, holds: str) -> Any:
+def column_option(name: str, holds: str) -> Any:
     return option(f"--{name}-column", f"{holds}: a name, a position from 1 or a dotted path.", READING, "COLUMN")
 
 
 Files = Annotated[
     list[str], typer.Argument(metavar="FILE...", help="Edge logs, folders or globs, read as one. - is standard input.")
 ]
-GraphColumn = Annotated[str | None, _column("graph", "Keep one index for each value of this column")]
+GraphColumn = Annotated[str | None, column_option("graph", "Keep one index for each value of this column")]
 Order = Annotated[int, option("--order", "How many steps ahead the index looks.", INDEX, "N")]
 RawLabels = Annotated[bool, option("--raw-labels", "In CSV, leave labels that look like formulas as they are.", OUTPUT)]
 TimeUnit = Annotated[str | None, option("--time-unit", "Of numeric times: s, ms, us or ns.", READING, "UNIT")]
 AsJson = Annotated[bool, option("--json", "Print JSON in place of text.", OUTPUT)]
 KafkaConfig = Annotated[Path | None, option("--kafka-config", "Client settings, such as TLS and SASL.", KAFKA, "FILE")]
+TimeFormat = Annotated[str | None, option("--time-format", "As in '%d/%m/%Y %H:%M'.", READING, "FORMAT")]
+Delimiter = Annotated[
+    str | None, option("--delimiter", "What separates fields, as in ';', '::' or tab.", READING, "SEP")
+]
+SkipBad = Annotated[bool, option("--skip-bad", "Leave out a file's bad rows, and report them.", READING)]
+Where = Annotated[
+    list[str] | None, option("--where", "Take only the rows with this value. Repeatable.", READING, "FIELD=VALUE")
+]
+Timezone = Annotated[str | None, option("--timezone", "Of dates that name none; else UTC.", READING, "ZONE")]
+Resolution = Annotated[str | None, option("--resolution", "Floor each time to a multiple of this.", READING, "LENGTH")]
 
 
 @dataclass(frozen=True)
 class ReadingFlags:
     """The options that say how a log's rows are read as edges."""
 
-    source_column: Annotated[str | None, _column("source", "The node that an edge leaves; A+B joins columns")] = None
-    target_column: Annotated[str | None, _column("target", "The node that it reaches")] = None
-    time_column: Annotated[str | None, _column("time", "When it leaves; A+B joins columns")] = None
-    duration_column: Annotated[str | None, _column("duration", "How long it takes")] = None
-    arrival_column: Annotated[str | None, _column("arrival", "When it arrives")] = None
-    time_format: Annotated[str | None, option("--time-format", "As in '%d/%m/%Y %H:%M'.", READING, "FORMAT")] = None
-    delimiter: Annotated[
-        str | None, option("--delimiter", "What separates fields, as in ';', '::' or tab.", READING, "SEP")
-    ] = None
+    source_column: Annotated[str | None, column_option("source", "The node that an edge leaves; A+B joins columns")] = (
+        None
+    )
+    target_column: Annotated[str | None, column_option("target", "The node that it reaches")] = None
+    time_column: Annotated[str | None, column_option("time", "When it leaves; A+B joins columns")] = None
+    duration_column: Annotated[str | None, column_option("duration", "How long it takes")] = None
+    arrival_column: Annotated[str | None, column_option("arrival", "When it arrives")] = None
+    time_format: TimeFormat = None
+    delimiter: Delimiter = None
     split: Annotated[
         str | None, option("--split", "What separates several nodes in one cell, or none.", READING, "SEP")
     ] = None
-    skip_bad: Annotated[bool, option("--skip-bad", "Leave out a file's bad rows, and report them.", READING)] = False
-    where: Annotated[
-        list[str] | None, option("--where", "Take only the rows with this value. Repeatable.", READING, "FIELD=VALUE")
-    ] = None
-    timezone: Annotated[str | None, option("--timezone", "Of dates that name none; else UTC.", READING, "ZONE")] = None
-    resolution: Annotated[
-        str | None, option("--resolution", "Floor each time to a multiple of this.", READING, "LENGTH")
-    ] = None
+    skip_bad: SkipBad = False
+    where: Where = None
+    timezone: Timezone = None
+    resolution: Resolution = None
 
     def checked(self, graph_column: str | None = None, coverage: "CoverageFlags | None" = None) -> "ReadOptions":
         from thi_stream.options import time_adjustment

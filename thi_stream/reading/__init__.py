@@ -30,6 +30,7 @@ from .records.layout_guess import is_header
 from .records.settling import RecordReader
 from .records.time_spans import TimeSpan, likeliest_layout, time_span
 from .sampling import LogSample, read_sample, sample_records
+from .stay_reader import StayReader
 
 __all__ = [
     "ENVELOPE",
@@ -46,6 +47,7 @@ __all__ = [
     "ReadOptions",
     "RecordOptions",
     "RecordReader",
+    "StayReader",
     "Stream",
     "TimeSpan",
     "as_edges",

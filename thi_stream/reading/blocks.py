@@ -81,6 +81,21 @@ class ReadOptions:
         return self.duration_field and self.duration_column is None and self.arrival_column is None
 
 
+@dataclass(frozen=True)
+class StayOptions(ReadOptions):
+    """How a table of stays is to be read. A stay is read as an edge from who to the place, which arrives at its end.
+
+    With `of_pairs`, the user has said that the source and the target are two who meet. With `needs_end`, a table
+    must have a column of ends. `has_end` is off where no column is to be taken for that.
+    """
+
+    duration_field: bool = False
+    split: str | None = NO_SPLIT
+    of_pairs: bool = False
+    needs_end: bool = True
+    has_end: bool = True
+
+
 def where_options(where: Mapping[str, object]) -> tuple[tuple[str, frozenset[str]], ...]:
     """From a column's name to a value, or to several."""
     if not isinstance(where, Mapping):

@@ -26,9 +26,9 @@ def direction_note(columns: Columns) -> str | None:
         targets = columns.targets[:size].astype(np.int64)
         is_proper = sources != targets
         rows = (sources << 32 | targets)[is_proper]
-        pairs = _distinct(rows)
+        pairs = distinct(rows)
         sources, targets = pairs >> 32, pairs & 0xFFFFFFFF
-        if len(_distinct(np.minimum(pairs, targets << 32 | sources))) < len(pairs):
+        if len(distinct(np.minimum(pairs, targets << 32 | sources))) < len(pairs):
             return None
     if len(pairs) < FEWEST_SORTED_PAIRS:
         return None
@@ -63,7 +63,9 @@ def _is_sampled(pairs: NDArray[np.int64], times: NDArray[np.int64]) -> bool:
     return bool(counts.max(initial=0) >= SHARE_IN_RUNS * len(pairs))
 
 
-def _distinct(numbers: NDArray[np.int64]) -> NDArray[np.int64]:
-    """The distinct numbers, none of them negative. A sort is quicker here than `np.unique`, which hashes."""
+def distinct(numbers: NDArray[np.int64]) -> NDArray[np.int64]:
+    """The distinct numbers in rising order. A sort is quicker here than `np.unique`, which hashes."""
     ordered = np.sort(numbers)
-    return np.compress(np.diff(ordered, prepend=-1) != 0, ordered)
+    is_new = np.ones(len(ordered), np.bool_)
+    is_new[1:] = ordered[1:] != ordered[:-1]
+    return np.compress(is_new, ordered)

@@ -21,10 +21,11 @@ from ..limits import MAX_EDGES_OF_A_ROW
 from ..time.parsing import AmbiguousError, Spelling
 from ..time.ticks import Ticks
 from .blocks import NO_SPLIT, Block, RawTable, ReadOptions, comments_note, places
-from .date_hints import date_hint
+from .date_hints import date_hint, whole_days_note
 from .guessing.checks import refuse_mixed_units
 from .guessing.column_roles import described
-from .layout import Layout, cells_of
+from .guessing.stay_roles import stays_note
+from .layout import Layout, Picked, cells_of
 from .node_lists import TOO_MANY_EDGES, TooMany
 from .opening.pieces import Pieces
 from .opening.side_files import has_data_suffix
@@ -189,7 +190,9 @@ class LogReader:
                 self._ids = layout.ids
                 self.first = self.first or (replace(table, blocks=lambda _: iter(())), layout)
                 self._take_all(table, layout)
-            way = "; ".join(filter(None, [", ".join(table.how), described(table, layout)])) if layout else "empty"
+            way = "empty"
+            if layout:
+                way = "; ".join(filter(None, [", ".join(table.how), self._described(table, layout)]))
             ways.setdefault(way, []).append(table.name)
             used = sorted(layout.roles.items()) if layout else []
             roles[way] = tuple(table.column(position) for _, position in used if position < table.width)
@@ -236,7 +239,21 @@ class LogReader:
         if self._options.where:
             self.notes.append(f"passed over {counted(self.filtered, 'row')} that did not match `where`")
         self.notes += left_out(self.skipped, self.bad)
+        self.notes += self._advice(columns)
         return columns
+
+    def _advice(self, columns: Columns) -> list[str]:
+        """The notes on a whole log that was read well, and may not mean what its user thinks."""
+        if not self._guess or not self.first:
+            return []
+        notes = [stays_note(*self.first), whole_days_note(columns, self._options.adjustment.zone)]
+        return [note for note in notes if note]
+
+    def _described(self, table: RawTable, layout: Layout) -> str:
+        return described(table, layout)
+
+    def _picked(self, block: Block, layout: Layout) -> Picked:
+        return cells_of(block.columns, len(block.lines), layout)
 
     def _with_labels_checked(self, columns: Columns) -> Columns:
         """Labels that turn out to hold several nodes are split, and one that may mean "missing" is pointed out."""
@@ -332,7 +349,7 @@ class LogReader:
             column = f", column {table.column(layout.roles[role])}" if role else ""
             return f"{table.name}, {table.row_word} {line}{column}"
 
-        cells, rows, filtered = cells_of(block.columns, len(block.lines), layout)
+        cells, rows, filtered = self._picked(block, layout)
         if self._may_skip:  # a pushed frame's time means what it means to `push`
             cells, rows = self._one_time_a_row(cells, rows, lambda row: place(block.lines[row], "time"))
         lines = block.lines if rows is None else np.asarray(block.lines, np.int64)[rows].tolist()

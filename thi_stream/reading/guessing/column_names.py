@@ -8,7 +8,7 @@ LOOSE = 10
 """The distance of a name that has a role's word among others, as `to_email` has."""
 
 
-def _words(text: str) -> frozenset[str]:
+def word_set(text: str) -> frozenset[str]:
     return frozenset(text.split())
 
 
@@ -24,32 +24,32 @@ _NAMES = {
 }
 _ROLE_OF = {name: role for role, names in _NAMES.items() for name in names.split()}
 _LOOSE_WORDS = {
-    "source": _words("source src from sender origin orig caller calling payer pickup follower citing"),
-    "target": _words(
+    "source": word_set("source src from sender origin orig caller calling payer pickup follower citing"),
+    "target": word_set(
         "target dst dest to receiver recipient recipients destination resp callee called payee tgt "
         "dropoff followee cited"
     ),
 }
-_FILLERS = _words("id node user stop station ip addr address name label account vertex no key i idx")
-_TIME_WORDS = _words("time timestamp date datetime ts at")
-_LENGTH_WORDS = _words(
+_FILLERS = word_set("id node user stop station ip addr address name label account vertex no key i idx")
+_TIME_WORDS = word_set("time timestamp date datetime ts at")
+_LENGTH_WORDS = word_set(
     "length len response wait waiting latency processing run running load reaction total avg mean spent taken "
     "talk hold dwell service air lead idle ring ringing"
 )
-_ATTRIBUTES = _words(
+_ATTRIBUTES = word_set(
     "port p bytes pkts packets type kind class count lat lon lng latitude longitude x y size amount balance "
     "currency reply is has age gender role"
 )
-_GAP_WORDS = _words("diff difference delta gap lag between")
-_LENGTH_UNITS = _words("minutes mins secs seconds billsec")
-_ID_WORDS = _words("id ids uid guid no number phone tel mobile msisdn imei imsi hash key code serial ref account")
-_NODE_WORDS = _words("user node person account actor item contact peer")
-_EVENT_WORDS = _words(
+_GAP_WORDS = word_set("diff difference delta gap lag between")
+_LENGTH_UNITS = word_set("minutes mins secs seconds billsec")
+_ID_WORDS = word_set("id ids uid guid no number phone tel mobile msisdn imei imsi hash key code serial ref account")
+_NODE_WORDS = word_set("user node person account actor item contact peer")
+_EVENT_WORDS = word_set(
     "event start begin send sent create created creation contact unix epoch dep depart departure occurred "
     "interaction edge message msg transaction log step date stamp"
 )
 _ORDER = [
-    (_words(early), _words(late))
+    (word_set(early), word_set(late))
     for early, late in (
         ("prev previous prior old before last former", "curr current cur next new after"),
         ("winner aggressor attacker initiator actor", "loser victim defender reactor"),
@@ -59,9 +59,9 @@ _ORDER = [
 """Words for what comes first, each with the words for what follows it."""
 _SPANS = (("onset", "terminus"), ("onset", "offset"), ("since", "until"), ("t 0", "t 1"), ("t 1", "t 2"))
 _RUN_TOGETHER = re.compile(r"(?i)^(src|dst|from|to|source|target|dest)(addr|address|ip|host|user|account|e?mail)$")
-STEPS = _words("year month week day hour minute second seconds sec step round frame tick period snapshot wave slot")
+STEPS = word_set("year month week day hour minute second seconds sec step round frame tick period snapshot wave slot")
 """Units of time. A column of numbers with such a name holds the times if no other does."""
-ENDING_WORDS = _words("dropoff end ended arrival arr finish finished")
+ENDING_WORDS = word_set("dropoff end ended arrival arr finish finished")
 
 
 class Hint(NamedTuple):

@@ -85,7 +85,7 @@ def first_draft(table: RawTable, options: ReadOptions, columns: list[Values] | N
     for role, name in options.columns.items():
         option = f"`{role}_column`"
         position, *others = (
-            _joined_positions(table, option, name) if role in NEEDED else [_position(table, option, name)]
+            joined_positions(table, option, name) if role in NEEDED else [_position(table, option, name)]
         )
         for other, taken in draft.roles.items():
             # Two nodes may share a part, as two members share a household.
@@ -119,16 +119,20 @@ def described(table: RawTable, layout: Layout) -> str:
     if layout.parts and layout.parts[0].startswith("%"):
         used.append(f"its digits read as {layout.parts[0]}")
     ignored = [i for i in range(table.width) if i not in layout.positions]
-    text = ", ".join(used)
-    if ignored:
-        text += f"; ignored {', '.join(_short_name(table, i) for i in ignored[:_SHOWN_IGNORED])}"
-    if len(ignored) > _SHOWN_IGNORED:
-        text += f" and {len(ignored) - _SHOWN_IGNORED:,} more"
+    text = ", ".join(used) + told_as_ignored(table, ignored)
     if all(layout.roles.get(role, table.width) >= table.width for role in ("duration", "arrival")):
         for i in ignored:
             role = role_of(table.names[i]) if table.names else _role_beside(table, layout.roles["time"], i)
             if role in ("duration", "arrival"):
                 return f"{text} (if {_short_name(table, i)} holds {role}s, set `{role}_column`)"
+    return text
+
+
+def told_as_ignored(table: RawTable, ignored: list[int]) -> str:
+    """The end of a description, which names the first few of these columns."""
+    text = f"; ignored {', '.join(_short_name(table, i) for i in ignored[:_SHOWN_IGNORED])}" if ignored else ""
+    if len(ignored) > _SHOWN_IGNORED:
+        text += f" and {len(ignored) - _SHOWN_IGNORED:,} more"
     return text
 
 
@@ -168,7 +172,7 @@ def _position(table: RawTable, option: str, name: str | int) -> int:
     )
 
 
-def _joined_positions(table: RawTable, option: str, name: str | int) -> list[int]:
+def joined_positions(table: RawTable, option: str, name: str | int) -> list[int]:
     """The columns of `A+B`, unless one column has that very name."""
     parts = [name]
     if isinstance(name, str) and name.strip().casefold() not in (other.casefold() for other in table.names or ()):

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ...edges.ids import NO_VALUE
-from ..blocks import DELIMITER_MARKS, ReadOptions
+from ..blocks import DELIMITER_MARKS, ReadOptions, StayOptions
 from .column_names import role_of
+from .stay_names import stay_role_of
 
 Row = list[str]
 
@@ -102,6 +103,8 @@ def names_columns(row: Row, options: ReadOptions) -> bool:
     parts = ((part, role) for role, name in options.columns.items() for part in (str(name), *str(name).split("+")))
     given = {part.casefold(): role for part, role in parts if not part.isdigit()}
     roles = {given.get(cell.casefold()) or role_of(cell) for cell in row if len(cell) < _LONGEST_CELL}
+    if isinstance(options, StayOptions) and len(set(map(stay_role_of, row)) - {None}) >= 2:
+        return True
     return len(row) >= 2 and len(roles - {None}) >= 2
 
 

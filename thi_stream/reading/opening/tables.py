@@ -10,7 +10,7 @@ from itertools import chain
 from typing import IO, Any
 
 from ...errors import InputError, quoted, visible
-from ..blocks import SAMPLE_ROWS, RawTable, ReadOptions
+from ..blocks import SAMPLE_ROWS, RawTable, ReadOptions, StayOptions
 from ..formats.delimited import delimited_table
 from ..formats.frames import arrow_table, is_arrow, parquet_table
 from ..formats.graph_xml import looks_like_xml, xml_table
@@ -20,6 +20,7 @@ from ..formats.pajek import looks_like_pajek, pajek_table
 from ..guessing.column_roles import choose_layout
 from ..guessing.column_values import NodeTableError, UnclearError, either_time, unclear, values_of
 from ..guessing.headers import names_columns
+from ..guessing.stay_roles import choose_stay_layout, stays_note
 from ..guessing.time_units import unit_in_day
 from ..layout import Layout
 from .containers import Member, Stream, members, no_data_file
@@ -240,7 +241,7 @@ def _dated_by_folder(found: LaidOut, times: dict[str, str], options: ReadOptions
     wider = with_partition(table, times)
     if wider is None:
         return found
-    joined = choose_layout(wider, options)
+    joined = _layout_of(wider, options)
     if time not in joined.positions:
         columns = [values_of(list(cells)) for cells in zip(*wider.sample[:100], strict=True)]
         raise either_time(wider, columns, [joined.roles["time"], *joined.rest, time])
@@ -273,7 +274,19 @@ def table_in(member: Member, among_others: bool, options: ReadOptions, delimited
 
 
 def _laid_out(table: RawTable, options: ReadOptions) -> LaidOut:
-    return table, choose_layout(table, options) if table.width else None
+    return table, _layout_of(table, options) if table.width else None
+
+
+def _layout_of(table: RawTable, options: ReadOptions) -> Layout:
+    """The layout of stays, if those are asked for, and else that of edges. A doubt says if they look like stays."""
+    if isinstance(options, StayOptions):
+        return choose_stay_layout(table, options)
+    try:
+        return choose_layout(table, options)
+    except UnclearError as doubt:
+        if note := stays_note(table, None):
+            doubt.args = (f"{doubt}\nBut {note}",)
+        raise
 
 
 def _sheets(

@@ -1,0 +1,96 @@
+"""thi contacts"""
+
+import sys
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..log import log
+from .display import progress
+from .options import (
+    OUTPUT,
+    CoverageFlags,
+    Delimiter,
+    RawLabels,
+    ReadingFlags,
+    Resolution,
+    SkipBad,
+    TimeFormat,
+    TimeUnit,
+    Timezone,
+    Where,
+    column_option,
+    option,
+)
+
+CONTACTS = "Contacts"
+FILES_HELP = "Tables of stays, folders or globs, read as one. - is standard input."
+
+
+@dataclass(frozen=True)
+class StayFlags:
+    """The options that say which columns hold a stay."""
+
+    who: Annotated[str | None, column_option("who", "The person")] = None
+    place: Annotated[str | None, column_option("place", "The place or shared object; A+B joins columns")] = None
+    start: Annotated[str | None, column_option("start", "When the stay starts; A+B joins columns")] = None
+    end: Annotated[str | None, column_option("end", "When it ends, or none")] = None
+
+
+@dataclass(frozen=True)
+class TableFlags:
+    """Those of the `ReadingFlags` that apply to stays."""
+
+    source_column: Annotated[str | None, column_option("source", "In a table of pairs, one of the two")] = None
+    target_column: Annotated[str | None, column_option("target", "The other of the two")] = None
+    time_format: TimeFormat = None
+    delimiter: Delimiter = None
+    skip_bad: SkipBad = False
+    where: Where = None
+    timezone: Timezone = None
+    resolution: Resolution = None
+
+
+def contacts(
+    files: Annotated[list[str], typer.Argument(metavar="FILE...", help=FILES_HELP)],
+    step: Annotated[str, option("--step", "A pair that stays together meets again this often.", CONTACTS, "LENGTH")],
+    columns: StayFlags,
+    table: TableFlags,
+    within: Annotated[
+        str | None, option("--within", "How long a row with no end lasts, such as a swipe.", CONTACTS, "LENGTH")
+    ] = None,
+    allow_large: Annotated[
+        bool, option("--allow-large", "Make the edges even if they are very many.", CONTACTS)
+    ] = False,
+    time_unit: TimeUnit = None,
+    output: Annotated[Path | None, option("--output", "Write a .csv, .jsonl or .parquet file.", OUTPUT, "FILE")] = None,
+    raw_labels: RawLabels = False,
+) -> None:
+    """Turn a table of who was where, from when to when, into the edges between those who met."""
+    from thi_stream.options import index_options
+    from thi_stream.reading import StayReader
+    from thi_stream.stays import contact_options, contacts_of, stay_options
+
+    from ..tables import check_target, edge_table, write_csv, write_table
+
+    options = contact_options(step, within, allow_large)
+    index_options(time_unit=time_unit)  # it refuses a unit that it does not know
+    reading = ReadingFlags(**asdict(table)).checked(coverage=CoverageFlags(time_unit=time_unit))
+    reader = StayReader(stay_options(reading, options, **asdict(columns)))
+    if output:
+        check_target("`output`", output, files)
+    with progress(lambda: (f"reading, {reader.rows:,} rows", None)):
+        stays = reader.read_stays(files)
+    for note in reader.notes:
+        log.info(note)
+    with progress(lambda: ("finding the contacts", None)):
+        edges = contacts_of(stays, options, reading.adjustment)
+    if output:
+        write_table(edge_table(edges), output, raw_labels)
+    else:
+        write_csv(edge_table(edges), sys.stdout.buffer, raw_labels)
+    sys.stdout.flush()
+    for note in edges.notes:
+        log.info(note)
