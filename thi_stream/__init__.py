@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from .reading import read_edges
     from .snapshot import Snapshot
     from .stays import contacts
+    from .tracing import Trace, trace
     from .warming import warm_up
 
 __all__ = [
@@ -36,12 +37,14 @@ __all__ = [
     "StateError",
     "Stats",
     "Step",
+    "Trace",
     "contacts",
     "explain",
     "history",
     "read_edges",
     "read_history",
     "temporal_h_index",
+    "trace",
     "warm_up",
 ]
 
@@ -58,12 +61,14 @@ _MODULES = {
     "Snapshot": "snapshot",
     "Stats": "any_engine",
     "Step": "explaining",
+    "Trace": "tracing",
     "contacts": "stays",
     "explain": "explaining",
     "history": "over_time",
     "read_edges": "reading",
     "read_history": "over_time",
     "temporal_h_index": "index",
+    "trace": "tracing",
     "warm_up": "warming",
 }
 

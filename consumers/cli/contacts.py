@@ -1,7 +1,7 @@
 """thi contacts"""
 
 import sys
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
@@ -12,45 +12,16 @@ from .display import progress
 from .options import (
     OUTPUT,
     CoverageFlags,
-    Delimiter,
     RawLabels,
     ReadingFlags,
-    Resolution,
-    SkipBad,
-    TimeFormat,
+    StayFlags,
+    TableFlags,
     TimeUnit,
-    Timezone,
-    Where,
-    column_option,
     option,
 )
 
 CONTACTS = "Contacts"
 FILES_HELP = "Tables of stays, folders or globs, read as one. - is standard input."
-
-
-@dataclass(frozen=True)
-class StayFlags:
-    """The options that say which columns hold a stay."""
-
-    who: Annotated[str | None, column_option("who", "The person")] = None
-    place: Annotated[str | None, column_option("place", "The place or shared object; A+B joins columns")] = None
-    start: Annotated[str | None, column_option("start", "When the stay starts; A+B joins columns")] = None
-    end: Annotated[str | None, column_option("end", "When it ends, or none")] = None
-
-
-@dataclass(frozen=True)
-class TableFlags:
-    """Those of the `ReadingFlags` that apply to stays."""
-
-    source_column: Annotated[str | None, column_option("source", "In a table of pairs, one of the two")] = None
-    target_column: Annotated[str | None, column_option("target", "The other of the two")] = None
-    time_format: TimeFormat = None
-    delimiter: Delimiter = None
-    skip_bad: SkipBad = False
-    where: Where = None
-    timezone: Timezone = None
-    resolution: Resolution = None
 
 
 def contacts(

@@ -49,14 +49,14 @@ def grouped(command: Callable[..., None]) -> Callable[..., None]:
     return flat
 
 
-def column_option(name: str, holds: str) -> Any:
+def _column(name: str, holds: str) -> Any:
     return option(f"--{name}-column", f"{holds}: a name, a position from 1 or a dotted path.", READING, "COLUMN")
 
 
 Files = Annotated[
     list[str], typer.Argument(metavar="FILE...", help="Edge logs, folders or globs, read as one. - is standard input.")
 ]
-GraphColumn = Annotated[str | None, column_option("graph", "Keep one index for each value of this column")]
+GraphColumn = Annotated[str | None, _column("graph", "Keep one index for each value of this column")]
 Order = Annotated[int, option("--order", "How many steps ahead the index looks.", INDEX, "N")]
 RawLabels = Annotated[bool, option("--raw-labels", "In CSV, leave labels that look like formulas as they are.", OUTPUT)]
 TimeUnit = Annotated[str | None, option("--time-unit", "Of numeric times: s, ms, us or ns.", READING, "UNIT")]
@@ -78,13 +78,11 @@ Resolution = Annotated[str | None, option("--resolution", "Floor each time to a 
 class ReadingFlags:
     """The options that say how a log's rows are read as edges."""
 
-    source_column: Annotated[str | None, column_option("source", "The node that an edge leaves; A+B joins columns")] = (
-        None
-    )
-    target_column: Annotated[str | None, column_option("target", "The node that it reaches")] = None
-    time_column: Annotated[str | None, column_option("time", "When it leaves; A+B joins columns")] = None
-    duration_column: Annotated[str | None, column_option("duration", "How long it takes")] = None
-    arrival_column: Annotated[str | None, column_option("arrival", "When it arrives")] = None
+    source_column: Annotated[str | None, _column("source", "The node that an edge leaves; A+B joins columns")] = None
+    target_column: Annotated[str | None, _column("target", "The node that it reaches")] = None
+    time_column: Annotated[str | None, _column("time", "When it leaves; A+B joins columns")] = None
+    duration_column: Annotated[str | None, _column("duration", "How long it takes")] = None
+    arrival_column: Annotated[str | None, _column("arrival", "When it arrives")] = None
     time_format: TimeFormat = None
     delimiter: Delimiter = None
     split: Annotated[
@@ -113,6 +111,30 @@ class ReadingFlags:
             adjustment=time_adjustment(self.timezone, self.resolution, coverage.time_unit if coverage else None),
             duration_field=not (coverage and coverage.duration),
         )
+
+
+@dataclass(frozen=True)
+class StayFlags:
+    """The options that say which columns hold a stay."""
+
+    who: Annotated[str | None, _column("who", "The person")] = None
+    place: Annotated[str | None, _column("place", "The place or shared object; A+B joins columns")] = None
+    start: Annotated[str | None, _column("start", "When the stay starts; A+B joins columns")] = None
+    end: Annotated[str | None, _column("end", "When it ends, or none")] = None
+
+
+@dataclass(frozen=True)
+class TableFlags:
+    """Those of the `ReadingFlags` that apply to stays."""
+
+    source_column: Annotated[str | None, _column("source", "In a table of pairs, one of the two")] = None
+    target_column: Annotated[str | None, _column("target", "The other of the two")] = None
+    time_format: TimeFormat = None
+    delimiter: Delimiter = None
+    skip_bad: SkipBad = False
+    where: Where = None
+    timezone: Timezone = None
+    resolution: Resolution = None
 
 
 @dataclass(frozen=True)

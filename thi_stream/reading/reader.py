@@ -24,7 +24,7 @@ from .blocks import NO_SPLIT, Block, RawTable, ReadOptions, comments_note, place
 from .date_hints import date_hint, whole_days_note
 from .guessing.checks import refuse_mixed_units
 from .guessing.column_roles import described
-from .guessing.stay_roles import stays_note
+from .guessing.stay_signs import stays_note
 from .layout import Layout, Picked, cells_of
 from .node_lists import TOO_MANY_EDGES, TooMany
 from .opening.pieces import Pieces

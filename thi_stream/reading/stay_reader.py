@@ -16,7 +16,8 @@ from ..edges.ids import IdKind
 from ..errors import DoubtError, InputError
 from ..time.parts import joined_time
 from .blocks import Block, RawTable, StayOptions
-from .guessing.stay_roles import NO_END, StayLayout, described_as_stays
+from .guessing.stay_roles import StayLayout, described_as_stays
+from .guessing.stay_signs import NO_END
 from .layout import Layout, Picked, cells_of, matches
 from .reader import LogReader
 

@@ -70,7 +70,7 @@ def contacts(
     Args:
         stays: A table of who was where, from when to when, in any form that `read_edges` takes.
         step: The time between two contacts of a pair that stays together, such as "1h".
-        within: How long a row with no end lasts, such as a badge swipe. With None, it lasts until the table's last time.
+        within: How long a row with no end lasts, such as a badge swipe. With None, until the table's last time.
         who_column: The person.
         place_column: The place, or any object that is shared.
         start_column: When the stay starts.

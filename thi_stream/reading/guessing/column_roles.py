@@ -14,6 +14,7 @@ from .column_names import role_of
 from .column_values import Reading, UnclearError, Values, unclear, values_of
 from .draft import Choice, Draft
 from .rules import resolve
+from .stay_signs import stays_note
 
 DURATION_FIELD = ("duration",)
 """A JSON field of this name is an edge's duration, in files and in Kafka records alike."""
@@ -25,6 +26,15 @@ _SHOWN_LETTERS = 24
 
 def choose_layout(table: RawTable, options: ReadOptions) -> Layout:
     """Which column has which role, and why. A doubt is raised as an `UnclearError`."""
+    try:
+        return _resolved_layout(table, options)
+    except UnclearError as doubt:
+        if note := stays_note(table, None):
+            doubt.args = (f"{doubt}\nBut {note}",)
+        raise
+
+
+def _resolved_layout(table: RawTable, options: ReadOptions) -> Layout:
     draft = first_draft(table, options)
     try:
         resolve(draft)

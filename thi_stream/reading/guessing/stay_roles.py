@@ -3,22 +3,18 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ...edges.ids import NO_VALUE, id_kind
+from ...edges.ids import id_kind
 from ...errors import InputError
 from ..blocks import RawTable, StayOptions
 from ..layout import Layout
 from .column_names import is_id, role_of
 from .column_roles import filters_of, first_draft, joined_positions, told_as_ignored
-from .column_values import UnclearError, Values, overlap, reading_of, unclear, values_of
+from .column_values import UnclearError, Values, overlap, reading_of, unclear
 from .draft import ENDS, Choice
-from .stay_names import bound_among_words, stay_role_of
+from .stay_names import stay_role_of
+from .stay_signs import SHARED_PEOPLE, bound_of, without_gaps
 from .time_columns import spelling_of_parts, zone_after_clock
 
-NO_END = frozenset(word for word in (*NO_VALUE, "", "NaT") if not word.startswith("#"))
-"""What an empty end is written as. A spreadsheet's error, such as #REF!, is a bad row."""
-_SHARED_PEOPLE = 0.3
-"""The overlap above which two columns may both hold people."""
-_ROWS_FOR_A_NOTE = 200
 _SET_ALL = "Set `who_column`, `place_column`, `start_column` and `end_column`, each to a name or a position from 1."
 
 
@@ -55,7 +51,7 @@ class _StayDraft:
         no_columns = replace(options, source_column=None, target_column=None, time_column=None, arrival_column=None)
         self.profile = first_draft(table, no_columns)
         self.names = self.profile.names
-        self.columns = list(map(_without_gaps, self.profile.columns))
+        self.columns = list(map(without_gaps, self.profile.columns))
         self.profile.columns = self.columns
         self.of_pairs = options.of_pairs
         roles = dict(zip(ENDS, _label_roles(self.of_pairs), strict=True)) | {"time": "start", "arrival": "end"}
@@ -113,48 +109,8 @@ def described_as_stays(table: RawTable, layout: StayLayout) -> str:
     return ", ".join(used) + told_as_ignored(table, [i for i in range(table.width) if i not in layout.positions])
 
 
-def stays_note(table: RawTable, layout: Layout | None) -> str | None:
-    """The advice to use `thi contacts`, for a table that was given as edges and whose names are those of stays."""
-    names = table.names or []
-    roles = list(map(stay_role_of, names))
-    if "who" not in roles or "place" not in roles:
-        return None
-    rows = table.sample[:_ROWS_FOR_A_NOTE]
-    columns = [_without_gaps(values_of([row[i] for row in rows])) for i in range(table.width)]
-    bounds = list(map(_bound_of, names, columns))
-    # A trip departs and then arrives, while a stay starts with its arrival.
-    if "start" not in bounds or "end" not in bounds[bounds.index("start") :]:
-        return None
-    if {role_of(name) for name, bound in zip(names, bounds, strict=True) if not bound} >= set(ENDS):
-        return None
-    if layout and all(roles[layout.roles[end]] != "place" for end in ENDS):
-        source, target = (columns[layout.roles[end]] for end in ENDS)
-        if overlap(source, target) > _SHARED_PEOPLE:
-            return None
-    who, place = (table.column(roles.index(role)) for role in ("who", "place"))
-    return (
-        f"this looks like a table of stays, with a person in column {who} and a place in column {place}. Read as "
-        "edges, it does not link the people who met. To get their contacts, use thi contacts, or thi.contacts in Python."
-    )
-
-
 def _label_roles(of_pairs: bool) -> tuple[str, str]:
     return ENDS if of_pairs else ("who", "place")
-
-
-def _without_gaps(column: Values) -> Values:
-    """A column's profile, in which words such as NULL count as empty cells."""
-    if column.distinct.isdisjoint(NO_END):
-        return column
-    return values_of(["" if cell in NO_END else cell for cell in column.cells])
-
-
-def _bound_of(name: str, column: Values) -> str | None:
-    """Whether a column is the start or the end, by its name. Its values must be times, unless it has none."""
-    role = stay_role_of(name)
-    if role in ("start", "end") and (column.timed or column.clock or not column.distinct):
-        return role
-    return bound_among_words(name) if column.calendar or column.clock else None
 
 
 def _holds_days(column: Values) -> bool:
@@ -166,7 +122,7 @@ def _times_by_name(draft: _StayDraft) -> None:
     for role in ("start", "end") if draft.options.has_end else ("start",):
         if role in draft.chosen:
             continue
-        found = [i for i in draft.unused if _bound_of(draft.names[i], draft.columns[i]) == role]
+        found = [i for i in draft.unused if bound_of(draft.names[i], draft.columns[i]) == role]
         if role == "start" and not found:
             found = [i for i in draft.unused if _is_plain_time(draft.names[i], draft.columns[i])]
         if not found and draft.table.names and (draft.options.time_format or not draft.table.sample):
@@ -176,7 +132,7 @@ def _times_by_name(draft: _StayDraft) -> None:
 
 
 def _is_plain_time(name: str, column: Values) -> bool:
-    return role_of(name) == "time" and not _bound_of(name, column) and (column.timed or column.clock)
+    return role_of(name) == "time" and not bound_of(name, column) and (column.timed or column.clock)
 
 
 def _one_time(draft: _StayDraft, role: str, found: list[int]) -> list[int]:
@@ -238,7 +194,7 @@ def _labels_left_over(draft: _StayDraft) -> None:
         return
     who, place = draft.chosen["who"], draft.chosen["place"]
     as_stays = reading_of(draft.table, who=who, place=place)
-    if overlap(draft.columns[who[0]], draft.columns[place[0]]) > _SHARED_PEOPLE:
+    if overlap(draft.columns[who[0]], draft.columns[place[0]]) > SHARED_PEOPLE:
         why = f"column {draft.table.column(place[0])} could hold places, or the people who were met"
         raise unclear(draft.table, why, [as_stays, reading_of(draft.table, source=who, target=place)])
     if not is_named:

@@ -20,7 +20,7 @@ from ..formats.pajek import looks_like_pajek, pajek_table
 from ..guessing.column_roles import choose_layout
 from ..guessing.column_values import NodeTableError, UnclearError, either_time, unclear, values_of
 from ..guessing.headers import names_columns
-from ..guessing.stay_roles import choose_stay_layout, stays_note
+from ..guessing.stay_roles import choose_stay_layout
 from ..guessing.time_units import unit_in_day
 from ..layout import Layout
 from .containers import Member, Stream, members, no_data_file
@@ -278,15 +278,10 @@ def _laid_out(table: RawTable, options: ReadOptions) -> LaidOut:
 
 
 def _layout_of(table: RawTable, options: ReadOptions) -> Layout:
-    """The layout of stays, if those are asked for, and else that of edges. A doubt says if they look like stays."""
+    """The layout of stays, if those are asked for, and else that of edges."""
     if isinstance(options, StayOptions):
         return choose_stay_layout(table, options)
-    try:
-        return choose_layout(table, options)
-    except UnclearError as doubt:
-        if note := stays_note(table, None):
-            doubt.args = (f"{doubt}\nBut {note}",)
-        raise
+    return choose_layout(table, options)
 
 
 def _sheets(
