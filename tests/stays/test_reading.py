@@ -33,7 +33,6 @@ def times(edges):
         PLAIN.removeprefix(HEADER),
         PLAIN.replace("09:30,", "09:30,NULL"),
         PLAIN.replace("patient,ward", "Kind,Zimmer"),
-        PLAIN.replace("admitted,discharged", "first,last"),
         PLAIN.replace("admitted,discharged", "from,to"),
         "Ward report\n\n" + PLAIN.replace(",", ";").replace("2024-03-13", "13.03.2024"),
         "subject_id,hadm_id,careunit,outtime,intime\na,1,icu,2024-03-13 11:00,2024-03-13 08:00\n"
@@ -100,6 +99,7 @@ def test_within_applies_only_to_rows_with_no_end():
         ("user,door,time\na,x,1\n", {}, "set `within`"),
         ("who,ward,bed,start,end\na,x,1,1,2\n", {}, '`place_column` to "ward", or else `place_column` to "bed"'),
         ("foo,bar,start,end\na,x,1,2\nb,x,1,2\n", {}, "which column holds the people"),
+        (PLAIN.replace("admitted,discharged", "born,seen"), {}, '`start_column` to "born" and `end_column` to "seen"'),
         ("a b 1 5\nb c 2 6\nc a 2 6\n", {}, "could hold places, or the people who were met"),
         ("who,place,start,end\na,x,08:00,09:00\n", {}, "no one column is their date"),
         (PLAIN, {"step": 5}, "`step` is a bare number, but the times are dates"),

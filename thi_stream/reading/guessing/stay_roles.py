@@ -13,7 +13,7 @@ from .column_values import UnclearError, Values, overlap, reading_of, unclear
 from .draft import ENDS, Choice
 from .stay_names import stay_role_of
 from .stay_signs import SHARED_PEOPLE, bound_of, without_gaps
-from .time_columns import spelling_of_parts, zone_after_clock
+from .time_columns import holds_days, spelling_of_parts, zone_after_clock
 
 _SET_ALL = "Set `who_column`, `place_column`, `start_column` and `end_column`, each to a name or a position from 1."
 
@@ -113,8 +113,10 @@ def _label_roles(of_pairs: bool) -> tuple[str, str]:
     return ENDS if of_pairs else ("who", "place")
 
 
-def _holds_days(column: Values) -> bool:
-    return column.days or column.midnights
+def _holds_days(draft: _StayDraft, position: int) -> bool:
+    """Whether a column holds dates with no time of day, which may be digits such as 20240313."""
+    column = draft.columns[position]
+    return (column.dates or bool(column.numbers)) and holds_days(draft.profile, position)
 
 
 def _times_by_name(draft: _StayDraft) -> None:
@@ -126,9 +128,17 @@ def _times_by_name(draft: _StayDraft) -> None:
         if role == "start" and not found:
             found = [i for i in draft.unused if _is_plain_time(draft.names[i], draft.columns[i])]
         if not found and draft.table.names and (draft.options.time_format or not draft.table.sample):
-            found = [i for i in draft.unused if stay_role_of(draft.names[i]) == role]
+            found = _named_alone(draft, role)
         if found:
             draft.chosen[role] = _one_time(draft, role, found)
+
+
+def _named_alone(draft: _StayDraft, role: str) -> list[int]:
+    """The columns for the start or the end where the values show nothing, for a rare format or for lack of rows."""
+    found = [i for i in draft.unused if stay_role_of(draft.names[i]) == role]
+    if found or role == "end":
+        return found
+    return [i for i in draft.unused if role_of(draft.names[i]) == "time" and not stay_role_of(draft.names[i])]
 
 
 def _is_plain_time(name: str, column: Values) -> bool:
@@ -140,9 +150,9 @@ def _one_time(draft: _StayDraft, role: str, found: list[int]) -> list[int]:
     if len(found) == 1:
         return found
     if len(found) == 2:
-        date, clock = sorted(found, key=lambda i: (not draft.columns[i].dates, draft.columns[i].clock))
-        is_date = _holds_days(draft.columns[date]) or draft.columns[clock].clock
-        if is_date and not draft.columns[clock].epoch:
+        date, clock = sorted(found, key=lambda i: (not _holds_days(draft, i), draft.columns[i].clock))
+        is_date = _holds_days(draft, date) or draft.columns[clock].clock
+        if is_date and not draft.columns[clock].epoch and not _holds_days(draft, clock):
             return [date, clock]
         if not any(draft.columns[i].distinct for i in found):
             return found
@@ -170,7 +180,7 @@ def _labels_by_name(draft: _StayDraft) -> None:
 
 
 def _times_by_values(draft: _StayDraft) -> None:
-    """Where no name tells the start, the columns of dates do. With no header, so do the numbers after two labels."""
+    """Where no name tells the start, the one column of dates does. With no header, the times follow two labels."""
     if "start" in draft.chosen:
         return
     found = [i for i in draft.unused if draft.columns[i].calendar]
@@ -179,7 +189,11 @@ def _times_by_values(draft: _StayDraft) -> None:
     wanted = ["start", "end"] if draft.options.has_end and "end" not in draft.chosen else ["start"]
     if len(found) > len(wanted):
         raise draft.either("start", found)
-    draft.chosen |= {role: [i] for role, i in zip(wanted, found, strict=False)}
+    guessed = dict(zip(wanted, found, strict=False))
+    if len(found) > 1 and draft.table.names:  # one of them may be a date of birth
+        why = f"the names do not say that columns {' and '.join(map(draft.table.column, found))} span a stay"
+        raise unclear(draft.table, why, [reading_of(draft.table, **guessed)])
+    draft.chosen |= {role: [i] for role, i in guessed.items()}
 
 
 def _labels_left_over(draft: _StayDraft) -> None:
@@ -237,7 +251,7 @@ def _with_date_or_clock(draft: _StayDraft, role: str) -> list[int]:
     if len(parts) > 1:
         return parts
     if column.clock:
-        days = [i for i in [*unused, draft.chosen["start"][0]] if _holds_days(draft.columns[i])]
+        days = [i for i in [*unused, draft.chosen["start"][0]] if _holds_days(draft, i)]
         if len(days) == 1:
             return [*days, *parts]
         if days or not draft.options.time_format:
@@ -246,4 +260,4 @@ def _with_date_or_clock(draft: _StayDraft, role: str) -> list[int]:
             raise unclear(draft.table, why, way_out)
     following = parts[0] + 1
     is_clock = following in unused and draft.columns[following].clock and role_of(draft.names[following]) != "duration"
-    return [*parts, following] if _holds_days(column) and is_clock else parts
+    return [*parts, following] if is_clock and _holds_days(draft, parts[0]) else parts

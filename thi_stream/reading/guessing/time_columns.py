@@ -38,7 +38,7 @@ def date_beside_time_of_day(draft: Draft) -> Finding:
     if time in calendar:
         return Choice("the table has a year, a month and a day", parts=calendar)
     others = draft.unused
-    days = [i for i in others if (draft.columns[i].calendar and _holds_days(draft, i)) or _packed(draft, i, True)]
+    days = [i for i in others if (draft.columns[i].calendar and holds_days(draft, i)) or _packed(draft, i, True)]
     date = calendar or (days if len(days) == 1 else [])
     if not date and "day" in (units := unit_columns(draft.names, draft.columns, others, draft.names[time])):
         date = [*_month_of(draft, units), units["day"]]
@@ -65,7 +65,7 @@ def hour_beside_date(draft: Draft) -> Finding:
     date = draft.parts
     if _is_fixed(draft) or "time" in draft.given or not _has_date(draft) or _clocks(draft):
         return None
-    if not (_holds_days(draft, date[0]) if len(date) == 1 else date == calendar_of(draft)):
+    if not (holds_days(draft, date[0]) if len(date) == 1 else date == calendar_of(draft)):
         return None
     numeric = [i for i in draft.unused if draft.columns[i].numbers]
     units = unit_columns(draft.names, draft.columns, numeric, draft.names[date[0]])
@@ -253,7 +253,7 @@ def _kinds(draft: Draft, positions: list[int]) -> list[str]:
     numeric = [i for i in rest if draft.columns[i].numbers and not draft.columns[i].suffix]
     if len(numeric) > 1 and numeric == rest[: len(numeric)]:
         kinds += UNITS[3 : 3 + len(numeric)]
-    elif numeric and numeric[0] == rest[0] and (not first.dates or _holds_days(draft, positions[0])):
+    elif numeric and numeric[0] == rest[0] and (not first.dates or holds_days(draft, positions[0])):
         kinds.append(_time_of_day(draft, rest[0], kinds[0] == "day number"))
     elif rest and draft.columns[rest[0]].clock:
         if not all(":" in text for text in draft.columns[rest[0]].distinct):
@@ -263,7 +263,7 @@ def _kinds(draft: Draft, positions: list[int]) -> list[str]:
     return [] if kinds == [TEXT] else kinds
 
 
-def _holds_days(draft: Draft, position: int) -> bool:
+def holds_days(draft: Draft, position: int) -> bool:
     column = draft.columns[position]
     return column.days or column.midnights or "%H" not in (_packed(draft, position) or "%H")
 
