@@ -3,7 +3,7 @@
 import sys
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -19,6 +19,9 @@ from .options import (
     TimeUnit,
     option,
 )
+
+if TYPE_CHECKING:
+    import pyarrow as pa
 
 CONTACTS = "Contacts"
 FILES_HELP = "Tables of stays, folders or globs, read as one. - is standard input."
@@ -58,10 +61,28 @@ def contacts(
         log.info(note)
     with progress(lambda: ("finding the contacts", None)):
         edges = contacts_of(stays, options, reading.adjustment)
+    written = edge_table(edges)
+    if output is None or output.suffix.lower() != ".parquet":
+        written = _with_dates_as_text(written)
     if output:
-        write_table(edge_table(edges), output, raw_labels)
+        write_table(written, output, raw_labels)
     else:
-        write_csv(edge_table(edges), sys.stdout.buffer, raw_labels)
+        write_csv(written, sys.stdout.buffer, raw_labels)
     sys.stdout.flush()
     for note in edges.notes:
         log.info(note)
+
+
+def _with_dates_as_text(edges: "pa.Table") -> "pa.Table":
+    """The edges with their dates spelled out. Many contacts share a time, and each time is spelled only once."""
+    import pyarrow as pa
+
+    from thi_stream.arrays import as_column
+
+    from ..tables import dates_as_text
+
+    if not pa.types.is_timestamp(edges["time"].type):
+        return edges
+    times = as_column(edges["time"]).dictionary_encode()
+    texts = as_column(dates_as_text(pa.table({"time": times.dictionary}))["time"]).cast(pa.large_string())
+    return edges.set_column(edges.column_names.index("time"), "time", texts.take(times.indices))

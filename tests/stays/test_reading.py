@@ -115,6 +115,13 @@ def test_bad_input_is_named(text, options, message):
         contacts(text, **options)
 
 
+@pytest.mark.parametrize("spelling", ["ICU", "icu.", "i cu"])
+def test_two_spellings_of_a_place_are_pointed_out(spelling):
+    edges = contacts(PLAIN.replace("b,icu", f"b,{spelling}"))
+    assert not len(edges)
+    assert f'"icu" and "{spelling}" are taken as two places' in "".join(edges.notes)
+
+
 def test_pairs_and_stays_are_not_mixed():
     with pytest.raises(thi.InputError, match="holds pairs, but an earlier table holds stays"):
         thi.contacts([io.StringIO("who,place,start,end\na,x,1,2"), io.StringIO("u,v,start,end\na,b,1,2")], step=1)

@@ -1,5 +1,6 @@
 """Read tables of stays. A stay passes through the reader of logs as an edge from who to the place."""
 
+import unicodedata
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
@@ -13,7 +14,7 @@ from ..edges.builder import Builder, Part
 from ..edges.cells import Cells, Fault
 from ..edges.columns import Columns
 from ..edges.ids import IdKind
-from ..errors import DoubtError, InputError
+from ..errors import DoubtError, InputError, quoted
 from ..time.parts import joined_time
 from .blocks import Block, RawTable, StayOptions
 from .guessing.stay_roles import StayLayout, described_as_stays
@@ -73,6 +74,14 @@ class StayReader(LogReader):
         return StayTable(columns._replace(graphs=None), is_open, bool(self._of_pairs), integers)
 
     def _advice(self, columns: Columns) -> list[str]:
+        """The note on two spellings of one place, which would keep apart those who were there together."""
+        if self._of_pairs or columns.labels.numeric:
+            return []
+        seen: dict[str, str] = {}
+        for place in columns.labels.take(columns.labels.used_by(columns.targets)).texts().tolist():
+            plain = "".join(unicodedata.normalize("NFKC", place).casefold().split()).rstrip(".")
+            if (other := seen.setdefault(plain, place)) != place:
+                return [f"{quoted(other)} and {quoted(place)} are taken as two places. If they are one, spell it alike"]
         return []
 
     def _described(self, table: RawTable, layout: Layout) -> str:

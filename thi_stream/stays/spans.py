@@ -46,7 +46,7 @@ def crowding(stays: Intervals, step: int, codes: int) -> Crowding:
 
 def meetings_in(stays: Intervals) -> Intervals:
     """The overlap of each two stays at one place, with the second person in `others`. No stay is empty."""
-    stays = stays.take(np.lexsort([stays.starts, stays.others]))
+    stays = stays.take(np.lexsort((stays.starts, stays.others)))
     count = len(stays.starts)
     ranks = np.unique(np.concatenate([stays.starts, stays.ends]), return_inverse=True)[1]
     keys = np.tile(stays.others.astype(np.int64), 2) << 32 | ranks
