@@ -84,6 +84,17 @@ def test_the_reading_options_apply():
     assert 'line 6, column "p": cannot read "soon"' in "".join(edges.notes)
 
 
+def test_an_end_may_settle_whether_the_day_is_first():
+    text = HEADER + "a,icu,01/03/2024,20/03/2024\nb,icu,02/03/2024,03/03/2024\n"
+    assert times(contacts(text, step="1d")) == ["2024-03-02T00:00:00Z"]
+    with pytest.raises(thi.InputError, match="could be day first or month first"):
+        contacts(text.replace("20/03", "10/03"))
+
+
+def test_numbers_under_from_and_to_are_a_pair_beside_a_start_and_an_end():
+    assert [edge[:3] for edge in contacts("from,to,start,end\n7,8,1,2\n", step=1)] == [("7", "8", 1), ("8", "7", 1)]
+
+
 def test_within_applies_only_to_rows_with_no_end():
     assert times(contacts(PLAIN, within="10m")) == MET[:1]
     assert times(contacts(PLAIN, within="100m", end_column="none")) == MET[:1]

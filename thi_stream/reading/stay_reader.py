@@ -2,6 +2,7 @@
 
 import unicodedata
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from ..edges.cells import Cells, Fault
 from ..edges.columns import Columns
 from ..edges.ids import IdKind
 from ..errors import DoubtError, InputError, quoted
+from ..time.parsing import AmbiguousError
 from ..time.parts import joined_time
 from .blocks import Block, RawTable, StayOptions
 from .guessing.stay_roles import StayLayout, described_as_stays
@@ -47,7 +49,13 @@ class _StayBuilder(Builder):
         count = len(cells.time)
         is_open = _are_empty(cells.arrival, count)
         ends = None if is_open.all() else _with_starts_in_gaps(cells.arrival, cells.time, is_open)
-        part, faults = super().convert(cells._replace(arrival=ends, graph=from_numpy(is_open * _OPEN)), ids)
+        try:
+            part, faults = super().convert(cells._replace(arrival=ends, graph=from_numpy(is_open * _OPEN)), ids)
+        except AmbiguousError:
+            if ends is not None:  # they may settle what the starts leave open, and the reader then tries again
+                with suppress(AmbiguousError):
+                    self.spelling.written_times(ends)
+            raise
         if count:
             self.people_are_integers &= part.sources.integers
         return part, {row: _in_words_of_stays(fault) for row, fault in faults.items()}

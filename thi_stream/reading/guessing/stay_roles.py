@@ -125,6 +125,8 @@ def _times_by_name(draft: _StayDraft) -> None:
         if role in draft.chosen:
             continue
         found = [i for i in draft.unused if bound_of(draft.names[i], draft.columns[i]) == role]
+        # Beside `start` and `end`, the numbers under `from` and `to` are ids.
+        found = [i for i in found if not (draft.columns[i].numbers and role_of(draft.names[i]) in ENDS)] or found
         if role == "start" and not found:
             found = [i for i in draft.unused if _is_plain_time(draft.names[i], draft.columns[i])]
         if not found and draft.table.names and (draft.options.time_format or not draft.table.sample):
