@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from .over_time import History, features, history, read_history
     from .reading import read_edges
     from .snapshot import Snapshot
+    from .stays import contacts
     from .tracing import Trace, trace
     from .warming import warm_up
 
@@ -37,6 +38,7 @@ __all__ = [
     "Stats",
     "Step",
     "Trace",
+    "contacts",
     "explain",
     "features",
     "history",
@@ -61,6 +63,7 @@ _MODULES = {
     "Stats": "any_engine",
     "Step": "explaining",
     "Trace": "tracing",
+    "contacts": "stays",
     "explain": "explaining",
     "features": "over_time",
     "history": "over_time",

@@ -62,6 +62,16 @@ RawLabels = Annotated[bool, option("--raw-labels", "In CSV, leave labels that lo
 TimeUnit = Annotated[str | None, option("--time-unit", "Of numeric times: s, ms, us or ns.", READING, "UNIT")]
 AsJson = Annotated[bool, option("--json", "Print JSON in place of text.", OUTPUT)]
 KafkaConfig = Annotated[Path | None, option("--kafka-config", "Client settings, such as TLS and SASL.", KAFKA, "FILE")]
+TimeFormat = Annotated[str | None, option("--time-format", "As in '%d/%m/%Y %H:%M'.", READING, "FORMAT")]
+Delimiter = Annotated[
+    str | None, option("--delimiter", "What separates fields, as in ';', '::' or tab.", READING, "SEP")
+]
+SkipBad = Annotated[bool, option("--skip-bad", "Leave out a file's bad rows, and report them.", READING)]
+Where = Annotated[
+    list[str] | None, option("--where", "Take only the rows with this value. Repeatable.", READING, "FIELD=VALUE")
+]
+Timezone = Annotated[str | None, option("--timezone", "Of dates that name none; else UTC.", READING, "ZONE")]
+Resolution = Annotated[str | None, option("--resolution", "Floor each time to a multiple of this.", READING, "LENGTH")]
 
 
 @dataclass(frozen=True)
@@ -73,21 +83,15 @@ class ReadingFlags:
     time_column: Annotated[str | None, _column("time", "When it leaves; A+B joins columns")] = None
     duration_column: Annotated[str | None, _column("duration", "How long it takes")] = None
     arrival_column: Annotated[str | None, _column("arrival", "When it arrives")] = None
-    time_format: Annotated[str | None, option("--time-format", "As in '%d/%m/%Y %H:%M'.", READING, "FORMAT")] = None
-    delimiter: Annotated[
-        str | None, option("--delimiter", "What separates fields, as in ';', '::' or tab.", READING, "SEP")
-    ] = None
+    time_format: TimeFormat = None
+    delimiter: Delimiter = None
     split: Annotated[
         str | None, option("--split", "What separates several nodes in one cell, or none.", READING, "SEP")
     ] = None
-    skip_bad: Annotated[bool, option("--skip-bad", "Leave out a file's bad rows, and report them.", READING)] = False
-    where: Annotated[
-        list[str] | None, option("--where", "Take only the rows with this value. Repeatable.", READING, "FIELD=VALUE")
-    ] = None
-    timezone: Annotated[str | None, option("--timezone", "Of dates that name none; else UTC.", READING, "ZONE")] = None
-    resolution: Annotated[
-        str | None, option("--resolution", "Floor each time to a multiple of this.", READING, "LENGTH")
-    ] = None
+    skip_bad: SkipBad = False
+    where: Where = None
+    timezone: Timezone = None
+    resolution: Resolution = None
 
     def checked(self, graph_column: str | None = None, coverage: "CoverageFlags | None" = None) -> "ReadOptions":
         from thi_stream.options import time_adjustment
@@ -107,6 +111,30 @@ class ReadingFlags:
             adjustment=time_adjustment(self.timezone, self.resolution, coverage.time_unit if coverage else None),
             duration_field=not (coverage and coverage.duration),
         )
+
+
+@dataclass(frozen=True)
+class StayFlags:
+    """The options that say which columns hold a stay."""
+
+    who: Annotated[str | None, _column("who", "The person")] = None
+    place: Annotated[str | None, _column("place", "The place or shared object; A+B joins columns")] = None
+    start: Annotated[str | None, _column("start", "When the stay starts; A+B joins columns")] = None
+    end: Annotated[str | None, _column("end", "When it ends, or none")] = None
+
+
+@dataclass(frozen=True)
+class TableFlags:
+    """Those of the `ReadingFlags` that apply to stays."""
+
+    source_column: Annotated[str | None, _column("source", "In a table of pairs, one of the two")] = None
+    target_column: Annotated[str | None, _column("target", "The other of the two")] = None
+    time_format: TimeFormat = None
+    delimiter: Delimiter = None
+    skip_bad: SkipBad = False
+    where: Where = None
+    timezone: Timezone = None
+    resolution: Resolution = None
 
 
 @dataclass(frozen=True)
