@@ -7,7 +7,7 @@ from .errors import Error, InputError, LateEdgeError, MissingStateError, StateEr
 
 if TYPE_CHECKING:
     from .any_engine import Stats
-    from .checkpoint import Checkpoint, PseudocoreChange
+    from .checkpoint import Alert, Checkpoint, PseudocoreChange
     from .edges import Edge, Edges
     from .engine import Engine
     from .engines import Engines
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from .warming import warm_up
 
 __all__ = [
+    "Alert",
     "Checkpoint",
     "Edge",
     "Edges",
@@ -45,6 +46,7 @@ __all__ = [
 
 # These load on first use, so that `thi --help` does not wait for numba and pyarrow.
 _MODULES = {
+    "Alert": "checkpoint",
     "Checkpoint": "checkpoint",
     "Edge": "edges",
     "Edges": "edges",

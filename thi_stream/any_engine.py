@@ -13,7 +13,7 @@ from .edges.edges import Edges, columns_of
 from .edges.labels import Node
 from .errors import Error, InputError, RowError, StateError
 from .explaining import Explanation, explain
-from .options import Watch, index_options, stream_options, true_or_false, whole_number
+from .options import ALERT_FACTOR, Watch, index_options, stream_options, true_or_false, whole_number
 from .snapshot import Snapshot
 from .state.file import File, expecting_state, name_of, read_state, write_state
 from .state.segments import SegmentFolder
@@ -79,6 +79,8 @@ class AnyEngine:
         text_labels: bool = False,
         late: str = "reject",
         calendar: bool = False,
+        alert: Iterable[int] = (),
+        alert_factor: float = ALERT_FACTOR,
     ) -> None:
         """An engine with no edges.
 
@@ -117,6 +119,9 @@ class AnyEngine:
                 covers it, and counts from the next checkpoint on. With "reject", every such edge is late.
             calendar: `every` and `window` are whole days of the calendar in `timezone`. Boundaries fall on local
                 midnight plus `offset`, so a day may have 23 or 25 hours.
+            alert: Orders at which a checkpoint's `alerts` name each node that rises far above its own past. It needs
+                `window` and `every`.
+            alert_factor: How many times its usual value a node must reach to raise an alert.
         """
         index = index_options(order, direction, undirected, dedupe, duration, time_unit, algorithm, threads)
         stream = stream_options(
@@ -134,6 +139,8 @@ class AnyEngine:
             text_labels=text_labels,
             late=late,
             calendar=calendar,
+            alert=alert,
+            alert_factor=alert_factor,
         )
         feed = Feed(index, stream, self._many, costs=self._costs)
         if true_or_false("with_durations", with_durations):

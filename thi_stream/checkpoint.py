@@ -33,6 +33,33 @@ class PseudocoreChange:
     top: int | None = None
 
 
+@dataclass(frozen=True)
+class Alert:
+    """A node whose value has risen far above its own past.
+
+    Attributes:
+        node: The node's label.
+        order: The order at which it rose.
+        value: Its value at this checkpoint.
+        usual: Its highest value over the length of 28 windows, which ended one to two windows ago.
+        text: The same as a sentence, which starts with the label.
+    """
+
+    node: Node
+    order: int
+    value: int
+    usual: int
+    text: str
+
+
+class AlertRecord(Struct, gc=False):
+    node: str
+    order: int
+    value: int
+    usual: int
+    text: str
+
+
 class PseudocoreRecord(Struct, omit_defaults=True, gc=False):
     order: int
     k: int
@@ -59,6 +86,7 @@ class Record(Struct, kw_only=True, omit_defaults=True, gc=False):
     pseudocores: list[PseudocoreRecord]
     reset: bool = False
     late: int = 0
+    alerts: list[AlertRecord] = []
     part: int | None = None
     parts: int | None = None
 
@@ -113,6 +141,7 @@ class Checkpoint:
         graph: The graph's name, where there are many.
         reset: Whether this is the first checkpoint after `thi state reset`.
         late: How many edges count here for the first time although their own boundary had closed before they came.
+        alerts: The nodes that have risen far above their own past, by order and then with the highest value first.
     """
 
     sequence: int
@@ -127,6 +156,7 @@ class Checkpoint:
     graph: str | None = None
     reset: bool = False
     late: int = 0
+    alerts: list[Alert] = field(default_factory=list)
 
     def to_dict(self) -> dict[str, Any]:
         """The published record, ready for `json.dumps`: labels as text, and dates in ISO 8601.
@@ -179,4 +209,8 @@ def _record(checkpoint: Checkpoint, written: Callable[[TimeValue | None], object
         ],
         reset=checkpoint.reset,
         late=checkpoint.late,
+        alerts=[
+            AlertRecord(node=str(alert.node), order=alert.order, value=alert.value, usual=alert.usual, text=alert.text)
+            for alert in checkpoint.alerts
+        ],
     )

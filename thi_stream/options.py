@@ -1,12 +1,14 @@
 """The options of the index and of a stream, checked once."""
 
+import math
 import re
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, field
 from datetime import datetime, tzinfo
 from datetime import timezone as fixed_offset
+from decimal import Decimal
 from fractions import Fraction
-from numbers import Integral
+from numbers import Integral, Real
 from zoneinfo import ZoneInfo
 
 from .cores import usable_cores
@@ -18,6 +20,7 @@ from .time.grammar import DAY_SECONDS
 from .time.values import UNIT_DIGITS, Exact, Length, parse_length, parse_signed_length
 
 NO_LENGTH = Exact(Fraction(0), False)
+ALERT_FACTOR = 3
 
 Watch = tuple[int, int | str]
 """An order, and a k or text such as "top10"."""
@@ -80,6 +83,8 @@ class StreamOptions:
     text_labels: bool = False
     keeps_late: bool = False
     calendar: bool = False
+    alert: tuple[int, ...] = ()
+    alert_factor: Fraction = Fraction(ALERT_FACTOR)
 
     def adjustment(self, time_unit: str | None) -> Adjustment:
         return Adjustment(time_zone(self.timezone), self.resolution, time_unit)
@@ -123,8 +128,10 @@ def stream_options(
     text_labels: bool = False,
     late: str = "reject",
     calendar: bool = False,
+    alert: Iterable[int] = (),
+    alert_factor: float = ALERT_FACTOR,
 ) -> StreamOptions:
-    """`order` is the engine's, which no watched order may exceed."""
+    """`order` is the engine's, which no order of a watch or an alert may exceed."""
     span = positive_length("window", window)
     step = positive_length("every", every)
     if span and step and span.in_seconds == step.in_seconds:
@@ -135,6 +142,9 @@ def stream_options(
     if true_or_false("calendar", calendar):
         _check_whole_days(step, span)
     ahead = parse_option("max_ahead", max_ahead, parse_length)
+    alert_orders = _alert_orders(alert, order)
+    if alert_orders:
+        _check_has_past(span, step, true_or_false("newest_first", newest_first))
     return StreamOptions(
         window=span,
         every=step,
@@ -150,7 +160,38 @@ def stream_options(
         text_labels=true_or_false("text_labels", text_labels),
         keeps_late=_choice("late", late, ("reject", "keep")) == "keep",
         calendar=bool(calendar),
+        alert=alert_orders,
+        alert_factor=_alert_factor(alert_factor),
     )
+
+
+def _alert_orders(alert: Iterable[int], order: int) -> tuple[int, ...]:
+    if isinstance(alert, str | bytes) or not isinstance(alert, Iterable):
+        raise InputError(f"`alert` is {quoted(alert)}. Give a list of orders, such as [0] or [0, 1].")
+    orders = sorted({whole_number("the order in `alert`", n, 0) for n in alert})
+    if orders and orders[-1] > order:
+        raise InputError(
+            f"`alert` names order {orders[-1]}, but `order` is {order}. Raise `order`, or alert on a lower one."
+        )
+    return tuple(orders)
+
+
+def _check_has_past(window: Exact | None, every: Exact | None, newest_first: bool) -> None:
+    if window is None:
+        raise InputError("`alert` compares each window with earlier ones. Give `window` a length, such as 1d.")
+    if every is None:
+        raise InputError("`alert` reports in checkpoints, but with no `every` there are none. Set `every`.")
+    if newest_first:
+        raise InputError(
+            "`alert` compares a node with its past, which `newest_first` has not read yet. Leave out one of them."
+        )
+
+
+def _alert_factor(factor: object) -> Fraction:
+    """The factor as it was written, so that 1.1 times 10 is 11."""
+    if isinstance(factor, Real | Decimal) and 1 < float(factor) < math.inf:
+        return Fraction(str(factor))
+    raise InputError(f"`alert_factor` is {quoted(factor)}. Give a number above 1, such as 3 or 2.5.")
 
 
 def _check_whole_days(every: Exact | None, window: Exact | None) -> None:

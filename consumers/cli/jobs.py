@@ -7,7 +7,7 @@ from dataclasses import replace
 from fractions import Fraction
 
 from thi_stream.errors import InputError, quoted
-from thi_stream.options import WallRules, Watch, parse_option, stream_options, time_adjustment
+from thi_stream.options import ALERT_FACTOR, WallRules, Watch, parse_option, stream_options, time_adjustment
 from thi_stream.time import Exact, parse_length
 
 from ..log import set_up
@@ -37,8 +37,13 @@ def job_of(
         raise InputError(f"`keep_snapshots` is {quoted(outputs.keep_snapshots)}. Give a whole number, or all.")
     if speed is not None and not 0 < speed < math.inf:
         raise InputError(f"`speed` is {speed:g}. Give a factor above 0, such as 3600 for an hour a second.")
-    if outputs.webhook and not stream.watch:
-        raise InputError("`webhook` gets the records in which a watched pseudocore changed. Give a `watch` too.")
+    if outputs.webhook and not (stream.watch or stream.alert):
+        raise InputError(
+            "`webhook` gets the records in which a watched pseudocore changed, and those with alerts. "
+            "Give a `watch` too, or an `alert`."
+        )
+    if stream.alert_factor is not None and not stream.alert:
+        raise InputError("`alert_factor` says how far a node must rise for an alert. Give an order as `alert` too.")
     if outputs.webhook_format != "record" and not outputs.webhook:
         raise InputError("`webhook_format` says what a webhook gets. Give its URL as `webhook` too.")
     boundaries = stream_options(
@@ -53,6 +58,8 @@ def job_of(
         timezone=reading.timezone,
         late=stream.late,
         calendar=stream.calendar,
+        alert=_alert_orders(stream.alert or []),
+        alert_factor=ALERT_FACTOR if stream.alert_factor is None else stream.alert_factor,
     )
     return Job(
         options,
@@ -124,6 +131,15 @@ def _watches(given: list[str]) -> list[Watch]:
             raise InputError(f"`watch` is {quoted(text)}. Give an order and a k, such as 8:5 or 8:top10.")
         pairs.append((int(match[1]), match[2] if match[2].startswith("top") else int(match[2])))
     return pairs
+
+
+def _alert_orders(given: list[str]) -> list[int]:
+    orders = []
+    for text in (order for some in given for order in some.split(",")):
+        if not re.fullmatch(r"\s*[0-9]{1,18}\s*", text):
+            raise InputError(f"`alert` is {quoted(text)}. Give an order, such as 0 or 1.")
+        orders.append(int(text))
+    return orders
 
 
 def _size(name: str, text: str) -> int | None:

@@ -154,7 +154,7 @@ class IntervalFlags:
 
 @dataclass(frozen=True)
 class StreamFlags:
-    """The options of a stream's boundaries, its window and its watched pseudocores."""
+    """The options of a stream's boundaries, its window, its watched pseudocores and its alerts."""
 
     every: Annotated[str | None, option("--every", "The time between boundaries, as in 1h.", STREAM, "LENGTH")] = None
     window: Annotated[
@@ -172,6 +172,13 @@ class StreamFlags:
     calendar: Annotated[
         bool, option("--calendar", "--every and --window are days of the calendar in --timezone.", STREAM)
     ] = False
+    alert: Annotated[
+        list[str] | None,
+        option("--alert", "Report a node that rises far above its own past. Repeatable.", STREAM, "ORDER"),
+    ] = None
+    alert_factor: Annotated[
+        float | None, option("--alert-factor", "How many times its usual value that takes: 3.", STREAM, "FACTOR")
+    ] = None
 
 
 @dataclass(frozen=True)
@@ -189,7 +196,7 @@ class OutputFlags:
         str, option("--rejects-cap", "How large rejects.jsonl may grow, or never.", OUTPUT, "SIZE")
     ] = "256MB"
     webhook: Annotated[
-        str | None, option("--webhook", "POST each record in which a watched pseudocore changed.", OUTPUT, "URL")
+        str | None, option("--webhook", "POST each record with an alert or a changed pseudocore.", OUTPUT, "URL")
     ] = None
     webhook_format: Annotated[
         str, option("--webhook-format", "record, brief, slack, teams or alertmanager.", OUTPUT, "NAME")

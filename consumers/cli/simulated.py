@@ -10,13 +10,18 @@ _TEAMS = {"ops": (8, 3.0), "support": (10, 1.6), "sales": (10, 0.9), "legal": (6
 """Each team's size, and how talkative its desks are."""
 EARLY_MESSAGES_A_DAY = 24
 BUSY_MESSAGES_A_DESK = 6
+FIRST_BURST_DAY = 12
+DAYS_BETWEEN_BURSTS = 30
+BURST_MESSAGES_A_DESK = 4
+BURST_HOUR = 7
 
 
-def office(days: int, seed: int) -> Columns:
+def office(days: int, seed: int, with_bursts: bool = False) -> Columns:
     """The messages of an office over some days.
 
     Desks write to each other from 08:00 to 18:00, mostly within their team. BUSY writes to everybody several times once
     they have gone home. From its first day, EARLY writes a few messages to the busiest team just before work starts.
+    `with_bursts`, a desk of the quietest team now and then writes to all others, as a stolen account would.
     """
     rng = np.random.default_rng(seed)
     desks = np.array([f"{team}-{n}" for team, (size, _) in _TEAMS.items() for n in range(1, size + 1)])
@@ -37,5 +42,11 @@ def office(days: int, seed: int) -> Columns:
             (np.full(len(early), EARLY), early, 7, 8),
         ):
             parts.append((sources, targets, day * 86_400 + rng.integers(opens * 3600, closes * 3600, len(sources))))
+    if with_bursts:
+        for day in range(FIRST_BURST_DAY, days, DAYS_BETWEEN_BURSTS):
+            stolen = rng.choice(desks[teams == teams.max()])
+            targets = np.tile(desks[desks != stolen], BURST_MESSAGES_A_DESK)
+            moments = day * 86_400 + BURST_HOUR * 3600 + rng.integers(0, 3600, len(targets))
+            parts.append((np.full(len(targets), stolen), targets, moments))
     sources, targets, seconds = map(np.concatenate, zip(*parts, strict=True))
     return columns_of(Edges(sources, targets, np.datetime64("2024-03-01T00:00:00") + seconds))

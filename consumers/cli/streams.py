@@ -82,6 +82,10 @@ def replay(
     name = ", ".join(sources)
     if dask and (kafka or graph_column or speed or not job.stream.window):
         raise InputError("`dask` needs files and a `window`, and takes neither `graph_column` nor `speed`.")
+    if dask and job.stream.alert:
+        raise InputError(
+            "`alert` needs every earlier checkpoint, and a worker of `dask` sees only its own. Leave out one of them."
+        )
     if output:
         check_target("`output`", output, [*sources, str(nodes)])
     attributes = read_attributes(nodes)
@@ -187,7 +191,9 @@ def demo(
     stream: StreamFlags,
     index: IndexFlags,
     outputs: OutputFlags,
-    days: Annotated[int | None, option("--days", "Days to simulate: 10, or 365 with --http.", STREAM, "N")] = None,
+    days: Annotated[
+        int | None, option("--days", "Days to simulate: 10, 14 with --alert, 365 with --http.", STREAM, "N")
+    ] = None,
     seed: Annotated[int, option("--seed", "Of the simulation.", STREAM, "N")] = 0,
     newest_first: NewestFirst = False,
     speed: Speed = None,
@@ -200,7 +206,7 @@ def demo(
     from ..sources.finite import LogSource
     from .jobs import job_of
     from .launch import launched
-    from .simulated import office
+    from .simulated import FIRST_BURST_DAY, office
     from .story import Story
 
     every = stream.every or "1d"
@@ -211,11 +217,14 @@ def demo(
         speed = DEMO_SPEED
     if days is None:
         days = DEMO_DAYS_WITH_HTTP if outputs.http else DEMO_DAYS
+        if stream.alert:
+            days = max(days, FIRST_BURST_DAY + 2)
     job = job_of(stream, index, ReadingFlags(), outputs, None, newest_first, speed)
     story = Story()
     columns = office(
         whole_number("`days`", days, 1, MOST_DEMO_DAYS),
         whole_number("`seed`", seed, 0),
+        with_bursts=bool(stream.alert),
     )
     in_order = columns.in_time_order()
     log.info("SIMULATED data: messages in a made-up office")

@@ -21,9 +21,11 @@ MOST_INDEX_KEYS = 100_000
 """Of several values of one node, only the last is sent, as long as this many nodes fit in between."""
 _STRING = rb'"[^"\\]*+(?:\\.[^"\\]*+)*"'
 _CHANGE = re.compile(rb"(%b):\[\d+,(\d+)\]" % _STRING)
+_ALERT = rb'\{"node":%b,"order":\d++,"value":\d++,"usual":\d++,"text":%b\}' % (_STRING, _STRING)
 # An entry of a record's long lists, with the comma or the bracket that follows it.
-_ENTRY = re.compile(rb"%b(?::\[\d++,\d++\])?[,}\]]" % _STRING)
+_ENTRY = re.compile(rb"(?:%b(?::\[\d++,\d++\])?|%b)[,}\]]" % (_STRING, _ALERT))
 _ENTRIES = re.compile(rb"(?:%b)*" % _ENTRY.pattern)
+_NO_ALERTS = msgspec.Raw(b"[]")
 
 PartSpans = dict[int, tuple[int, int]]
 """The share of one part: where it starts and stops in each of the record's lists that it takes from."""
@@ -41,6 +43,7 @@ class _Lists(msgspec.Struct):
 
     changes: msgspec.Raw
     pseudocores: list[dict[str, msgspec.Raw]]
+    alerts: msgspec.Raw = _NO_ALERTS
 
 
 _changes_in = msgspec.json.Decoder(_Changes).decode
@@ -78,19 +81,28 @@ def count_messages(outbox: Outbox) -> int:
 
 
 def parts_of(line: bytes, size: int) -> Iterator[bytes]:
-    """Records of the same shape, numbered by `part` of `parts`, that share out `changes`, `entered` and `left`."""
+    """Records of the same shape, numbered by `part` of `parts`, that share out the entries of its long lists.
+
+    Those are `changes`, `alerts`, `entered` and `left`. A part with no share of the alerts leaves the field out.
+    """
     fields = _fields_in(line)
-    (changes, cores) = asdict(_lists_in(line)).values()
-    lists = [changes, *(core[side] for core in cores for side in ("entered", "left"))]
+    fields.pop("alerts", None)
+    (changes, cores, alerts) = asdict(_lists_in(line)).values()
+    lists = [alerts, changes, *(core[side] for core in cores for side in ("entered", "left"))]
 
     def part(spans: PartSpans, number: int, count: int) -> bytes:
         shares = [bytes(memoryview(whole)[slice(*spans.get(i, (0, 0)))]) for i, whole in enumerate(lists)]
-        sides = (msgspec.Raw(b"[%b]" % share) for share in shares[1:])
+        sides = (msgspec.Raw(b"[%b]" % share) for share in shares[2:])
         some_cores = [core | {"entered": next(sides), "left": next(sides)} for core in cores]
-        mine: dict[str, Any] = {"changes": msgspec.Raw(b"{%b}" % shares[0]), "pseudocores": some_cores}
+        mine: dict[str, Any] = {"changes": msgspec.Raw(b"{%b}" % shares[1]), "pseudocores": some_cores}
+        if shares[0]:
+            mine["alerts"] = msgspec.Raw(b"[%b]" % shares[0])
         return encode(fields | mine | {"part": number, "parts": count})
 
-    planned = _share_out(lists, room=size - len(part({}, len(line), len(line))))
+    room = size - len(part({}, len(line), len(line)))
+    if alerts != _NO_ALERTS:
+        room -= len(b',"alerts":[]')
+    planned = _share_out(lists, room)
     return (part(spans, number, len(planned)) for number, spans in enumerate(planned, 1))
 
 

@@ -121,6 +121,7 @@ def _described(store: Store) -> dict[str, Any]:
     options |= {"newest_first": feed.stream.newest_first, "lateness": plain(feed.stream.lateness)}
     options |= {"late": "keep" if feed.stream.keeps_late else "reject", "calendar": feed.stream.calendar}
     options |= {"record_time": bool(options.get("record_time")), "watch": [f"{n}:{k}" for n, k in feed.stream.watch]}
+    options |= {"alert": list(feed.stream.alert), "alert_factor": float(feed.stream.alert_factor)}
     source = {k: v for k, v in run.source.items() if k != "head"} if isinstance(run.source, dict) else run.source
     return {
         "format": version,

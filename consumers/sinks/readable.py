@@ -39,6 +39,11 @@ def readable(record: Record, leaders: list[tuple[str, int]], caption: Caption, s
     return line
 
 
+def alert_lines(record: Record, caption: Caption) -> list[str]:
+    """The lines that stand under a record's own: one for each alert."""
+    return [f"  ALERT {visible(caption(alert.node) + alert.text.removeprefix(alert.node))}" for alert in record.alerts]
+
+
 def shown_time(time: object, seconds_as_dates: bool) -> str:
     if seconds_as_dates and isinstance(time, int) and EARLIEST_UNIX_TIME < time < LATEST_UNIX_TIME:
         time = datetime.fromtimestamp(time, UTC).isoformat()[:19] + "Z"

@@ -20,7 +20,7 @@ from ..run.signals import Stop, StoppedError
 from ..run.status import Status
 from . import Sink
 from .leaders import Leaders
-from .readable import SHOWN_LEADERS, readable
+from .readable import SHOWN_LEADERS, alert_lines, readable
 
 PIECE_BYTES = 4096
 FILE_PIECE_BYTES = 2**30
@@ -149,19 +149,21 @@ class TerminalSink(Sink):
             self._output.write(outbox.records)
             return
         try:
-            print("".join(map(self._line, outbox.records)), end="", flush=True)
+            print("".join(map(self._shown, outbox.records)), end="", flush=True)
         except OSError:  # the terminal has hung up, and the pipe's rules say what that means
             self._readable = False
             self._output.write(outbox.records)
 
-    def _line(self, line: bytes) -> str:
+    def _shown(self, line: bytes) -> str:
         record = record_in(line)
         leaders = self._leaders[record.graph]
         if not record.pseudocores:
             leaders.update((node, new) for node, (_, new) in record.changes.items())
         if not record.edges:
             del self._leaders[record.graph]
-        return readable(record, leaders.top(SHOWN_LEADERS), self._attributes.caption, self._job.in_seconds) + "\n"
+        caption = self._attributes.caption
+        summary = readable(record, leaders.top(SHOWN_LEADERS), caption, self._job.in_seconds)
+        return "\n".join([summary, *alert_lines(record, caption)]) + "\n"
 
     def finish(self) -> None:
         if self._output:

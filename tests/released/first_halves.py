@@ -10,6 +10,10 @@ from contextlib import closing
 from pathlib import Path
 
 from tests.released.runs import (
+    ALERT_FIRST,
+    ALERT_LOG,
+    ALERT_OPTIONS,
+    ALERT_RECORDS,
     ENGINES,
     FIRST,
     GRAPH_LOG,
@@ -17,6 +21,8 @@ from tests.released.runs import (
     LOG,
     OPTIONS,
     RECORDS_A_GRAPH,
+    alerting_engine,
+    edge_rows,
     engine_halves,
     folders,
     graph_rows,
@@ -30,14 +36,16 @@ from tests.rig.web import web_server
 from thi_stream import Engine
 
 
-def consume_first_half(source, run, *flags, graphs=1, cwd=None, also_until=lambda: True):
+def consume_first_half(
+    source, run, *flags, graphs=1, options=OPTIONS, records=RECORDS_A_GRAPH, cwd=None, also_until=lambda: True
+):
     """A file is given by its name in `cwd`, since the state holds its path as it was given."""
 
     def written():
         return sum(len(lines_in(path)) for path in run.glob("out/**/changes.jsonl"))
 
-    with Running("consume", source, *OPTIONS, *folders(run), *flags, cwd=cwd) as running:
-        running.until(lambda: written() == graphs * RECORDS_A_GRAPH and also_until())
+    with Running("consume", source, *options, *folders(run), *flags, cwd=cwd) as running:
+        running.until(lambda: written() == graphs * records and also_until())
         assert running.stop() == 0, running.log
     for lock in run.glob("**/.*.lock"):
         lock.unlink()
@@ -62,6 +70,14 @@ def write_many_graphs(run, scratch):
     engines = many_engines()
     engines.push_many(graph_rows(GRAPH_LOG[:FIRST]))
     engines.save(run / "engines.thi")
+
+
+def write_alerts(run, scratch):
+    log = write_log(scratch / "alerts.jsonl", ALERT_LOG[:ALERT_FIRST])
+    consume_first_half(log.name, run, "--max-jump", "never", options=ALERT_OPTIONS, records=ALERT_RECORDS, cwd=scratch)
+    engine = alerting_engine()
+    engine.push_many(edge_rows(ALERT_LOG[:ALERT_FIRST]))
+    engine.save(run / "engine.thi")
 
 
 def write_webhook(run, scratch):
@@ -100,6 +116,7 @@ def write_all(fixtures, with_kafka):
         write_late_edges(fixtures / "late", Path(scratch))
         write_many_graphs(fixtures / "many", Path(scratch))
         write_webhook(fixtures / "webhook", Path(scratch))
+        write_alerts(fixtures / "alerts", Path(scratch))
         if with_kafka:
             with closing(Broker(Path(scratch, "broker"))) as broker:
                 write_kafka(fixtures / "kafka", broker.start())

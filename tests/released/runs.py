@@ -3,7 +3,7 @@
 from datetime import datetime, timedelta
 
 from tests.rig.logs import random_log
-from thi_stream import Edges, Engines
+from thi_stream import Edges, Engine, Engines
 
 ENGINES = {
     "window": {"window": 30, "every": 5, "lateness": 2, "dedupe": True},
@@ -22,6 +22,19 @@ GRAPH_LOG = [edge | {"g": "ab"[i % 2]} for i, edge in enumerate(LOG)]
 """Graph a is on partition 0, and graph b on partition 1."""
 LATE_LOG = [edge | {"time": edge["time"] - 12} if i % 7 == 4 and i > 60 else edge for i, edge in enumerate(LOG)]
 FIRST = 250
+ALERT_OPTIONS = ("--order", 1, "--every", 5, "--window", 10, "--alert", 0, "--alert", 1, "--alert-factor", 2)
+ALERT_LOG = sorted(
+    [{"source": f"n{t % 4}", "target": f"n{(t + 1) % 4}", "time": t} for t in range(200)]
+    + [
+        {"source": source, "target": f"n{i % 4}", "time": time}
+        for source, time, count in [("early", 92, 8), ("n1", 121, 9), ("n1", 127, 9), ("early", 151, 9), ("n2", 171, 9)]
+        for i in range(count)
+    ],
+    key=lambda edge: edge["time"],
+)
+ALERT_FIRST = sum(edge["time"] <= 125 for edge in ALERT_LOG)
+"""In the second half, n1 must still be silent, and the first burst of early must count as its usual value."""
+ALERT_RECORDS = 25
 RECORDS_A_GRAPH = 8
 """So many are published after the FIRST edges."""
 TIMESTAMP_MS = 1_700_000_000_000
@@ -40,6 +53,14 @@ def engine_halves(name):
 
 def many_engines():
     return Engines(3, window=40, every=10, lateness=2, watch=[(2, "top2")])
+
+
+def alerting_engine():
+    return Engine(1, window=10, every=5, alert=[0, 1], alert_factor=2)
+
+
+def edge_rows(log):
+    return [(edge["source"], edge["target"], edge["time"]) for edge in log]
 
 
 def graph_rows(log):

@@ -14,7 +14,20 @@ from tests.consumers.in_process import undisturbed
 from tests.consumers.run.test_segments import crashes_during
 from tests.consumers.sources.test_following import as_csv
 from tests.consumers.test_scaling_out import by_graph
-from tests.released.runs import FIRST, GRAPH_LOG, LATE_LOG, LOG, OPTIONS, RECORDS_A_GRAPH, folders, send
+from tests.released.runs import (
+    ALERT_LOG,
+    ALERT_OPTIONS,
+    FIRST,
+    GRAPH_LOG,
+    LATE_LOG,
+    LOG,
+    OPTIONS,
+    RECORDS_A_GRAPH,
+    alerting_engine,
+    edge_rows,
+    folders,
+    send,
+)
 from tests.rig.logs import lines_in, write_log
 from tests.rig.processes import Running
 from tests.rig.web import web_server
@@ -39,7 +52,7 @@ def test_a_followed_file(version, tmp_path):
         running.until(lambda: lines_in(tmp_path / "run/out/changes.jsonl") == EXPECTED[:-1])
         assert running.stop() == 0
     assert [reject["record"] for reject in lines_in(tmp_path / "run/out/rejects.jsonl")] == ["junk"]
-    assert read_versioned_state(tmp_path / "run/state/state.thi")[0] == 3
+    assert read_versioned_state(tmp_path / "run/state/state.thi")[0] == 4
 
 
 def test_a_crash_at_each_step_of_the_migration_loses_nothing(tmp_path, monkeypatch):
@@ -53,7 +66,7 @@ def test_a_crash_at_each_step_of_the_migration_loses_nothing(tmp_path, monkeypat
     copied("replay", 1, tmp_path)
     original = (tmp_path / "run/state/state.thi").read_bytes()
     crashes = crashes_during(lambda: replay(tmp_path / "run"), tmp_path / "run", monkeypatch)
-    assert {read_versioned_state(crashed / "state/state.thi")[0] for crashed in crashes} == {1, 3}
+    assert {read_versioned_state(crashed / "state/state.thi")[0] for crashed in crashes} == {1, 4}
     for crashed in crashes:
         replay(crashed)
         assert lines_in(crashed / "out/changes.jsonl") == EXPECTED
@@ -117,7 +130,7 @@ def test_a_group(version, topic, group, broker, tmp_path):
         assert (running.stop(), "rejected" in running.log) == (0, False)
 
 
-@pytest.mark.parametrize("version", [2, 3])
+@pytest.mark.parametrize("version", [2, 3, 4])
 def test_many_graphs(version, tmp_path):
     path = write_log(tmp_path / "graphs.jsonl", GRAPH_LOG)
     with Running("consume", path, *OPTIONS, *copied("many", version, tmp_path), "--graph-column", "g") as running:
@@ -125,19 +138,29 @@ def test_many_graphs(version, tmp_path):
         assert running.stop() == 0
 
 
-def test_a_consumer_that_holds_late_edges(tmp_path):
+@pytest.mark.parametrize("version", [3, 4])
+def test_a_consumer_that_holds_late_edges(version, tmp_path):
     path = write_log(tmp_path / "late.jsonl", LATE_LOG)
     engine = Engine(3, every=10, window=40, watch=[(2, 2)], late="keep")
     expected = records(
         [some for edge in LATE_LOG for some in engine.push(edge["source"], edge["target"], edge["time"])]
     )
-    with Running("consume", path, *OPTIONS, *copied("late", 3, tmp_path), "--late", "keep") as running:
+    with Running("consume", path, *OPTIONS, *copied("late", version, tmp_path), "--late", "keep") as running:
         running.until(lambda: lines_in(tmp_path / "run/out/changes.jsonl") == expected)
         assert running.stop() == 0
     assert expected[RECORDS_A_GRAPH]["late"]
 
 
-def test_a_webhook_gets_the_records_that_waited_in_its_queue(tmp_path):
+def test_a_consumer_with_alerts(tmp_path):
+    path = write_log(tmp_path / "alerts.jsonl", ALERT_LOG)
+    expected = records(alerting_engine().push_many(edge_rows(ALERT_LOG)))
+    with Running("consume", path, *ALERT_OPTIONS, *copied("alerts", 4, tmp_path)) as running:
+        running.until(lambda: lines_in(tmp_path / "run/out/changes.jsonl") == expected)
+        assert running.stop() == 0
+
+
+@pytest.mark.parametrize("version", [2, 3, 4])
+def test_a_webhook_gets_the_records_that_waited_in_its_queue(version, tmp_path):
     """The release had delivered the first record."""
     moved = [record for record in EXPECTED[:-1] if any(c["entered"] or c["left"] for c in record["pseudocores"])]
     bodies = []
@@ -146,7 +169,7 @@ def test_a_webhook_gets_the_records_that_waited_in_its_queue(tmp_path):
         bodies.append(json.loads(request.body))
         return 200, b""
 
-    flags = copied("webhook", 2, tmp_path)
+    flags = copied("webhook", version, tmp_path)
     assert list((tmp_path / "run/state/webhook").iterdir())
     path = write_log(tmp_path / "edges.jsonl", LOG)
     with web_server(receive) as url, Running("consume", path, *OPTIONS, *flags, "--webhook", url) as running:

@@ -28,8 +28,8 @@ from ..limits import MAX_ORDER
 from .migration import from_format_1
 from .schema import State
 
-VERSION = 3
-"""Format 3 has the tree of format 2, with more fields that a release which ignored them would go on wrongly from."""
+VERSION = 4
+"""Formats 3 and 4 have the tree of format 2, with more fields. A release that ignored those would go on wrongly."""
 MAGIC = b"THISTATE"
 WAY_OUT = "Restore it from a backup, or move it away to start afresh."
 _HEAD = struct.Struct("<8sIQ")
@@ -90,7 +90,7 @@ def read_versioned_state(file: File) -> tuple[int, State]:
 def _check_sizes(state: State) -> None:
     """Raise `ValueError` for a number that no release saves, and on which a restore would spend unbounded time."""
     feed = state.feed
-    orders = [feed.index.order, *(order for order, _ in feed.stream.watch)]
+    orders = [feed.index.order, *(order for order, _ in feed.stream.watch), *feed.stream.alert]
     if not all(0 <= order <= MAX_ORDER for order in orders):
         raise ValueError("an order is out of range")
     digits = [clock.digits for clock in state.partitions.values()]

@@ -147,11 +147,28 @@ class SavedEdges(Struct):
     kept_for: Array | None = None
 
 
+class SavedPeaks(Struct):
+    """The highest `values` that some nodes had in one period, and the labels that raised an alert in it.
+
+    Where several are saved for one graph, order and period, a node's highest value in any of them counts.
+    """
+
+    graph: str | None
+    order: int
+    period: int
+    labels: SavedLabels
+    values: Array
+    alerted: list[str]
+
+
 class Segment(Struct, array_like=True):
-    """A file in `segments/`, with `rows` edges, graphs or timelines. Most of its edges have left by `stale_from`."""
+    """A file in `segments/`, with `rows` edges, graphs, timelines or peaks.
+
+    Most of its edges have left by `stale_from`. For peaks, that is the latest of their periods.
+    """
 
     name: str
-    kind: Literal["edges", "graphs", "timelines"]
+    kind: Literal["edges", "graphs", "timelines", "peaks"]
     rows: int
     size: int
     checksum: str
@@ -199,7 +216,7 @@ class Records(Struct, gc=False):
 
 
 class State(Struct):
-    """The whole of an engine in `timelines`, or the manifest of a run, whose edges are in `segments`.
+    """The whole of an engine in `timelines` and `peaks`, or the manifest of a run, which has those in `segments`.
 
     `graphs` overrides what the segments say of the same graphs. `held` are records that wait for the stream to settle.
     """
@@ -212,3 +229,4 @@ class State(Struct):
     timelines: list[SavedTimeline] = field(default_factory=list)
     segments: list[Segment] = field(default_factory=list)
     run: Any = None
+    peaks: list[SavedPeaks] = field(default_factory=list)

@@ -9,13 +9,18 @@ from typing import Any
 from ..errors import StateError, WriteError, visible
 from ..files import refusing_damage, sync_file, sync_folder
 from .file import DIGEST_BYTES, converted, decoded, encode
-from .schema import Progress, SavedEdges, SavedTimeline, Segment
+from .schema import Progress, SavedEdges, SavedPeaks, SavedTimeline, Segment
 
 SEGMENTS = "segments"
-_CONTENTS: dict[str, Any] = {"edges": SavedEdges, "graphs": list[Progress], "timelines": list[SavedTimeline]}
+_CONTENTS: dict[str, Any] = {
+    "edges": SavedEdges,
+    "graphs": list[Progress],
+    "timelines": list[SavedTimeline],
+    "peaks": list[SavedPeaks],
+}
 _CHECKSUM_BYTES = 8
 """A manifest keeps this much of each segment's digest."""
-_NAME = re.compile(r"[0-9a-f]{16}\.(edges|graphs|timelines)")
+_NAME = re.compile(r"[0-9a-f]{16}\.(edges|graphs|timelines|peaks)")
 _WAY_OUT = "Restore the whole state from a backup, or move it away to start afresh."
 
 
@@ -60,7 +65,7 @@ class SegmentFolder:
             self._unsynced = False
 
     def read(self, segment: Segment) -> Any:
-        """What a segment holds: edges, graphs or timelines, by its `kind`."""
+        """What a segment holds: edges, graphs, timelines or peaks, by its `kind`."""
         name = self._name_of(segment)
         with refusing_damage(name, _WAY_OUT, StateError):
             _, tree = decoded(name, self._read_bytes(segment))

@@ -19,6 +19,7 @@ from ..snapshot import Snapshot, empty_snapshot
 from ..state.schema import Counts, Progress, SavedFeed, SavedScale, SavedTimeline
 from ..time.ticks import Ticks
 from ..time.values import Exact, decimals, in_data_unit, parse_time
+from .alerts.memory import AlertMemory
 from .graphs import Graph, ManyGraphs, OneGraph
 from .rows import IN_TIME, LabelledEdges
 from .schedule import schedule_for
@@ -56,6 +57,7 @@ class Feed:
         self.adjustment = stream.adjustment(index.time_unit)
         self.graphs = ManyGraphs(resting or {}) if many else OneGraph(resting or {})
         self.counts = Counts()
+        self.alerts = AlertMemory(stream)
         self.scale: Scale | None = None
         self.closed: int | None = None
         self.end: int | None = None
@@ -230,6 +232,8 @@ class Feed:
         if before and scale.schedule == before.schedule:
             return
         if before:
+            if not scale.schedule.covers_like(before.schedule):
+                self.alerts.forget()
             self.span = [scale.converted(time, before.digits) for time in self.span]
             if self.closed is not None:
                 self.closed = scale.converted(self.closed, before.digits)
@@ -241,13 +245,14 @@ class Feed:
     def reconfigure(self, index: IndexOptions, stream: StreamOptions) -> None:
         """Go on with other options.
 
-        Once edges have come, only the watches, the lateness, the guards and the unit of the times may differ.
+        Once edges have come, only the watches, alerts, lateness, guards and the unit of the times may differ.
         """
         scale = self.scale and scale_after_reconfiguring(self.scale, index, stream)
         if stream.watch != self.stream.watch:
             self.graphs.rewatch_resting(self.stream.watch, stream.watch)
-        if stream.watch != self.stream.watch or scale is None:
+        if stream.watch != self.stream.watch or stream.alert != self.stream.alert or scale is None:
             self.unsaved = None
+        self.alerts.follow(stream)
         self.index = index
         self.stream = stream
         self.adjustment = stream.adjustment(index.time_unit)
@@ -259,6 +264,7 @@ class Feed:
         """Start to collect what changes from here on."""
         self.unsaved = []
         self.graphs.mark_saved()
+        self.alerts.mark_saved()
 
     def export(self) -> SavedFeed:
         """The options and the clock, as they are saved."""
@@ -294,7 +300,9 @@ class Feed:
 
     def _tell_graphs(self) -> None:
         if self.scale:
-            setup = Setup(self.index, self.stream, self.scale.schedule, self.counts, self.with_durations, self._costs)
+            setup = Setup(
+                self.index, self.stream, self.scale.schedule, self.counts, self.with_durations, self._costs, self.alerts
+            )
             self.graphs.follow(setup)
 
     def _note_times(self, edges: TickEdges) -> None:

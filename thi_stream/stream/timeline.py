@@ -8,7 +8,7 @@ import numpy as np
 from msgspec.structs import replace
 from numpy.typing import NDArray
 
-from ..checkpoint import Checkpoint
+from ..checkpoint import Alert, Checkpoint
 from ..edges.columns import Columns
 from ..edges.edges import Edges, edges_from
 from ..edges.labels import Node
@@ -18,6 +18,8 @@ from ..snapshot import Snapshot
 from ..state.schema import Baseline, Counts, Progress, SavedTimeline
 from ..time.numbers import shifted
 from ..time.ticks import Ticks
+from .alerts.memory import AlertMemory
+from .alerts.rule import period_of
 from .baseline import baseline_of, rewatched, starting_from
 from .changes import ReportedValues, Update
 from .nodes import NodeTable
@@ -60,6 +62,7 @@ class Setup:
     counts: Counts
     with_durations: bool
     costs: CostModel
+    alerts: AlertMemory
 
 
 class Timeline:
@@ -183,6 +186,7 @@ class Timeline:
 
     def skip(self, boundary: int) -> None:
         """Go straight to a boundary and publish nothing. Call `snapshot` before the next checkpoint."""
+        self._setup.alerts.release(self.graph)
         self._unreported |= self._move(boundary)
         self._check_labels()
 
@@ -228,6 +232,7 @@ class Timeline:
         """Forget the nodes that have left and renumber the others, so that memory follows the window."""
         tracker = self._tracker
         assert isinstance(tracker, WindowTracker)
+        self._setup.alerts.release(self.graph)
         self.is_untidy = False
         known = len(self.nodes.keys)
         whole = self._reported.whole(known)
@@ -363,7 +368,9 @@ class Timeline:
     def _checkpoint(self, boundary: int) -> Checkpoint:
         reported = self._reported
         nodes = self.nodes
-        changes, pseudocores = reported.apply(self._tracker.report(len(nodes.keys)), nodes)
+        update = self._tracker.report(len(nodes.keys))
+        alerts = self._alerts_at(boundary, update) if self._setup.stream.alert else []
+        changes, pseudocores = reported.apply(update, nodes)
         self.sequence += 1
         self._wake_at = None
         start, end = self._setup.schedule.bounds(boundary)
@@ -379,11 +386,20 @@ class Timeline:
             snapshot=reported.snapshot(nodes),
             graph=self.graph,
             late=self._late_edges,
+            alerts=alerts,
         )
         if self.baseline:
             checkpoint = starting_from(self.baseline, checkpoint, self._setup.stream.watch)
             self.baseline = None
         return checkpoint
+
+    def _alerts_at(self, boundary: int, update: Update) -> list[Alert]:
+        memory = self._setup.alerts
+        period = period_of(boundary, self._setup.schedule)
+        alerts = memory.alerts_of(self.graph, period, update, self._reported, self.nodes)
+        if not self.edges:  # one of many graphs now gives up its timeline, and gets other ids with its next edge
+            memory.release(self.graph)
+        return alerts
 
     def _catch_up(self) -> None:
         """Bring the reported values up to date with the boundaries that were skipped."""

@@ -1,4 +1,4 @@
-"""POST each record in which a watched pseudocore changed: in order, and at least once.
+"""POST each record that has alerts, or in which a watched pseudocore changed: in order, and at least once.
 
 The `sink` puts records into a `queue` on disk, so a receiver that is away holds up nothing else. The `sender` takes
 them from there to the `receiver`, in one of the `formats`.

@@ -10,13 +10,14 @@ from thi_stream.checkpoint import PseudocoreRecord, Record
 from thi_stream.errors import InputError, counted, quoted
 
 from ...run.outbox import encode, graph_key, record_in
-from .sentences import as_text, headline, moves_of, watched_k
+from .sentences import as_text, count_of_rises, headline, moves_of, rise_of, watched_k
 
 BRIEF_LABELS = 20
 BRIEF_LIST_BYTES = 2000
 """A list of the brief form ends at whichever of these two limits comes first."""
 DESCRIBED_PSEUDOCORES = 10
 """A chat message describes this many. Slack takes 50 blocks of 3,000 characters, and Teams takes 28 KB."""
+DESCRIBED_ALERTS = 10
 DIGEST_CHARACTERS = 8
 
 _fields_in = json.Decoder(dict[str, Raw]).decode
@@ -38,6 +39,10 @@ def brief_body(line: bytes) -> bytes:
     fields: dict[str, Any] = _fields_in(line)
     del fields["changes"]
     fields["pseudocores"] = [_brief_pseudocore(core) for core in json.decode(fields["pseudocores"])]
+    if "alerts" in fields:
+        alerts = json.decode(fields["alerts"])
+        fields["alerts"] = _cut(alerts)
+        fields["alerts_count"] = len(alerts)
     fields["brief"] = True
     return encode(fields)
 
@@ -45,12 +50,16 @@ def brief_body(line: bytes) -> bytes:
 def _brief_pseudocore(core: dict[str, Any]) -> dict[str, Any]:
     brief = dict(core)
     for move in ("entered", "left"):
-        labels = core[move][:BRIEF_LABELS]
-        while len(encode(labels)) > BRIEF_LIST_BYTES:
-            labels.pop()
-        brief[move] = labels
+        brief[move] = _cut(core[move])
         brief[f"{move}_count"] = len(core[move])
     return brief
+
+
+def _cut(entries: list[Any]) -> list[Any]:
+    kept = entries[:BRIEF_LABELS]
+    while len(encode(kept)) > BRIEF_LIST_BYTES:
+        kept.pop()
+    return kept
 
 
 def slack_body(line: bytes, with_names: bool = True) -> bytes:
@@ -60,8 +69,16 @@ def slack_body(line: bytes, with_names: bool = True) -> bytes:
         {"type": "section", "text": {"type": "plain_text", "text": _escaped_for_slack(paragraph), "emoji": False}}
         for paragraph in _paragraphs(record, with_names)
     ]
-    notification = f"{counted(len(_changed(record)), 'watched pseudocore')} changed at checkpoint {record.sequence}."
-    return encode({"text": notification, "blocks": blocks})
+    return encode({"text": _notification(record), "blocks": blocks})
+
+
+def _notification(record: Record) -> str:
+    news = []
+    if record.alerts:
+        news.append(f"{counted(len(record.alerts), 'alert')} raised")
+    if changed := _changed(record):
+        news.append(f"{counted(len(changed), 'watched pseudocore')} changed")
+    return f"{' and '.join(news)} at checkpoint {record.sequence}."
 
 
 def _escaped_for_slack(text: str) -> str:
@@ -85,32 +102,48 @@ def teams_body(line: bytes, with_names: bool = True) -> bytes:
 
 
 def alertmanager_body(line: bytes, with_names: bool = True) -> bytes:
-    """One alert for each pseudocore that changed.
+    """One alert for each pseudocore that changed, and one for each of the record's own alerts.
 
     Alertmanager tells alerts apart by their labels. With `sequence` among them, a repeat merges with its original,
     and the next change does not overwrite this one. An alert has no times, since the record's may be long past.
     """
     record = record_in(line)
-    labels = {"alertname": "ThiPseudocoreChanged", "sequence": str(record.sequence)}
+    labels = {"sequence": str(record.sequence)}
     if record.graph is not None:
-        labels["graph"] = _graph_label(record.graph)
+        labels["graph"] = _distinct_label(record.graph)
     alerts = [
         {
-            "labels": labels | {"order": str(core.order), "k": watched_k(core)},
+            "labels": {"alertname": "ThiPseudocoreChanged", **labels, "order": str(core.order), "k": watched_k(core)},
             "annotations": {"summary": moves_of(core, with_names), "description": headline(record)},
         }
         for core in _changed(record)
     ]
+    alerts += [
+        {
+            "labels": {"alertname": "ThiNodeRose", **labels, **own_labels},
+            "annotations": {"summary": summary, "description": headline(record)},
+        }
+        for own_labels, summary in _rises(record, with_names)
+    ]
     return encode(alerts)
 
 
-def _graph_label(graph: str) -> str:
-    """A graph's name as the label of an alert.
+def _rises(record: Record, with_names: bool) -> list[tuple[dict[str, str], str]]:
+    """The labels and the summary of each of Alertmanager's alerts for a record's own. With no names, there is one."""
+    if record.alerts and not with_names:
+        return [({}, count_of_rises(record.alerts))]
+    return [
+        ({"order": str(alert.order), "node": _distinct_label(alert.node)}, rise_of(alert)) for alert in record.alerts
+    ]
 
-    A name that had to be changed gets a digest, so that two graphs never share an alert.
+
+def _distinct_label(name: str) -> str:
+    """The name of a graph or a node as the label of an alert.
+
+    A name that had to be changed gets a digest, so that two names never share an alert.
     """
-    shown = as_text(graph)
-    return graph if shown == graph else f"{shown} {graph_key(graph)[:DIGEST_CHARACTERS]}"
+    shown = as_text(name)
+    return name if shown == name else f"{shown} {graph_key(name)[:DIGEST_CHARACTERS]}"
 
 
 def _changed(record: Record) -> list[PseudocoreRecord]:
@@ -120,6 +153,12 @@ def _changed(record: Record) -> list[PseudocoreRecord]:
 def _paragraphs(record: Record, with_names: bool) -> list[str]:
     changed = _changed(record)
     paragraphs = [headline(record)]
+    if with_names:
+        paragraphs += map(rise_of, record.alerts[:DESCRIBED_ALERTS])
+        if unnamed := record.alerts[DESCRIBED_ALERTS:]:
+            paragraphs.append(f"The record has {counted(len(unnamed), 'other alert')} too.")
+    elif record.alerts:
+        paragraphs.append(count_of_rises(record.alerts))
     paragraphs += [moves_of(core, with_names) for core in changed[:DESCRIBED_PSEUDOCORES]]
     if others := changed[DESCRIBED_PSEUDOCORES:]:
         paragraphs.append(f"{counted(len(others), 'other pseudocore')} changed too.")

@@ -4,7 +4,7 @@ import re
 
 from msgspec import json
 
-from thi_stream.checkpoint import PseudocoreRecord, Record
+from thi_stream.checkpoint import AlertRecord, PseudocoreRecord, Record
 from thi_stream.errors import counted, visible
 
 LONGEST_LABEL = 60
@@ -44,6 +44,16 @@ def headline(record: Record) -> str:
     end = "" if record.end is None else f" to {record.end}"
     size = f"{counted(record.edges, 'edge')} among {counted(record.nodes, 'node')}"
     return f"Checkpoint {record.sequence}{graph} covers {size}{start}{end}."
+
+
+def rise_of(alert: AlertRecord) -> str:
+    """An alert's sentence, with its label kept as text."""
+    return f'"{as_text(alert.node)}"{alert.text.removeprefix(alert.node)}'
+
+
+def count_of_rises(alerts: list[AlertRecord]) -> str:
+    """How many alerts there are, with no label."""
+    return f"{counted(len(alerts), 'alert')} on a rise far above a node's usual value."
 
 
 def watched_k(core: PseudocoreRecord) -> str:

@@ -45,21 +45,24 @@ class _CoreMoves(Struct):
 
 
 class _RecordMoves(Struct):
-    """The part of a record that says whether a pseudocore changed. No label is decoded, and `changes` is skipped."""
+    """The part of a record that says whether it is sent. No label is decoded, and `changes` is skipped."""
 
     pseudocores: list[_CoreMoves]
+    alerts: list[Raw] = []
 
 
 _moves_in = json.Decoder(_RecordMoves).decode
 _NOBODY = Raw(b"[]")
 
 
-def a_pseudocore_changed(line: bytes) -> bool:
-    return any(core.entered != _NOBODY or core.left != _NOBODY for core in _moves_in(line).pseudocores)
+def has_news(line: bytes) -> bool:
+    """Whether a record has alerts, or a pseudocore that changed."""
+    record = _moves_in(line)
+    return bool(record.alerts) or any(core.entered != _NOBODY or core.left != _NOBODY for core in record.pseudocores)
 
 
 class WebhookSink(Sink):
-    """The sink that queues each record in which a pseudocore changed, and posts it from a thread of its own."""
+    """The sink that queues each record that has news, and posts it from a thread of its own."""
 
     name = SINK_NAME
     title = "`webhook`"
@@ -85,8 +88,8 @@ class WebhookSink(Sink):
     def publish(self, outbox: Outbox) -> None:
         if outbox.number <= self._at.queued or not outbox:
             return
-        if moved := [line for line in outbox.records if a_pseudocore_changed(line)]:
-            self._queue.add(outbox.number, moved)
+        if news := list(filter(has_news, outbox.records)):
+            self._queue.add(outbox.number, news)
             self._wake.set()
         self._at.queued = outbox.number
 

@@ -2,11 +2,12 @@
 
 New edges go to a segment of their own, and the graphs that changed go to the manifest. Segments are merged, and
 dropped when their edges have left the window. The online kernel keeps no edges, so its pi lists are saved whole
-whenever the edges since the last time take more room than they do.
+whenever the edges since the last time take more room than they do. The alerts' peaks that have risen go to a segment
+too, which is dropped when its periods are forgotten.
 """
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 from msgspec.structs import replace
@@ -15,12 +16,15 @@ from ...edges.labels import Labels, Names
 from ...kernels.arcs import time_order
 from ...state.schema import Progress, Segment, State
 from ...state.segments import SegmentFolder
+from ..alerts.peaks import Peaks
+from ..alerts.rule import is_forgotten
 from ..feed import Feed
 from ..graphs import Graph
 from ..processor import Processor
 from ..rows import Keys, LabelledEdges, as_edges, as_rows
 from .states import latest_progress, state_without_graphs
 from .stored_edges import joined_edges, restored_edges, saved_edges
+from .stored_peaks import merged_peaks, restored_peaks, saved_peaks
 
 GRAPHS_IN_MANIFEST = 16
 OLD_BYTES_IN_MANIFEST = 2**15
@@ -54,13 +58,14 @@ class Journal:
         state = state_without_graphs(self._processor)
         feed = self._processor.feed
         if feed.unsaved is None or self._outgrew_pi_lists(feed):
-            self.segments = self._write_everything(feed)
+            self.segments = self._write_everything(feed) + self._write_peaks(feed.alerts.all_peaks())
             self._recent = {}
             self._in_segments = {}
             changed = feed.graphs.progress_of_all(feed.closed)
         else:
             if feed.unsaved:
                 self.segments += self._write_edges(joined_edges(feed.unsaved))
+            self.segments += self._write_peaks(feed.alerts.unsaved_peaks())
             changed = feed.graphs.progress_since_saved(feed.closed)
         self._note_progress(changed, records)
         feed.mark_saved()
@@ -81,6 +86,7 @@ class Journal:
         self._drop_expired(needed_from)
         self._merge_edges()
         self._merge_graphs()
+        self._tidy_peaks()
 
     def _note_progress(self, changed: list[Progress], records: Mapping[Graph, bytes]) -> None:
         """Put the changed graphs into the manifest, or all recent ones into a segment if that would get too large."""
@@ -170,7 +176,7 @@ class Journal:
         by_size: dict[int, list[Segment]] = defaultdict(list)
         for segment in self._of_kind("edges"):
             if 2 * segment.rows <= most:
-                alike = by_size[segment.rows.bit_length() // 3]
+                alike = by_size[_size_class(segment)]
                 alike.append(segment)
                 if len(alike) == MERGED_AT_ONCE or sum(some.rows for some in alike) > most // 2:
                     merged = joined_edges([restored_edges(self._folder.read(some)) for some in alike])
@@ -182,3 +188,40 @@ class Journal:
         while len(pair := self._of_kind("graphs")[-2:]) == 2 and pair[0].rows <= 2 * pair[1].rows:
             latest = latest_progress(map(self._folder.read, pair))
             self._replace(pair, [self._folder.write("graphs", list(latest.values()), len(latest))])
+
+    def _write_peaks(self, parts: Iterable[Peaks]) -> list[Segment]:
+        """Write one segment, or none if there are no peaks."""
+        merged = merged_peaks(parts)
+        if not merged:
+            return []
+        rows = sum(1 + len(peaks.values) for peaks in merged)
+        return [self._folder.write("peaks", list(map(saved_peaks, merged)), rows, max(p.period for p in merged))]
+
+    def _tidy_peaks(self) -> None:
+        """Drop the forgotten periods, and leave one segment for each that has ended, and a few for the open one."""
+        now = self._processor.feed.alerts.period
+        if now is None:
+            return
+        by_period: dict[int, list[Segment]] = defaultdict(list)
+        for segment in self._of_kind("peaks"):
+            by_period[segment.stale_from or 0].append(segment)
+        for period, segments in by_period.items():
+            if is_forgotten(period, now):
+                self._replace(segments, [])
+                continue
+            merging = segments if period < now else _worth_merging(segments)
+            if len(merging) > 1:
+                parts = (restored_peaks(saved) for segment in merging for saved in self._folder.read(segment))
+                self._replace(merging, self._write_peaks(parts))
+
+
+def _worth_merging(segments: list[Segment]) -> list[Segment]:
+    """Enough segments whose sizes lie within a factor of eight, or none."""
+    by_size: dict[int, list[Segment]] = defaultdict(list)
+    for segment in segments:
+        by_size[_size_class(segment)].append(segment)
+    return next((alike for alike in by_size.values() if len(alike) >= MERGED_AT_ONCE), [])
+
+
+def _size_class(segment: Segment) -> int:
+    return segment.rows.bit_length() // 3

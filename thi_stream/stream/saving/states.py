@@ -14,6 +14,7 @@ from ..graphs import Graph
 from ..processor import Processor
 from ..trackers.costs import MEASURED_COSTS, CostModel
 from .stored_edges import restored_edges
+from .stored_peaks import merged_peaks, restored_peaks, saved_peaks
 
 
 def state_without_graphs(processor: Processor) -> State:
@@ -27,7 +28,8 @@ def whole_state(processor: Processor) -> State:
     feed = processor.feed
     state = state_without_graphs(processor)
     timelines = [timeline.export() for timeline in feed.timelines.values()]
-    return replace(state, graphs=feed.graphs.progress_of_all(feed.closed), timelines=timelines)
+    peaks = list(map(saved_peaks, merged_peaks(feed.alerts.all_peaks())))
+    return replace(state, graphs=feed.graphs.progress_of_all(feed.closed), timelines=timelines, peaks=peaks)
 
 
 def graphs_in(state: State, folder: SegmentFolder | None) -> dict[Graph, Progress]:
@@ -54,12 +56,15 @@ def restored(
     resting = {graph: replace(progress, record=None) for graph, progress in graphs.items()}
     feed = Feed(state.feed.index, state.feed.stream, state.feed.many, resting, costs)
     timelines = list(state.timelines)
+    peaks = list(state.peaks)
     edges = None
     if folder and state.segments:
         timelines += chain.from_iterable(folder.read(some) for some in state.segments if some.kind == "timelines")
+        peaks += chain.from_iterable(folder.read(some) for some in state.segments if some.kind == "peaks")
         by_age = sorted((some for some in state.segments if some.kind == "edges"), key=lambda s: s.stale_from or 0)
         edges = (restored_edges(folder.read(segment)) for segment in by_age)
     feed.restore(state.feed, timelines, edges)
+    feed.alerts.restore(merged_peaks(map(restored_peaks, peaks)))
     return Processor(feed, state.partitions, state.settled, state.held)
 
 

@@ -16,12 +16,14 @@ from ..rows import LabelledEdges, joined_kept_for
 def joined_edges(parts: Sequence[LabelledEdges]) -> LabelledEdges:
     """The parts end to end, with only the labels that they use. There is at least one part, and none is empty."""
     ticks = [part.ticks for part in parts]
-    labels, ends = interned([_used(part.labels, np.append(part.ticks.sources, part.ticks.targets)) for part in parts])
+    labels, ends = interned(
+        [used_labels(part.labels, np.append(part.ticks.sources, part.ticks.targets)) for part in parts]
+    )
     sources, targets = np.concatenate([codes.reshape(2, -1) for codes in ends], axis=1)
     durations = ticks[0].durations
     if not all(isinstance(some.durations, int) for some in ticks) or any(s.durations != durations for s in ticks):
         durations = np.concatenate([np.broadcast_to(some.durations, len(some.times)) for some in ticks])
-    graphs = parts[0].graphs and Names(*interned_as_one([_used(*part.graphs) for part in parts if part.graphs]))
+    graphs = parts[0].graphs and Names(*interned_as_one([used_labels(*part.graphs) for part in parts if part.graphs]))
     times = np.concatenate([some.times for some in ticks])
     kept_for = joined_kept_for([part.kept_for for part in parts], (len(some.times) for some in ticks))
     return LabelledEdges(TickEdges(sources, targets, times, durations), labels, graphs, kept_for)
@@ -31,13 +33,13 @@ def saved_edges(edges: LabelledEdges) -> SavedEdges:
     (sources, targets, times, durations), labels, graphs, kept_for = edges
     assert labels is not None
     return SavedEdges(
-        labels=_saved_labels(labels),
+        labels=saved_labels(labels),
         sources=sources,
         targets=targets,
         times=times,
         durations=None if isinstance(durations, int) else durations,
         duration=durations if isinstance(durations, int) else 0,
-        graph_labels=graphs and _saved_labels(graphs.labels),
+        graph_labels=graphs and saved_labels(graphs.labels),
         graphs=graphs and graphs.codes,
         kept_for=kept_for,
     )
@@ -47,12 +49,12 @@ def restored_edges(saved: SavedEdges) -> LabelledEdges:
     durations = saved.duration if saved.durations is None else saved.durations
     graphs = None
     if saved.graph_labels is not None and saved.graphs is not None:
-        graphs = Names(_restored_labels(saved.graph_labels), saved.graphs)
+        graphs = Names(restored_labels(saved.graph_labels), saved.graphs)
     ticks = TickEdges(saved.sources, saved.targets, saved.times, durations)
-    return LabelledEdges(ticks, _restored_labels(saved.labels), graphs, saved.kept_for)
+    return LabelledEdges(ticks, restored_labels(saved.labels), graphs, saved.kept_for)
 
 
-def _used(labels: Labels | None, codes: NDArray[np.integer]) -> LabelPart:
+def used_labels(labels: Labels | None, codes: NDArray[np.integer]) -> LabelPart:
     """A column of codes, with only the labels that it uses."""
     assert labels is not None
     if labels.numeric:
@@ -63,14 +65,14 @@ def _used(labels: Labels | None, codes: NDArray[np.integer]) -> LabelPart:
     return LabelPart(places[codes], labels.take(used).keys, labels.integers)
 
 
-def _saved_labels(labels: Labels) -> SavedLabels:
+def saved_labels(labels: Labels) -> SavedLabels:
     if labels.numeric:
         return SavedLabels(_narrowed(labels.keys), None, labels.integers)
     ends, content = text_bytes(labels.keys)
     return SavedLabels(_narrowed(ends - ends[0]), content[ends[0] : ends[-1]].tobytes(), labels.integers)
 
 
-def _restored_labels(saved: SavedLabels) -> Labels:
+def restored_labels(saved: SavedLabels) -> Labels:
     numbers = saved.numbers.astype(np.int64)
     if saved.text is None:
         return Labels(numbers, saved.integers)
