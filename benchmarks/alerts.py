@@ -24,6 +24,8 @@ HOUR, DAY = 3600, 86_400
 MESSAGE_LOGS = ("CollegeMsg", "Email", "MathOverflow", "AskUbuntu")
 LONGEST_LOG = 365 * DAY
 """Of a longer log, the end is taken."""
+DENSE_EMAIL = 35 * DAY
+"""Before these last days, Email is a trickle of a few messages a day."""
 SILENT_TIME, KNOWN_TIME = 8 * DAY, 30 * DAY
 BURST_SECONDS = 20 * 60
 BUSIEST = 10
@@ -48,7 +50,10 @@ def logs(folder: Path | None) -> Iterator[tuple[str, Network]]:
     yield "generated office", prepared(office())
     if folder:
         for name in MESSAGE_LOGS:
-            yield name, prepared(np.array([edge[:3] for edge in public(name, folder)], np.int64).T)
+            log = prepared(np.array([edge[:3] for edge in public(name, folder)], np.int64).T)
+            yield name, log
+            if name == "Email":
+                yield "Email, last 35 days", log[:, log[2] > log[2, -1] - DENSE_EMAIL]
 
 
 def prepared(log: Network) -> Network:
@@ -78,7 +83,7 @@ def burst_at(moment: int, log: Network, rivals: int | None, rng: np.random.Gener
     sender = rng.choice(known[lately <= np.median(lately)])
     stretch = log if rivals is None else between(log, moment - rivals, moment)
     size = np.sort(busiest_days(stretch, accounts))[-BUSIEST] + 1
-    recipients = rng.choice(known[known != sender], size)
+    recipients = rng.choice(np.setdiff1d(log[1], sender), size)
     return np.array([np.full(size, sender), recipients, moment + rng.integers(0, BURST_SECONDS, size)])
 
 

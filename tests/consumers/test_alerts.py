@@ -13,6 +13,7 @@ from tests.consumers.sinks.test_webhook_formats import MARKUP, SERVICES, body
 from tests.rig.logs import lines_in, write_log
 from tests.rig.web import web_server
 from tests.stream.test_alerts import bursty_log
+from thi_stream import InputError
 from thi_stream.consumers.cli.main import _run
 from thi_stream.consumers.kafka.messages import parts_of
 from thi_stream.consumers.run.pipeline import Pipeline
@@ -167,12 +168,12 @@ def test_the_terminal_shows_an_alert_with_its_label_as_text(tmp_path):
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
-        (["--alert", "0", "--dask", "local"], "--alert needs every earlier checkpoint"),
+        (["--alert", "0", "--dask", "local"], "`alert` needs every earlier checkpoint"),
         (["--alert", "top"], "Give an order, such as 0 or 1."),
-        (["--alert-factor", "2"], "Give an order as --alert too."),
+        (["--alert-factor", "2"], "Give an order as `alert` too."),
     ],
 )
-def test_flags_that_cannot_give_alerts_are_refused(flags, message, tmp_path, capfd):
+def test_flags_that_cannot_give_alerts_are_refused(flags, message, tmp_path):
     path = write_log(tmp_path / "edges.jsonl", log_of(1))
-    assert _run(["replay", str(path), "--every", "2", "--window", "6", *flags]) == 2
-    assert message in capfd.readouterr().err
+    with pytest.raises(InputError, match=message):
+        _run(["replay", str(path), "--every", "2", "--window", "6", *flags])

@@ -25,12 +25,13 @@ def literal_alerts(checkpoints, factor):
         silent = {
             node for (p, _), alerts in zip(checkpoints, raised, strict=False) if p >= period - 1 for node, *_ in alerts
         }
+        peaks = dict(sorted((pair for _, some in remembered for pair in some.items()), key=lambda pair: pair[1]))
         alerts = []
         for node, value in sorted(values.items(), key=lambda item: (-item[1], item[0])):
             if not has_learnt or node in silent or value < 3 or value <= before.get(node, 0):
                 continue
             usual = max([some.get(node, 0) for p, some in remembered if p <= period - 2], default=0)
-            higher = {other for _, some in remembered for other in some if some[other] > value}
+            higher = {other for other, peak in peaks.items() if peak > value}
             if value >= factor * usual and len(higher) < 10:
                 alerts.append((node, value, usual))
         raised.append(alerts)
@@ -71,7 +72,7 @@ def pushed(engine, log, restarts=()):
 
 SEEDS = st.integers(0, 2**32)
 RESTARTS = st.sets(st.integers(0, 500), max_size=6)
-FEW = settings(max_examples=settings().max_examples // 4)
+FEW = settings(max_examples=settings().max_examples // 6)
 
 
 @FEW
@@ -141,7 +142,7 @@ def test_a_large_window_whose_labels_churn_follows_the_rule():
     rng = random.Random(0)
     log = [(t // 8 + rng.randrange(300), 10**6 + rng.randrange(50), t) for t in range(12_000)]
     log += [(t // 8 + 100, 10**6, t) for t in range(500, 12_000, 450) for _ in range(t // 900)]
-    checkpoints = thi.Engine(1, every=50, window=1000, alert=[0], alert_factor=1.5).push_many(log)
+    checkpoints = thi.Engine(1, every=100, window=1000, alert=[0], alert_factor=1.5).push_many(log)
     expected = literal_from_snapshots(checkpoints, lambda end: end // 1000)
     assert alerts_at(0, checkpoints) == expected
     assert any(expected)

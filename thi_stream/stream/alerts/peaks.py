@@ -13,7 +13,7 @@ from ...lazy import cached_property
 LEADERS = 10
 """A node raises no alert while this many others have had a higher peak."""
 
-Leaders = list[tuple[str, int]]
+LeadingPeaks = list[tuple[str, int]]
 """Labels as text, each with a peak."""
 
 
@@ -33,7 +33,7 @@ class Peaks:
     alerted: list[str]
 
     @cached_property
-    def leaders(self) -> Leaders:
+    def leaders(self) -> LeadingPeaks:
         return leaders_among(self.labels, self.values)
 
     def peak_of(self, label: str) -> int:
@@ -41,7 +41,7 @@ class Peaks:
         return 0 if code is None else int(self.values[code])
 
 
-def leaders_among(labels: Labels, values: NDArray[np.uint32]) -> Leaders:
+def leaders_among(labels: Labels, values: NDArray[np.uint32]) -> LeadingPeaks:
     """The nodes with the highest values. Ties are cut anywhere, which changes no value among the leaders."""
     codes = np.arange(len(values)) if len(values) <= LEADERS else values.argpartition(-LEADERS)[-LEADERS:]
     return list(zip(map(str, labels.take(codes).nodes()), values.take(codes).tolist(), strict=True))

@@ -8,7 +8,7 @@ from ...errors import counted
 from ...time.grammar import DAY_SECONDS
 from ...time.values import Exact
 from ..schedule import Schedule
-from .peaks import Leaders, Peaks, highest_by_label, last_leaders_value
+from .peaks import LeadingPeaks, Peaks, highest_by_label, last_leaders_value
 
 USUAL_PERIODS = 28
 """A node's usual value is its highest in this many periods before the previous one.
@@ -59,7 +59,7 @@ class Past:
         self._leaders = self._usual_at_least.copy()
         self.raise_bar([leader for peaks in recent for leader in peaks.leaders])
 
-    def raise_bar(self, leaders: Leaders) -> None:
+    def raise_bar(self, leaders: LeadingPeaks) -> None:
         """Take note of the highest peaks of another period."""
         for label, peak in leaders:
             if peak > self._leaders.get(label, 0):
