@@ -6,8 +6,12 @@ often enough to be among the ten busiest. Each burst goes to a copy of the engin
 
 import argparse
 import copy
+import os
+import sys
+import tempfile
 import time
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -17,10 +21,11 @@ from numpy.typing import NDArray
 import thi_stream as thi
 from thi_stream.checkpoint import record_of
 
-from .measure import print_table
-from .networks import Network, public
+from .measure import print_table, run
+from .networks import Network, public, write
 
 HOUR, DAY = 3600, 86_400
+FIRST_MONDAY = 1_704_067_200
 MESSAGE_LOGS = ("CollegeMsg", "Email", "MathOverflow", "AskUbuntu")
 LONGEST_LOG = 365 * DAY
 """Of a longer log, the end is taken."""
@@ -42,7 +47,7 @@ def office(days: int = 180, staff: int = 300, seed: int = 0) -> Network:
         rates = habits * rng.lognormal(0, 0.4, staff) * (1 if day % 7 < 5 else 0.05)
         senders = np.repeat(np.arange(staff), rng.poisson(rates))
         recipients = rng.choice(staff, len(senders), p=habits / habits.sum())
-        parts.append([senders, recipients, day * DAY + rng.integers(8 * HOUR, 18 * HOUR, len(senders))])
+        parts.append([senders, recipients, FIRST_MONDAY + day * DAY + rng.integers(8 * HOUR, 18 * HOUR, len(senders))])
     return np.concatenate(parts, axis=1)
 
 
@@ -125,10 +130,27 @@ def replay_seconds(edges: thi.Edges, every: str, alert: list[int]) -> float:
     return time.process_time() - started
 
 
-def time_ratio(log: Network, every: str, runs: int) -> float:
-    """The median over pairs of runs, each with alerts and then without."""
+def command_seconds(path: Path, every: str, alert: list[int]) -> float:
+    """The CPU time of `thi replay`."""
+    flags = ["--window", "1d", "--every", every, "--threads", "1", *(f"--alert={order}" for order in alert)]
+    before = os.times()
+    run([Path(sys.executable).with_name("thi"), "replay", path, *flags])
+    after = os.times()
+    return after.children_user + after.children_system - before.children_user - before.children_system
+
+
+def time_ratios(log: Network, runs: int) -> list[float]:
+    """Each is the least time with alerts over the least without, in runs that take turns."""
     edges = thi.Edges(*log)
-    return float(np.median([replay_seconds(edges, every, [0]) / replay_seconds(edges, every, []) for _ in range(runs)]))
+    with tempfile.TemporaryDirectory() as scratch:
+        path = write(log, Path(scratch, "log.txt"))
+        replays = [
+            partial(replay_seconds, edges, "1h"),
+            partial(replay_seconds, edges, "1d"),
+            partial(command_seconds, path, "1d"),
+        ]
+        least = [np.min([(seconds([0]), seconds([])) for _ in range(runs)], axis=0) for seconds in replays]
+    return [float(with_alerts / without) for with_alerts, without in least]
 
 
 def main() -> None:
@@ -143,10 +165,9 @@ def main() -> None:
         columns = [*(f"% found: busiest of {name}" for name in RIVALS), "other alerts a day", "after day 30"]
         print_table(["log", *columns], {name: detection(log, arguments.bursts) for name, log in named.items()})
     if arguments.runs:
-        ratios = {
-            name: [time_ratio(log, every, arguments.runs) for every in ("1h", "1d")] for name, log in named.items()
-        }
-        print_table(["time with alerts, over without", "every 1h", "every 1d"], ratios, mean=True)
+        named["generated office of 10,000"] = prepared(office(days=40, staff=10_000))
+        columns = ["time with alerts, over without", "engine, every 1h", "engine, every 1d", "command, every 1d"]
+        print_table(columns, {name: time_ratios(log, arguments.runs) for name, log in named.items()})
 
 
 if __name__ == "__main__":

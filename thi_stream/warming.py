@@ -32,6 +32,7 @@ def _run_kernels_outside_groups() -> None:
     edges = Edges(["a", "b"], ["b", "c"], [1, 2])
     temporal_h_index(edges, algorithm="recursive")
     Engine(every=1, max_jump=5).push_many(edges)
+    Engine(every=1, window=1, alert=[0]).push_many(edges)
     engines = Engines(every=1)
     engines.push("g", "a", "b", 1)
     engines.flush()

@@ -6,17 +6,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...edges.labels import Node
+from ...kernels.compiling.jit import borrowing, uint64
 from ...kernels.growth import with_capacity
 from ..changes import Update
 from ..nodes import NodeTable
 from .peaks import Peaks, leaders_among
 from .rule import Past
 
+_EVERY_ID = np.zeros(0, np.int64)
+
 
 class Lookout:
     """The values and the peaks of the open period, by id. It lasts until the period ends or the ids change.
 
-    A checkpoint costs a few passes over its update. Only a node that rises to the bar is looked at by itself.
+    A checkpoint costs one pass over its update. Only a node that rises to the bar is looked at by itself.
     """
 
     def __init__(self, graph: str | None, order: int, period: int, past: Past, table: NodeTable, start: Update) -> None:
@@ -27,8 +30,9 @@ class Lookout:
         self.past = past
         self._table = table
         self._values = start.values[order].copy()
-        self._peaks = np.zeros_like(self._values)
-        self._saved = np.zeros_like(self._values)
+        self._peaks = np.zeros(len(self._values), np.uint32)
+        self._saved = np.zeros(len(self._values), np.uint32)
+        self._risen = np.empty(len(self._values), np.int64)
         self._is_new = True
         self._is_period_saved = False
         self._alerted: list[str] = []
@@ -68,19 +72,14 @@ class Lookout:
             self._values = with_capacity(self._values, nodes)
             self._peaks = with_capacity(self._peaks, nodes)
             self._saved = with_capacity(self._saved, nodes)
-        values = update.values[self.order]
-        updated = slice(len(values)) if update.ids is None else update.ids
-        risen = []
-        if len(high := (values >= self.past.bar).nonzero()[0]):
-            ids = high if update.ids is None else update.ids[high]
-            risen = ids[values[high] > self._values[ids]].tolist()
-        self._values[updated] = values
+            self._risen = np.empty(len(self._values), np.int64)
+        ids = _EVERY_ID if update.ids is None else update.ids.astype(np.int64)
+        new = np.ascontiguousarray(update.values[self.order])
+        count = _note_values(ids, new, self._values, self._peaks, self.past.bar, self._risen)
         if self._is_new:  # the nodes that the update leaves alone have their values at this checkpoint too
             self._peaks[:] = self._values
             self._is_new = False
-        else:
-            self._peaks[updated] = np.maximum(self._peaks[updated], values)
-        return risen
+        return self._risen[:count].tolist() if count else []
 
     def _alerts_among(self, risen: list[int]) -> Iterator[tuple[Node, int, int]]:
         past = self.past
@@ -94,3 +93,28 @@ class Lookout:
                 past.silent.add(str(node))
                 self._alerted.append(str(node))
                 yield node, value, usual
+
+
+@borrowing
+def _note_values(
+    ids: NDArray[np.int64],
+    new: NDArray[np.uint32],
+    values: NDArray[np.uint32],
+    peaks: NDArray[np.uint32],
+    bar: int,
+    risen: NDArray[np.int64],
+) -> int:
+    """Give the node `ids[i]` the value `new[i]`. With no `ids`, i is the id.
+
+    Those that rise to the bar or above it are listed in `risen`. Returns how many they are.
+    """
+    count = 0
+    for i in range(len(new)):
+        node = uint64(ids[i] if len(ids) else i)
+        value = new[i]
+        if value >= bar and value > values[node]:
+            risen[count] = node
+            count += 1
+        values[node] = value
+        peaks[node] = max(peaks[node], value)
+    return count
