@@ -29,11 +29,11 @@ MOST_SPACED_BARS = 100
 def draw_bars(axes: Any, ranking: Sequence[tuple[object, int]], order: int) -> Any:
     """Draw a bar for each node, the first at the top, and return the axes. With None, it makes new ones."""
     if axes is None:
-        axes = _new_axes(MARGIN_HEIGHT + BAR_HEIGHT * min(len(ranking), MOST_SPACED_BARS))
+        axes = new_axes(MARGIN_HEIGHT + BAR_HEIGHT * min(len(ranking), MOST_SPACED_BARS))
     places = range(len(ranking))
     values = [value for _, value in ranking]
     axes.barh(places, values, color=COLOURS[0])
-    axes.set_yticks(places, [_caption(node) for node, _ in ranking], parse_math=False)
+    axes.set_yticks(places, [short_name(node) for node, _ in ranking], parse_math=False)
     axes.set_ylim(max(len(ranking), 1) - 0.5, -0.5)
     axes.set_xlim(0, None if any(values) else 1)
     axes.set_xlabel(f"value at order {order}")
@@ -45,7 +45,7 @@ def draw_bars(axes: Any, ranking: Sequence[tuple[object, int]], order: int) -> A
 def draw_steps(axes: Any, times: NDArray[Any], series: Sequence[tuple[object, NDArray[np.uint32]]]) -> Any:
     """Draw each node's values over the rising `times`, and return the axes. With None, it makes new ones."""
     if axes is None:
-        axes = _new_axes(LINES_HEIGHT)
+        axes = new_axes(LINES_HEIGHT)
     styles = cycle([(colour, dashes) for dashes in LINE_STYLES for colour in COLOURS])
     marker = "o" if len(times) < FEW_BOUNDARIES else ""
     widths = np.linspace(THINNEST_LINE, min(len(series), THICKEST_LINE), len(series))[::-1]
@@ -54,20 +54,19 @@ def draw_steps(axes: Any, times: NDArray[Any], series: Sequence[tuple[object, ND
         style = {"color": colour, "linestyle": dashes, "linewidth": width, "marker": marker, "markersize": width + 1}
         lines += axes.plot(times, values, drawstyle="steps-post", **style)
     if lines:
-        _add_legend(axes, lines, [_caption(node) for node, _ in series])
+        _add_legend(axes, lines, [short_name(node) for node, _ in series])
     else:
         axes.set_title("No node has a value")
     dates = times.dtype.kind == "M"
     if dates and lines:
-        formatter = optional("matplotlib.dates", "analysis").ConciseDateFormatter
-        axes.xaxis.set_major_formatter(formatter(axes.xaxis.get_major_locator()))
+        label_dates(axes)
     axes.set(xlabel="boundary (UTC)" if dates else "boundary", ylabel="value")
     axes.locator_params(axis="y", integer=True)
     axes.spines[["top", "right"]].set_visible(False)
     return axes
 
 
-def _new_axes(height: float) -> Any:
+def new_axes(height: float) -> Any:
     """Axes in a new figure of pyplot's, which is what makes a notebook show it."""
     _, axes = optional("matplotlib.pyplot", "analysis").subplots(figsize=(WIDTH, height), layout="constrained")
     return axes
@@ -80,6 +79,13 @@ def _add_legend(axes: Any, lines: list[Any], names: list[str]) -> None:
         text.set(text=name, parse_math=False)
 
 
-def _caption(node: object) -> str:
+def label_dates(axes: Any) -> None:
+    """Write the dates on the x-axis without repeating their year and month."""
+    formatter = optional("matplotlib.dates", "analysis").ConciseDateFormatter
+    axes.xaxis.set_major_formatter(formatter(axes.xaxis.get_major_locator()))
+
+
+def short_name(node: object) -> str:
+    """A label as a plot shows it: visible, and cut if it is long."""
     text = str(node)
     return visible(text if len(text) <= LONGEST_NAME else f"{text[: LONGEST_NAME - 3]}...")

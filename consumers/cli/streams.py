@@ -66,6 +66,10 @@ def replay(
     all_boundaries: Annotated[
         bool, option("--all-boundaries", "In --output, also give the boundaries at which nothing changed.", OUTPUT)
     ] = False,
+    report: Annotated[
+        Path | None,
+        option("--report", "Write the leaders, their history and the alerts as one page.", OUTPUT, "FILE.html"),
+    ] = None,
     raw_labels: RawLabels = False,
     nodes: Nodes = None,
 ) -> None:
@@ -74,7 +78,7 @@ def replay(
     from ..run.session import run_alone
     from ..sources.finite import LogSource
     from ..tables import check_target
-    from .ending import Ending
+    from .ending import Ending, FinalFiles
     from .jobs import job_of, with_interval, with_records
     from .launch import kafka_topics, launched, on_kafka
 
@@ -91,8 +95,11 @@ def replay(
         )
     if output:
         check_target("`output`", output, [*sources, str(nodes)])
+    if report:
+        check_target("`report`", report, [*sources, str(nodes)], (".html", ".htm"))
     attributes = read_attributes(nodes)
-    ending = Ending(job, attributes, output, raw_labels, outputs.quiet, all_boundaries)
+    title = ", ".join(Path(source).name or source for source in sources)  # a report need not say where files lie
+    ending = Ending(job, attributes, FinalFiles(title, output, all_boundaries, raw_labels, report), outputs.quiet)
     for_the_service: list[Columns] = []
 
     def whole_log() -> "Columns":

@@ -62,6 +62,7 @@ def trace(
     from thi_stream.edges import edges_from
     from thi_stream.extras import optional
     from thi_stream.options import whole_number
+    from thi_stream.tabular import caption_of
 
     from ..node_attributes import read_attributes
     from ..tables import check_target, edge_table, write_csv, write_table
@@ -95,7 +96,7 @@ def trace(
     else:
         write_csv(table, sys.stdout.buffer, raw_labels)
     sys.stdout.flush()
-    told = repr(found).removeprefix("<Trace: ").removesuffix(">")
+    told = caption_of(found).removeprefix("Trace: ")
     if path is None and len(table) < len(found):
         told += f". To see the other {len(found) - len(table):,}, raise `top`, pipe the output, or set `output`"
     log.info(f"in {counted(len(edges), 'edge')}, {told}")

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from ..drawing import label_dates, short_name
 from ..edges.labels import Node
-from ..errors import InputError, counted, visible
+from ..errors import InputError, counted
 from ..extras import optional
 from ..over_time.result import History, log_of
 from .cores import CoresStudy
@@ -20,7 +21,6 @@ from .study import Study
 MOST_DRAWN_NODES = 1000
 MOST_NAMED_NODES = 30
 MOST_NAMED_MEMBERS = 12
-LONGEST_NAME = 32
 LEADERS = 8
 FEW_BOUNDARIES = 30
 """With fewer, each boundary gets a marker."""
@@ -52,8 +52,7 @@ def plot(
     by_text = names_by_text(names)
 
     def caption(node: Node) -> str:
-        text = str(by_text.get(str(node), node))
-        return visible(text if len(text) <= LONGEST_NAME else f"{text[: LONGEST_NAME - 3]}...")
+        return short_name(by_text.get(str(node), node))
 
     if isinstance(study, OrdersStudy):
         _draw_orders(figure, study)
@@ -166,8 +165,7 @@ def _draw_leaders(figure: Any, history: History, graph: Node | None, caption: Ca
     strips[0].set_title("The leaders over time, by their mean" if leaders else "No node ever had a value")
     strips[-1].set_xlabel("boundary (UTC)" if dates else "boundary")
     if dates:
-        formatter = optional("matplotlib.dates", "analysis").ConciseDateFormatter
-        strips[-1].xaxis.set_major_formatter(formatter(strips[-1].xaxis.get_major_locator()))
+        label_dates(strips[-1])
 
 
 def _draw_cores(figure: Any, study: CoresStudy, caption: Callable[[Node], str]) -> None:

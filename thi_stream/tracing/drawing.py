@@ -7,13 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..drawing import MARGIN_HEIGHT, label_dates, new_axes, short_name
 from ..edges.labels import Node
-from ..errors import visible
-from ..extras import optional
 from ..time.values import TimeValue
 
 HOP_COLOURS = {"1 hop": "#d1352b", "2 hops": "#f08c00", "3 hops": "#2a9d8f", "4 or more": "#1f6fb2"}
-LONGEST_NAME = 32
 INCHES_A_NODE = 0.19
 
 
@@ -31,8 +29,7 @@ def draw_tree(axes: Any, branches: list[Branch], title: str, names: Mapping[Node
     """Draw on `axes`, or on a new figure if that is None, and return the axes."""
     rows = {node: row for row, node in enumerate(_depth_first(branches))}
     if axes is None:
-        size = (10, 1.8 + INCHES_A_NODE * len(rows))
-        axes = optional("matplotlib.pyplot", "analysis").figure(figsize=size, layout="constrained").subplots()
+        axes = new_axes(MARGIN_HEIGHT + INCHES_A_NODE * len(rows))
     times_at: dict[Node, list[Any]] = defaultdict(list)
     marks = {}
     for branch in branches:
@@ -45,8 +42,8 @@ def draw_tree(axes: Any, branches: list[Branch], title: str, names: Mapping[Node
         times_at[branch.node].append(arrives)
     for node, times in times_at.items():
         axes.plot([min(times), max(times)], [rows[node]] * 2, color="0.3", linewidth=1.4, zorder=1.5)
-    by_text = {str(node): str(name) for node, name in dict(names or {}).items()}
-    captions = [_shortened(by_text.get(str(node), str(node))) for node in rows]
+    by_text = {str(node): str(name) for node, name in ({} if names is None else names).items()}
+    captions = [short_name(by_text.get(str(node), str(node))) for node in rows]
     axes.set_yticks(range(len(rows)), captions, fontsize=8, parse_math=False)
     axes.invert_yaxis()
     axes.set_title(title, parse_math=False)
@@ -83,12 +80,7 @@ def _on_axis(time: TimeValue) -> Any:
     return time if isinstance(time, np.datetime64) else float(time)
 
 
-def _shortened(name: str) -> str:
-    return visible(name if len(name) <= LONGEST_NAME else f"{name[: LONGEST_NAME - 3]}...")
-
-
 def _label_time_axis(axes: Any, dates: bool) -> None:
     axes.set_xlabel("time (UTC)" if dates else "time")
     if dates:
-        formatter = optional("matplotlib.dates", "analysis").ConciseDateFormatter
-        axes.xaxis.set_major_formatter(formatter(axes.xaxis.get_major_locator()))
+        label_dates(axes)

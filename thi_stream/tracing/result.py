@@ -48,7 +48,7 @@ class Trace(Tabular):
         reached = np.flatnonzero(search.walks.first_arc != NO_ARC)
         by_text = reached[search.labels.take(reached).text_order()]
         arcs = search.walks.first_arc[by_text]
-        self._last_arcs = arcs[np.lexsort([search.walks.hops[arcs], self._arrivals(arcs).values])]
+        self._last_arcs = arcs[np.lexsort((search.walks.hops[arcs], self._arrivals(arcs).values))]
         """For each row, the last arc of its walk."""
 
     def __len__(self) -> int:
