@@ -126,7 +126,7 @@ def _add_leaders(body: Element, report: Report, graph: str | None) -> None:
         add(name, "div", f"mean {means[node]:,.2f}, highest {values.max():,}, last {values[-1]:,}", "figures")
         add_strip(row, shares, values[in_time_order], highest, str(node))
     axis = add(add(body, "div", css_class="axis"), "div")
-    for entry in (changes.entries[0], changes.entries[-1])[in_time_order]:
+    for entry in [changes.entries[0], changes.entries[-1]][in_time_order]:
         add(axis, "span", shown_time(entry.start if entry.newest_first else entry.end, report.job.in_seconds))
 
 
