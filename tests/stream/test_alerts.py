@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 import thi_stream as thi
 from tests import reference
 from tests.strategies import records
+from tests.stream.test_against_reference import EagerEngine
 
 
 def literal_alerts(checkpoints, factor):
@@ -83,11 +84,12 @@ FEW = settings(max_examples=settings().max_examples // 6)
     direction=st.sampled_from(["out", "in"]),
     nodes=st.sampled_from([5, 14, 30]),
     restarts=RESTARTS,
+    kind=st.sampled_from([thi.Engine, EagerEngine]),
 )
-def test_alerts_follow_the_literal_rule_with_restarts_anywhere(seed, lengths, factor, direction, nodes, restarts):
+def test_alerts_follow_the_literal_rule_with_restarts_anywhere(seed, lengths, factor, direction, nodes, restarts, kind):
     every, window = lengths
     log = bursty_log(seed, window, nodes)
-    engine = thi.Engine(2, direction, every=every, window=window, alert=[1, 0], alert_factor=factor)
+    engine = kind(2, direction, every=every, window=window, alert=[1, 0], alert_factor=factor)
     checkpoints = pushed(engine, log, restarts)
     edges = [(str(source), str(target), time, time + 1) for source, target, time in log]
     for order in (0, 1):
@@ -138,11 +140,13 @@ def test_the_periods_of_a_calendar_are_its_days():
 
 
 def test_a_large_window_whose_labels_churn_follows_the_rule():
-    """Its steps are short, so they may be updates of a few nodes, and its labels are renumbered."""
+    """Its steps are updates of a few nodes, and its labels are renumbered."""
     rng = random.Random(0)
     log = [(t // 8 + rng.randrange(300), 10**6 + rng.randrange(50), t) for t in range(12_000)]
     log += [(t // 8 + 100, 10**6, t) for t in range(500, 12_000, 450) for _ in range(t // 900)]
-    checkpoints = thi.Engine(1, every=100, window=1000, alert=[0], alert_factor=1.5).push_many(log)
+    checkpoints = pushed(
+        EagerEngine(1, every=100, window=1000, alert=[0], alert_factor=1.5), sorted(log, key=lambda edge: edge[2])
+    )
     expected = literal_from_snapshots(checkpoints, lambda end: end // 1000)
     assert alerts_at(0, checkpoints) == expected
     assert any(expected)
