@@ -157,7 +157,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", nargs="?", type=Path, help="the public networks; only the office if not given")
     parser.add_argument("--bursts", type=int, default=50, help="of each size, in each log; 0 leaves them out")
-    parser.add_argument("--runs", type=int, default=5, help="pairs of timed replays; 0 leaves them out")
+    parser.add_argument("--runs", type=int, default=7, help="pairs of timed replays; 0 leaves them out")
     arguments = parser.parse_args()
     thi.warm_up()
     named = dict(logs(arguments.folder))

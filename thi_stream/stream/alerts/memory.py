@@ -9,7 +9,7 @@ from ..changes import ReportedValues, Update
 from ..nodes import NodeTable
 from .lookout import Lookout
 from .peaks import Peaks
-from .rule import Past, is_forgotten, sentence
+from .rule import Past, oldest_remembered, sentence
 
 
 class AlertMemory:
@@ -116,4 +116,5 @@ class AlertMemory:
 
 
 def _still_needed(some: list[Peaks], now: int) -> list[Peaks]:
-    return [peaks for peaks in some if not is_forgotten(peaks.period, now)]
+    oldest = oldest_remembered(now)
+    return [peaks for peaks in some if peaks.period >= oldest]

@@ -31,8 +31,9 @@ def period_of(boundary: int, schedule: Schedule) -> int:
     return (boundary - schedule.offset) // schedule.window
 
 
-def is_forgotten(period: int, now: int) -> bool:
-    return period < now - REMEMBERED_PERIODS
+def oldest_remembered(now: int) -> int:
+    """The first period that counts in the period `now`."""
+    return now - REMEMBERED_PERIODS
 
 
 class Past:

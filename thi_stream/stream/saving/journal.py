@@ -17,7 +17,7 @@ from ...kernels.arcs import time_order
 from ...state.schema import Progress, Segment, State
 from ...state.segments import SegmentFolder
 from ..alerts.peaks import Peaks
-from ..alerts.rule import is_forgotten
+from ..alerts.rule import oldest_remembered
 from ..feed import Feed
 from ..graphs import Graph
 from ..processor import Processor
@@ -206,7 +206,7 @@ class Journal:
         for segment in self._of_kind("peaks"):
             by_period[segment.stale_from or 0].append(segment)
         for period, segments in by_period.items():
-            if is_forgotten(period, now):
+            if period < oldest_remembered(now):
                 self._replace(segments, [])
                 continue
             merging = segments if period < now else _worth_merging(segments)
