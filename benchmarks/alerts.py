@@ -13,6 +13,7 @@ import time
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 from msgspec import json
@@ -92,12 +93,16 @@ def burst_at(moment: int, log: Network, rivals: int | None, rng: np.random.Gener
     return np.array([np.full(size, sender), recipients, moment + rng.integers(0, BURST_SECONDS, size)])
 
 
+def alerts_from(start: int, checkpoints: list[thi.Checkpoint]) -> list[thi.Alert]:
+    return [alert for some in checkpoints if cast(int, some.end) >= start for alert in some.alerts]
+
+
 def is_found(engine: thi.Engine, burst: Network, log: Network, moment: int) -> bool:
     """Whether one of the first two checkpoints after the burst's start names its account."""
     second_boundary = (moment // HOUR + 2) * HOUR
     edges = np.concatenate([between(log, moment, second_boundary), burst], axis=1)
     checkpoints = engine.push_many(thi.Edges(*edges)) + engine.advance_to(second_boundary)
-    return any(alert.node == burst[0, 0] for some in checkpoints if some.end > moment for alert in some.alerts)
+    return any(alert.node == burst[0, 0] for alert in alerts_from(moment + 1, checkpoints))
 
 
 def detection(log: Network, bursts: int) -> list[float]:
@@ -115,7 +120,7 @@ def detection(log: Network, bursts: int) -> list[float]:
         found.append([is_found(copy.copy(engine), burst, log, moment) for burst in planted])
     checkpoints += engine.push_many(thi.Edges(*between(log, pushed_until, last + 1))) + engine.flush()
     rates = [
-        sum(len(some.alerts) for some in checkpoints if some.end >= start) * DAY / (last - start)
+        len(alerts_from(start, checkpoints)) * DAY / (last - start)
         for start in (first + SILENT_TIME - DAY, first + KNOWN_TIME)
     ]
     return [*(round(100 * share) for share in np.mean(found, axis=0).tolist()), *rates]

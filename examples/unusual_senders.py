@@ -10,6 +10,7 @@ import sys
 import tempfile
 from datetime import datetime, timedelta
 from pathlib import Path
+from typing import Any
 
 import thi_stream as thi
 
@@ -33,6 +34,11 @@ def write_simulated_log(path: Path) -> None:
         csv.writer(file).writerows([("timestamp", "sender", "recipient"), *sorted(mails)])
 
 
+def recipients_of(sender: str | int, edges: thi.Edges, start: Any, end: Any) -> list[str | int]:
+    """Whom an account wrote to between two times, each named once."""
+    return list(dict.fromkeys(edge.target for edge in edges if edge.source == sender and start <= edge.time < end))
+
+
 def report(path: Path) -> None:
     """Print each alert, and whom its account wrote to in that window."""
     edges = thi.read_edges(path)
@@ -40,13 +46,9 @@ def report(path: Path) -> None:
     checkpoints = engine.push_many(edges) + engine.flush()
     for checkpoint in checkpoints:
         for alert in checkpoint.alerts:
-            recipients = dict.fromkeys(
-                edge.target
-                for edge in edges
-                if edge.source == alert.node and checkpoint.start <= edge.time < checkpoint.end
-            )
+            recipients = recipients_of(alert.node, edges, checkpoint.start, checkpoint.end)
             print(f"{checkpoint.end}: {alert.text!r}")
-            print(f"  It wrote to {len(recipients)} accounts, such as {list(recipients)[:3]}.")
+            print(f"  It wrote to {len(recipients)} accounts, such as {recipients[:3]}.")
     print(f"{sum(bool(some.alerts) for some in checkpoints)} of {len(checkpoints)} checkpoints had an alert.")
 
 
