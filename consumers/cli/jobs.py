@@ -3,7 +3,7 @@
 import math
 import re
 import time
-from dataclasses import replace
+from dataclasses import asdict, replace
 from fractions import Fraction
 
 from thi_stream.errors import InputError, quoted
@@ -12,6 +12,7 @@ from thi_stream.time import Exact, parse_length
 
 from ..log import set_up
 from ..run.job import Job
+from ..run.noted_log import note_of
 from .options import IndexFlags, IntervalFlags, OutputFlags, ReadingFlags, RecordFlags, StreamFlags
 
 _SIZES = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9, "ki": 2**10, "mi": 2**20, "gi": 2**30}
@@ -74,6 +75,12 @@ def with_records(job: Job, records: RecordFlags) -> Job:
     jump = parse_option("max_jump", records.max_jump if guarded else None, parse_length)
     stream = replace(job.stream, guards_jumps=guarded, max_jump=jump)
     return replace(job, stream=stream, record_time=records.record_time, record_format=records.record_format)
+
+
+def with_noted_log(job: Job, sources: list[str], reading: ReadingFlags, graph_column: str | None) -> Job:
+    """The job with the note of its log. A live run sets bad rows aside, so whoever reads them again must skip them."""
+    flags = asdict(reading) | {"skip_bad": reading.skip_bad or job.live}
+    return replace(job, noted_log=note_of(sources, flags, graph_column))
 
 
 def with_interval(job: Job, interval: IntervalFlags) -> Job:

@@ -1,17 +1,22 @@
 """thi serve"""
 
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from thi_stream.errors import counted
+from thi_stream.errors import InputError, counted
 
 from ..log import log, set_up
 from .answer_options import Nodes
 from .display import prepare_numba, read_log
 from .options import OUTPUT, READING, CoverageFlags, GraphColumn, ReadingFlags, TimeUnit, option
+
+if TYPE_CHECKING:
+    from thi_stream.edges import Columns
+
+    from ..run.noted_log import NotedLog
 
 POLL_SECONDS = 0.5
 
@@ -31,8 +36,9 @@ def serve(
     nodes: Nodes = None,
     edges: Annotated[
         list[str] | None,
-        option("--edges", "The run's log, to draw links and explain values at any time. Repeatable.", READING, "FILE"),
+        option("--edges", "The run's log, if it is not where the run read it. Repeatable.", READING, "FILE"),
     ] = None,
+    no_edges: Annotated[bool, option("--no-edges", "Do not read the run's log, to save memory.", READING)] = False,
     log_json: Annotated[bool, option("--log-json", "Log as JSON Lines.", OUTPUT)] = False,
 ) -> None:
     """The dashboard and the API on a run's folder, at any of its checkpoints."""
@@ -40,26 +46,53 @@ def serve(
 
     from ..node_attributes import read_attributes
     from ..run.job import plain
+    from ..run.noted_log import read_note
     from ..run.signals import Stop
     from ..service import require_extra
 
     set_up(log_json)
     require_extra()
     from ..service.folder import ServedFolder
+    from ..service.found_log import FoundLog
     from ..service.server import serving
 
+    if edges and no_edges:
+        raise InputError("`edges` gives a log, and `no_edges` asks for none. Choose one.")
     attributes = read_attributes(nodes)
     time_zone(reading.timezone)  # a misspelt one is refused now, and not at each query
     run = ServedFolder(folder, time_unit, reading.timezone)
     served = run.served(attributes)
-    if edges:
+
+    def read(paths: list[str], noted: "NotedLog | None") -> "Columns":
         prepare_numba()
-        as_run = replace(reading, timezone=served.timezone, resolution=reading.resolution or plain(run.resolution))
+        flags = _with_noted(reading, noted)
+        as_run = replace(flags, timezone=served.timezone, resolution=flags.resolution or plain(run.resolution))
         coverage = CoverageFlags(duration=plain(served.index.duration), time_unit=served.index.time_unit)
-        run.use_log(read_log(edges, as_run.checked(graph_column, coverage)))
+        graphs = graph_column or (noted.graph_column if noted else None)
+        return read_log(paths, as_run.checked(graphs, coverage))
+
+    found = None
+    if edges:
+        noted = read_note(folder)
+        run.use_log(read(edges, noted if noted and noted.has_names_of(edges) else None))
+    elif no_edges:
+        run.explain_missing_log("Start thi serve without --no-edges to read them from the run's log.")
+    else:
+        found = FoundLog(folder, run, lambda noted: read(noted.paths, noted))
+        found.catch_up()
     log.info(f"read {counted(run.status.checkpoints, 'checkpoint')} from {folder}")
     stop = Stop()
     with stop.on_signals(), serving(http, http_token, http_host or [], served):
         while not stop:
             stop.sleep(POLL_SECONDS)
             run.catch_up()
+            if found:
+                found.catch_up()
+
+
+def _with_noted(given: ReadingFlags, noted: "NotedLog | None") -> ReadingFlags:
+    """The run's options for reading, with those that are given now in their place."""
+    if noted is None:
+        return given
+    flags = {name: value or getattr(noted.reading, name, value) for name, value in asdict(given).items()}
+    return ReadingFlags(**flags)

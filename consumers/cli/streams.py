@@ -72,10 +72,11 @@ def replay(
     from ..sources.finite import LogSource
     from ..tables import check_target
     from .ending import Ending
-    from .jobs import job_of, with_interval, with_records
+    from .jobs import job_of, with_interval, with_noted_log, with_records
     from .launch import kafka_topics, launched, on_kafka
 
     job = with_interval(job_of(stream, index, reading, outputs, graph_column, newest_first, speed), interval)
+    job = with_noted_log(job, sources, reading, graph_column)
     kafka = on_kafka(sources, records)
     if kafka:
         job = with_records(job, records)
@@ -151,13 +152,14 @@ def consume(
     from ..node_attributes import read_attributes
     from ..run.session import run_alone, run_in_group
     from ..sources import Gaps
-    from .jobs import as_live, job_of, with_records
+    from .jobs import as_live, job_of, with_noted_log, with_records
     from .launch import kafka_topics, launched, on_kafka
 
     job = with_records(job_of(stream, index, reading, outputs, graph_column), records)
     if stream.window is None:
         raise InputError("thi consume needs a `window`, such as 7d. To keep everything for ever, set it to all.")
     job = as_live(job, start or "earliest", idle_timeout, wall_clock, max_ahead)
+    job = with_noted_log(job, [source], reading, graph_column)
     kafka = on_kafka([source], records)
 
     def opened(context: "Context") -> "Source":

@@ -11,6 +11,8 @@ from thi_stream.reading import ROLES, ReadOptions
 from thi_stream.stream import units_per_second
 from thi_stream.time import Exact
 
+from .noted_log import NotedLog
+
 THE_SOURCE = "the source"
 BACKFILL = "backfill"
 """What the source is of a replay on Dask."""
@@ -39,6 +41,7 @@ class Job:
     keep_snapshots: int | None = 10
     rejects_cap: int | None = None
     speed: float | None = None
+    noted_log: NotedLog | None = None
 
     @property
     def many(self) -> bool:

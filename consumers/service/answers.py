@@ -1,11 +1,13 @@
 """What all queries share: their parameters, their answers, and the warning for a parameter that is not known."""
 
+import io
 from collections.abc import Callable, Coroutine, Iterable
 from difflib import get_close_matches
 from typing import Annotated, Any
 from urllib.parse import quote
 
 import numpy as np
+import pyarrow as pa
 from fastapi import HTTPException, Query, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
@@ -18,6 +20,7 @@ from thi_stream.snapshot import Snapshot, resolved_k, table_of
 
 from ..node_attributes import NodeAttributes
 from ..run.outbox import encode
+from ..tables import write_csv_rows
 
 MOST_NODES = 10_000
 MOST_WARNINGS = 5
@@ -32,6 +35,13 @@ Limit = Annotated[int, Query(ge=1, le=MOST_NODES)]
 
 def answer(content: Any) -> Response:
     return Response(content if isinstance(content, bytes) else encode(content), media_type="application/json")
+
+
+def csv_answer(table: pa.Table, name: str) -> Response:
+    content = io.BytesIO()
+    write_csv_rows(table, content, raw_labels=False)
+    headers = {"content-disposition": f'attachment; filename="{name}"'}
+    return Response(content.getvalue(), media_type="text/csv", headers=headers)
 
 
 def described(attributes: NodeAttributes, nodes: Iterable[object]) -> dict[str, Any]:

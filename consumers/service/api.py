@@ -1,12 +1,10 @@
 """The queries about one checkpoint. Each runs on a thread of the server's."""
 
-import io
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Annotated, Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 from fastapi import APIRouter, Header, HTTPException, Query, Response
 
 from thi_stream.arrays import from_numpy, from_texts
@@ -14,7 +12,6 @@ from thi_stream.edges import clean_label
 from thi_stream.limits import MAX_LABEL_LENGTH
 from thi_stream.snapshot import Snapshot, highest_nodes, table_of
 
-from ..tables import write_csv_rows
 from .answers import (
     MOST_NODES,
     At,
@@ -25,14 +22,15 @@ from .answers import (
     QueryRoute,
     Sequence,
     answer,
+    csv_answer,
     described,
     k_and_size,
 )
 from .events import EventStreams
 from .moments import Moment, Moments
 from .published import Served
+from .table import NodeTable
 
-HISTORY = 60
 MOST_TRENDS = 100
 MATCHES = 10
 
@@ -42,24 +40,17 @@ KOrZero = Annotated[
 ]
 
 
+def _nodes_in(tree: dict[str, Any]) -> Iterator[str]:
+    """The nodes that an explanation names, at any depth."""
+    yield tree["node"]
+    for branch in (*tree.get("steps", ()), *tree.get("neighbours", ())):
+        yield from _nodes_in(branch)
+
+
 def queries(served: Served, moments: Moments, closing: Callable[[], bool]) -> APIRouter:
     router = APIRouter(prefix="/api", route_class=QueryRoute)
     published = served.published
     streams = EventStreams(published, closing)
-
-    def trend(moment: Moment, node: str, order: int) -> list[dict[str, int]]:
-        """A node's values up to this checkpoint: from the records at the engine's order, else from held snapshots."""
-        if order < moment.options.order:
-            earlier = [held for held in published.all_held(moment.graph) if held.sequence < moment.sequence]
-            seen = [
-                *((held.sequence, held.snapshot.at(order)) for held in earlier),
-                (moment.sequence, moment.at(order)),
-            ]
-            return [{"sequence": sequence, "value": snapshot.get(node, 0)} for sequence, snapshot in seen]
-        changes = published.changes(moment.graph)
-        stop = max(moment.sequence - changes.entries[0].sequence + 1, 1)
-        values = changes.series(node, max(stop - HISTORY, 0), stop).tolist()
-        return [{"sequence": n, "value": value} for n, value in enumerate(values, moment.sequence - len(values) + 1)]
 
     def highest(moment: Moment, order: int | None, count: int) -> tuple[Snapshot, list[tuple[str, int]]]:
         snapshot = moment.at(order)
@@ -89,7 +80,7 @@ def queries(served: Served, moments: Moments, closing: Callable[[], bool]) -> AP
         if trends:
             for entry in nodes[:MOST_TRENDS]:
                 entry["degree"] = None if degrees is None else degrees.get(entry["node"])
-                entry["history"] = trend(moment, entry["node"], snapshot.order)
+                entry["history"] = moment.trend(entry["node"], snapshot.order)
         about = described(served.attributes, dict(found))
         return answer({"nodes": nodes, "order": snapshot.order, "sequence": moment.sequence, **about})
 
@@ -101,11 +92,8 @@ def queries(served: Served, moments: Moments, closing: Callable[[], bool]) -> AP
         moment = moments.find(graph, sequence, at)
         snapshot, found = highest(moment, order, n)
         columns = [from_texts([node for node, _ in found]), from_numpy(np.array([v for _, v in found], np.int64))]
-        content = io.BytesIO()
         table = pa.Table.from_arrays(columns, ["node", f"h{snapshot.order}"])
-        write_csv_rows(served.attributes.beside(table), content, raw_labels=False)
-        headers = {"content-disposition": f'attachment; filename="top-{moment.sequence}.csv"'}
-        return Response(content.getvalue(), media_type="text/csv", headers=headers)
+        return csv_answer(served.attributes.beside(table), f"top-{moment.sequence}.csv")
 
     @router.get("/node")
     def node(
@@ -129,31 +117,32 @@ def queries(served: Served, moments: Moments, closing: Callable[[], bool]) -> AP
             values = by_order[:, code].tolist()
         elif label not in published.changes(moment.graph):
             raise HTTPException(404, "That node has had no value at any checkpoint that is held.")
-        history = trend(moment, label, order)
+        history = moment.trend(label, order)
         found = {"node": label, "order": order, "value": history[-1]["value"], "values": values}
         why = moment.explained(label, order, depth, width)
         found |= {"history": history, "explanation": why, "sequence": moment.sequence}
-        steps = [step["node"] for step in why["steps"]] if why else []
-        return answer(found | described(served.attributes, [label, *steps]))
+        if moment.edges is None:
+            found["why_no_edges"] = moment.why_no_edges
+        named = _nodes_in(why) if why else [label]
+        return answer(found | described(served.attributes, named))
 
     @router.get("/search")
     def search(
         text: Annotated[str, Query(max_length=MAX_LABEL_LENGTH)],
+        limit: Limit = MATCHES,
         graph: GraphQuery = None,
         sequence: Sequence = None,
         at: At = None,
     ) -> Response:
-        """The node with this label, if there is one, and then the highest ten whose labels or attributes contain it."""
+        """The node with this label, if any, and the highest whose labels or attributes contain it, of `count`."""
         snapshot = moments.find(graph, sequence, at).at(None, with_zeros=True)
         labels, values = table_of(snapshot)
-        matches = pc.match_substring(labels.texts(), text.strip(), ignore_case=True)
-        if by_attribute := served.attributes.containing(text.strip()):
-            matches = pc.or_(matches, pc.is_in(labels.texts(), value_set=from_texts(by_attribute)))
-        codes = np.flatnonzero(matches)
-        similar = labels.take(codes[np.argsort(~values[-1, codes], kind="stable")[:MATCHES]]).nodes()
+        codes = NodeTable(snapshot, None, served.attributes).matching(text, [])
+        similar = labels.take(codes[np.argsort(~values[-1, codes], kind="stable")[:limit]]).nodes()
         exact = [str(clean_label(text))] if text in snapshot else []
         nodes = list(dict.fromkeys([*exact, *map(str, similar)]))
-        return answer({"nodes": nodes, "exact": bool(exact), **described(served.attributes, nodes)})
+        count = max(len(codes), len(nodes))
+        return answer({"nodes": nodes, "exact": bool(exact), "count": count, **described(served.attributes, nodes)})
 
     @router.get("/pseudocore")
     def pseudocore(

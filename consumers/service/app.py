@@ -15,6 +15,8 @@ from .api import queries
 from .metrics import RunMetrics
 from .moments import Moments
 from .published import Served
+from .surroundings import surroundings
+from .table import tables
 from .travel import travel
 
 STATIC = Path(__file__).with_name("static")
@@ -34,6 +36,8 @@ def make_app(served: Served, closing: Callable[[], bool]) -> FastAPI:
     moments = Moments(served)
     app.include_router(queries(served, moments, closing))
     app.include_router(travel(served, moments))
+    app.include_router(tables(served, moments))
+    app.include_router(surroundings(served, moments))
     app.mount("/static", StaticFiles(directory=STATIC))
 
     @app.api_route("/", methods=["GET", "HEAD"], include_in_schema=False)

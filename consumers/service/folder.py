@@ -125,6 +125,9 @@ class ServedFolder:
         in_order = columns.in_time_order()
         self._served.whole_log = lambda: in_order
 
+    def explain_missing_log(self, reason: str) -> None:
+        self._served.why_no_log = reason
+
     def catch_up(self) -> None:
         status = self.status
         for found in self._reader.read():

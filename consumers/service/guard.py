@@ -10,7 +10,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from thi_stream.errors import InputError
 
-OPEN_PATHS = re.compile(r"/(healthz|readyz|static/[\w.]+)?")
+OPEN_PATHS = re.compile(r"/(healthz|readyz|static/(uplot/)?[\w.]+)?")
 """They hold no data of the user's."""
 _ALLOWED = "thi.host_allowed"
 _HEADERS = {

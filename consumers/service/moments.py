@@ -1,7 +1,6 @@
 """A graph at one of its checkpoints, from whatever is still there of it."""
 
 import threading
-from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property, lru_cache, partial
 from typing import Any, NamedTuple
@@ -18,14 +17,15 @@ from thi_stream.options import parse_option, time_adjustment, whole_number
 from thi_stream.over_time import ChangeLog
 from thi_stream.snapshot import Snapshot, table_of
 from thi_stream.stream import published_values
-from thi_stream.time import Exact
+from thi_stream.time import Exact, TimeValue, as_time
 
 from ..log import as_flags, log
 from .covered import covered_in
 from .published import Event, Served
 
-KEPT_MOMENTS = 2
-"""The dashboard asks several questions of one checkpoint, and compares it with one more."""
+KEPT_MOMENTS = 3
+"""The dashboard asks several questions of one checkpoint, and compares it with the one before and one more."""
+HISTORY = 60
 
 
 class FromLog(NamedTuple):
@@ -78,6 +78,10 @@ class Moment:
     def misfit(self) -> str | None:
         return self._from_log.misfit
 
+    @property
+    def why_no_edges(self) -> str:
+        return self.misfit or f"The edges of checkpoint {self.sequence} are not held. {self._served.why_no_log}"
+
     @cached_property
     def _from_log(self) -> FromLog:
         whole_log = self._served.whole_log()
@@ -95,8 +99,8 @@ class Moment:
 
     def _without_log(self, cause: str) -> FromLog:
         misfit = (
-            f"`edges` is not used for checkpoint {self.sequence}: {cause} "
-            "Give the log that the run read, with the run's options for reading."
+            f"The log is not used for checkpoint {self.sequence}: {cause} It may have changed since the run. "
+            "Give the log that the run read as `edges`, with the run's options for reading."
         )
         log.warning(misfit)
         return FromLog(misfit=as_flags(misfit))
@@ -114,6 +118,21 @@ class Moment:
             kept = f"Of checkpoint {self.sequence}, only order {self.options.order} is kept."
             raise HTTPException(404, f"{kept} {way_out}")
         return self.whole.at(order)
+
+    def has_order(self, order: int) -> bool:
+        return order == self.options.order or (order < self.options.order and self.whole is not None)
+
+    def trend(self, node: str, order: int) -> list[dict[str, int]]:
+        """A node's values up to this checkpoint: from the records at the engine's order, else from held snapshots."""
+        published = self._served.published
+        if order < self.options.order:
+            earlier = [held for held in published.all_held(self.graph) if held.sequence < self.sequence]
+            seen = [*((held.sequence, held.snapshot.at(order)) for held in earlier), (self.sequence, self.at(order))]
+            return [{"sequence": sequence, "value": snapshot.get(node, 0)} for sequence, snapshot in seen]
+        changes = published.changes(self.graph)
+        stop = max(self.sequence - changes.entries[0].sequence + 1, 1)
+        values = changes.series(node, max(stop - HISTORY, 0), stop).tolist()
+        return [{"sequence": n, "value": value} for n, value in enumerate(values, self.sequence - len(values) + 1)]
 
     def unlabelled(self, order: int | None) -> NDArray[np.uint32]:
         """The values that `at` has, and perhaps some zeros. It spares gathering the labels."""
@@ -143,7 +162,27 @@ class Moments:
 
     def __init__(self, served: Served) -> None:
         self._served = served
-        self._moment: Callable[[str | None, Event], Moment] = lru_cache(KEPT_MOMENTS)(partial(Moment, served))
+        self._kept = lru_cache(KEPT_MOMENTS)(partial(Moment, served))
+        self._log = served.whole_log()
+
+    def _moment(self, graph: str | None, event: Event) -> Moment:
+        if (whole_log := self._served.whole_log()) is not self._log:  # what the old log lacked, this one may have
+            self._log = whole_log
+            self._kept.cache_clear()
+        return self._kept(graph, event)
+
+    def before(self, moment: Moment) -> Moment | None:
+        """The moment of the checkpoint before, if that is held."""
+        found = self._served.published.between(moment.graph, moment.sequence - 1, moment.sequence - 1)
+        return self._moment(moment.graph, found[0]) if found else None
+
+    def bound(self, name: str, text: str | None, moment: Moment) -> TimeValue | None:
+        """A time that a query gives as text, of the same kind as the times of the moment's edges."""
+        time = self._parsed(name, text)
+        return as_time(self._in_data_unit(time, self._served.published.changes(moment.graph))) if time else None
+
+    def _parsed(self, name: str, text: str | None) -> Exact | None:
+        return parse_option(name, text, time_adjustment(self._served.timezone, None, None).in_zone)
 
     def named(self, graph: str | None) -> str | None:
         many = self._served.many
@@ -159,7 +198,7 @@ class Moments:
         graph = self.named(graph)
         if sequence is not None and at is not None:
             raise HTTPException(400, "A sequence and a time both choose the checkpoint. Give one of them.")
-        time = parse_option("at", at, time_adjustment(self._served.timezone, None, None).in_zone)
+        time = self._parsed("at", at)
         view = published.views.get(graph)
         if view is None:
             raise HTTPException(404, f"There is no checkpoint{' of that graph' if graph else ''} yet.")

@@ -21,7 +21,7 @@ from thi_stream.snapshot import Snapshot
 from thi_stream.stream import published_values
 
 from ..node_attributes import NodeAttributes
-from ..run.outbox import Heading, Outbox, encode, heading_of, record_in
+from ..run.outbox import Heading, Outbox, Size, encode, heading_of, record_in
 from ..run.status import Status
 from ..sinks import Sink
 
@@ -41,6 +41,22 @@ BRIEF_NODES = 12
 _decode = msgspec.json.Decoder(float_hook=Decimal).decode
 
 
+class Outline(msgspec.Struct):
+    """The numbers of a record that a chart over time needs, and its alerts."""
+
+    sequence: int
+    start: Any
+    end: Any
+    edges: int
+    nodes: int
+    pseudo_degeneracy: int
+    pseudocores: list[Size]
+    alerts: list[dict[str, Any]] = []
+
+
+_outline_of = msgspec.json.Decoder(Outline, float_hook=Decimal).decode
+
+
 @dataclass(eq=False)
 class Event:
     """A published record, as its line of JSON."""
@@ -51,6 +67,10 @@ class Event:
     @cached_property
     def heading(self) -> Heading:
         return heading_of(self.line)
+
+    @cached_property
+    def outline(self) -> Outline:
+        return _outline_of(self.line)
 
     @property
     def times(self) -> dict[str, Any]:
@@ -245,8 +265,8 @@ def _folded(events: list[Event], last: Snapshot, newest_first: bool) -> ChangeLo
 class Served:
     """A run or an engine, as the service sees it. Numeric times are Unix times if it is `in_seconds`.
 
-    `whole_log` gives all edges in time order, where the input is a finite log that is in memory. `timezone` is the
-    zone of dates that name none.
+    `whole_log` gives all edges in time order, where the input is a finite log that is in memory. `why_no_log` tells a
+    user why it gives none. `timezone` is the zone of dates that name none.
     """
 
     index: IndexOptions
@@ -259,6 +279,7 @@ class Served:
     whole_log: Callable[[], Columns | None] = lambda: None
     from_folder: bool = False
     timezone: str | None = None
+    why_no_log: str = "They are held only for the latest checkpoints, and only if there is a window."
 
 
 class _ServiceSink(Sink):

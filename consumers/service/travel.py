@@ -7,9 +7,10 @@ import numpy as np
 from fastapi import APIRouter, Query, Response
 
 from thi_stream.edges import clean_label
+from thi_stream.limits import MAX_LABEL_LENGTH
 from thi_stream.snapshot import Snapshot
 
-from .answers import At, GraphQuery, Label, Limit, OrderQuery, QueryRoute, Sequence, answer, described, k_and_size
+from .answers import MOST_NODES, At, GraphQuery, Label, Limit, OrderQuery, QueryRoute, Sequence, answer, described, k_and_size
 from .covered import links_among
 from .moments import Moments
 from .published import MOST_EVENTS, Served
@@ -40,6 +41,40 @@ def travel(served: Served, moments: Moments) -> APIRouter:
         named = (node for event in events for node in event.brief_nodes) if served.attributes.columns else ()
         briefs = [msgspec.Raw(event.brief) for event in events]
         return answer({**span, "records": briefs, **described(served.attributes, named)})
+
+    @router.get("/timeline")
+    def timeline(
+        after: Annotated[int, Query(ge=0, description="Only the checkpoints after this sequence.")] = 0,
+        limit: Limit = MOST_NODES,
+        graph: GraphQuery = None,
+    ) -> Response:
+        """The times, the sizes and the alerts of the checkpoints that are held, oldest first."""
+        name = moments.named(graph)
+        first = max(after + 1, published.first_sequence(name))
+        return answer({"checkpoints": [event.outline for event in published.between(name, first, first + limit - 1)]})
+
+    @router.get("/alerts")
+    def alerts(
+        id: Annotated[str | None, Query(min_length=1, max_length=MAX_LABEL_LENGTH, description="Of one node.")] = None,
+        limit: Limit = 100,
+        graph: GraphQuery = None,
+        sequence: Sequence = None,
+        at: At = None,
+    ) -> Response:
+        """The alerts up to a checkpoint, newest first. `count` is their number, and `later` that of those after it."""
+        moment = moments.find(graph, sequence, at)
+        label = None if id is None else str(clean_label(id))
+        last = moments.find(graph, None, None).sequence
+        raised = [
+            {"sequence": event.sequence, "start": event.outline.start, "end": event.outline.end, **alert}
+            for event in reversed(published.between(moment.graph, 1, last))
+            for alert in event.outline.alerts
+            if label in (None, alert["node"])
+        ]
+        so_far = [alert for alert in raised if alert["sequence"] <= moment.sequence]
+        found = {"sequence": moment.sequence, "count": len(so_far), "later": len(raised) - len(so_far)}
+        named = (alert["node"] for alert in so_far[:limit])
+        return answer({**found, "alerts": so_far[:limit], **described(served.attributes, named)})
 
     @router.get("/history")
     def history(id: Label, graph: GraphQuery = None) -> Response:
@@ -120,6 +155,8 @@ def travel(served: Served, moments: Moments) -> APIRouter:
             "nodes": [{"node": node, "value": value} for node, value in drawn.items()],
             "links": None if moment.edges is None else links_among(moment.edges, list(drawn), undirected),
         }
+        if moment.edges is None:
+            found["why_no_edges"] = moment.why_no_edges
         return answer(found | described(served.attributes, drawn))
 
     return router

@@ -8,6 +8,7 @@ from thi_stream.files import replacing
 from thi_stream.over_time import RUN_FILE, read_settings, settings_of
 
 from ..run.job import Job
+from ..run.noted_log import read_note
 from ..run.outbox import Outbox, encode, heading_of
 from . import Sink
 
@@ -36,8 +37,12 @@ class SettingsFile(Sink):
         assert outbox.feed
         stream = outbox.feed.stream  # its `start` may come from the state, and not from the job
         settings = settings_of(self._job.index, stream, isinstance(record.end or record.start, str))
-        if not known or replace(known[-1], sequence=1, graph=None) != settings:
+        are_new = not known or replace(known[-1], sequence=1, graph=None) != settings
+        if are_new:
             known.append(replace(settings, sequence=record.sequence, graph=record.graph))
+        note = self._job.noted_log
+        if are_new or note != read_note(self._folder):
+            content = {"settings": known, "log": note} if note else {"settings": known}
             with replacing(self._folder / RUN_FILE) as file:
-                file.write(encode({"settings": known}) + b"\n")
+                file.write(encode(content) + b"\n")
         self._current = True
