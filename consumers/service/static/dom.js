@@ -2,62 +2,70 @@
 
 export const byId = (id) => document.getElementById(id);
 
+/** Children may come in lists, and a null stands for one that is left out. */
+const present = (children) => children.flat(Infinity).filter((child) => child !== null);
+
 function filled(element, attributes, children) {
   for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
-  element.append(...children.flat().filter((child) => child !== null));
+  element.append(...present(children));
   return element;
 }
 
-export const html = (tag, attributes = {}, ...children) => filled(document.createElement(tag), attributes, children);
-
-export const svg = (tag, attributes = {}, ...children) =>
-  filled(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
-
-const attributes = new Map();
-
-/** Keep the attributes that an answer brought, by node. */
-export function learn(answer) {
-  for (const [label, known] of Object.entries(answer.attributes ?? {})) attributes.set(label, known);
-  return answer;
+export function html(tag, attributes = {}, ...children) {
+  return filled(document.createElement(tag), attributes, children);
 }
 
-export const attributesOf = (label) => attributes.get(label) ?? {};
-
-export function nodeButton(label) {
-  const about = Object.values(attributesOf(label)).join(", ");
-  const settings = { class: "node", type: "button", "data-node": label, title: about ? `${label}: ${about}` : label };
-  return html("button", settings, label, about ? html("span", { class: "about" }, about) : null);
+export function svg(tag, attributes = {}, ...children) {
+  return filled(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
 }
 
-export const remark = (text) => html("p", { class: "soft" }, text);
+export function picture(width, height, label, ...parts) {
+  return svg("svg", { width, height, viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": label }, ...parts);
+}
 
-/** Replace an element's content, and keep the keyboard on the node that it was on. */
+export const remark = (...text) => html("p", { class: "soft" }, ...text);
+
+export const aside = (text) => html("span", { class: "soft" }, text);
+
+/** A button that does something when it is pressed. Its `key` lets it keep the focus when it is drawn again. */
+export function button(key, text, action, attributes = {}) {
+  const element = html("button", { type: "button", "data-key": key, ...attributes }, text);
+  element.addEventListener("click", action);
+  return element;
+}
+
+/** A table. Each column has a `title`, a `cell` function of a row, and perhaps a `style`, which is a CSS class. */
+export function grid(columns, rows) {
+  const head = columns.map(({ title, style = "" }) => html("th", { class: style, scope: "col" }, title));
+  const cells = (row, place) => columns.map(({ cell, style = "" }) => html("td", { class: style }, cell(row, place)));
+  const body = rows.map((row, place) => html("tr", {}, cells(row, place)));
+  return html("table", {}, html("thead", {}, html("tr", {}, head)), html("tbody", {}, body));
+}
+
+/** Replace an element's content, and keep the keyboard on the button that it was on. */
 export function show(element, ...children) {
-  const focused = element.contains(document.activeElement) ? document.activeElement.dataset.node : undefined;
-  element.replaceChildren(...children.flat().filter((child) => child !== null));
+  const focused = element.contains(document.activeElement) ? document.activeElement.dataset.key : undefined;
+  element.replaceChildren(...present(children));
   if (focused === undefined) return;
-  const buttons = [...element.querySelectorAll("button")];
-  (buttons.find((button) => button.dataset.node === focused) ?? buttons[0])?.focus({ preventScroll: true });
+  const buttons = [...element.querySelectorAll("button:enabled")];
+  const same = buttons.find((candidate) => candidate.dataset.key === focused);
+  (same ?? buttons[0])?.focus({ preventScroll: true });
 }
 
-export const number = (value) => value.toLocaleString("en");
-
-export const counted = (value, noun) => `${number(value)} ${noun}${value === 1 ? "" : "s"}`;
-
-/** Dates are in UTC. With `inSeconds`, a number is shown as a Unix time or, if small, as days and a time of day. */
-export function time(value, inSeconds) {
-  if (inSeconds && Number.isInteger(value) && value >= 0 && value <= 1e8) {
-    return `day ${Math.floor(value / 86400)}, ${new Date(value * 1000).toISOString().slice(11, 19).replace(/:00$/, "")}`;
-  }
-  const unix = typeof value === "number" && inSeconds && value > 1e8 && value < 1e10;
-  const shown = unix ? new Date(Math.floor(value) * 1000).toISOString().replace(".000", "") : value;
-  return typeof shown === "string" ? shown.replace("T", " ").replace(/(:00)?Z$/, "") : String(shown);
+/** Set a field's value, unless somebody is typing in it. */
+export function fill(field, value) {
+  const isTyping = field === document.activeElement && field.dataset.edited;
+  if (!isTyping) field.value = value ?? "";
 }
 
-/** When a record ends or, if that is open, starts. */
-export const moment = (record, status) => time(record.end ?? record.start, status.in_seconds);
+document.addEventListener("input", ({ target }) => (target.dataset.edited = "yes"));
+for (const name of ["change", "focusout"]) {
+  document.addEventListener(name, ({ target }) => delete target.dataset.edited, { capture: true });
+}
 
-export function duration(seconds) {
-  const [size, unit] = [[86400, "d"], [3600, "h"], [60, "min"]].find(([size]) => seconds >= 2 * size) ?? [1, "s"];
-  return `${number(Math.round(Math.max(seconds, 0) / size))} ${unit}`;
+export function onSubmit(id, action) {
+  byId(id).addEventListener("submit", (event) => {
+    event.preventDefault();
+    action();
+  });
 }

@@ -1,61 +1,121 @@
-// A pseudocore as a network. Its members stand on a ring, so that no name hides another and none jumps about in time.
+// A pseudocore as a network. Its members stand on a ring, so that no name hides another.
 
-import { picture } from "./charts.js";
-import { attributesOf, byId, counted, html, number, remark, show, svg } from "./dom.js";
+import { attributesOf, colourClass, colourColumn, colourColumns, groupOf } from "./attributes.js";
+import { byId, fill, html, onSubmit, picture, remark, show, svg } from "./dom.js";
+import { loadPanel } from "./panel.js";
+import { change, view } from "./view.js";
+import { counted, number } from "./words.js";
 
-const COLOURS = 7;
+export const DEFAULT_CORE = "top10";
+const MOST_WIDTH = 640;
+const NARROW_WIDTH = 420;
+const LETTER_PIXELS = 6.4;
+const ROW_PIXELS = 13;
+const LEAST_HEIGHT = 220;
+const MARGIN = 14;
 
-/** The attribute that sorts the members into the fewest groups, if any has few enough for colours. */
-function groupsOf(nodes) {
-  const names = new Set(nodes.flatMap(({ node }) => Object.keys(attributesOf(node))));
-  const candidates = [...names].map((name) => ({ name, values: [...new Set(nodes.map(({ node }) => attributesOf(node)[name] ?? "–"))].sort() }));
-  const useful = candidates.filter(({ values }) => values.length <= COLOURS && values.length < nodes.length);
-  return useful.sort((a, b) => a.values.length - b.values.length)[0] ?? { name: null, values: [] };
+export async function loadNetwork(scene) {
+  const query = { ...scene.where, order: scene.view.order, k: scene.view.k ?? DEFAULT_CORE };
+  const draw = await loadPanel("network", "network", query, render);
+  return () => {
+    fill(byId("core"), view.k ?? DEFAULT_CORE);
+    showColourChoice();
+    draw();
+  };
 }
 
-export function showNetwork({ nodes, links, k, order, size, undirected }) {
-  if (!nodes.length) return show(byId("network"), remark(`No node has at least ${k} at order ${order} at this checkpoint.`));
-  const width = Math.min(byId("network").clientWidth, 700);
-  const letters = width < 420 ? 10 : 22;
-  const across = width / 2 - 6.2 * letters - 14;
-  const down = Math.max(110, 6.5 * nodes.length);
-  const groups = groupsOf(nodes);
-  const groupOf = (label) => Math.max(groups.values.indexOf(attributesOf(label)[groups.name] ?? "–"), 0);
-  const ring = [...nodes].sort((a, b) => groupOf(a.node) - groupOf(b.node) || a.node.localeCompare(b.node, "en", { numeric: true }));
-  const middle = [width / 2, down + 14];
-  const half = Math.ceil(ring.length / 2);
-  // Each side has its members at equal heights, which is what keeps the names apart.
-  const places = new Map(
-    ring.map(({ node }, i) => {
-      const side = i < half ? 1 : -1;
-      const height = side * ((2 * (i % half) + 1) / half - 1);
-      return [node, [middle[0] + side * across * Math.sqrt(1 - height ** 2), middle[1] + down * height]];
-    }),
-  );
-  const most = Math.max(1, ...(links ?? []).map(({ edges }) => edges));
-  const link = ({ source, target, edges }) => {
-    const [from, to] = [places.get(source), places.get(target)];
-    const bend = middle.map((centre, axis) => (2 * centre + from[axis] + to[axis]) / 4);
-    const weight = Math.sqrt(edges / most);
-    const settings = { class: "link", d: `M${from} Q${bend} ${to}`, "stroke-width": 0.6 + 3.4 * weight, "stroke-opacity": 0.15 + 0.5 * weight };
-    return svg("path", settings, svg("title", {}, `${source} ${undirected ? "and" : "to"} ${target}: ${counted(edges, "edge")}`));
+function showColourChoice() {
+  const list = byId("colour");
+  const names = colourColumns().map(({ name }) => name);
+  list.parentElement.hidden = names.length < 2;
+  if (list === document.activeElement) return; // drawing a list again would close it
+  show(list, names.map((name) => html("option", { value: name }, name)));
+  list.value = colourColumn()?.name ?? "";
+}
+
+/** A node's label and its first attribute that the colour does not show, in at most so many letters. */
+function caption(node, letters) {
+  const other = [...attributesOf(node)].find(([name]) => name !== colourColumn()?.name);
+  const text = [...(other ? `${node} ${other[1]}` : node)];
+  return text.length > letters ? `${text.slice(0, letters - 1).join("")}…` : text.join("");
+}
+
+/** Each node's place, by group and then by label. Each side has its members at equal steps of height. */
+function placesOnRing(nodes, middle, radii) {
+  const labels = nodes.map(({ node }) => node);
+  labels.sort((a, b) => groupOf(a) - groupOf(b) || a.localeCompare(b, "en", { numeric: true }));
+  const half = Math.ceil(labels.length / 2);
+  const place = (i) => {
+    const side = i < half ? 1 : -1;
+    const height = side * ((2 * (i % half) + 1) / half - 1);
+    return { x: middle.x + side * radii.x * Math.sqrt(1 - height ** 2), y: middle.y + radii.y * height };
   };
-  const member = ({ node, value }) => {
-    const [x, y] = places.get(node);
-    const right = x > middle[0];
-    const known = Object.entries(attributesOf(node));
-    const name = [...[node, ...known.filter(([column]) => column !== groups.name).map(([, text]) => text).slice(0, 1)].join(" ")];
+  return new Map(labels.map((label, i) => [label, place(i)]));
+}
+
+function drawLinks({ links, undirected }, places, middle) {
+  const most = Math.max(1, ...links.map(({ edges }) => edges));
+  return links.map(({ source, target, edges }) => {
+    const [from, to] = [places.get(source), places.get(target)];
+    const bend = (axis) => (2 * middle[axis] + from[axis] + to[axis]) / 4;
+    const weight = Math.sqrt(edges / most);
+    const settings = {
+      class: "link",
+      d: `M${from.x},${from.y} Q${bend("x")},${bend("y")} ${to.x},${to.y}`,
+      "stroke-width": 0.6 + 3.4 * weight,
+      "stroke-opacity": 0.15 + 0.5 * weight,
+    };
+    const title = `${source} ${undirected ? "and" : "to"} ${target}: ${counted(edges, "edge")}`;
+    return svg("path", settings, svg("title", {}, title));
+  });
+}
+
+function drawMembers(nodes, places, middle, letters) {
+  return nodes.map(({ node, value }) => {
+    const { x, y } = places.get(node);
+    const label = x > middle.x ? { x: x + 12, "text-anchor": "start" } : { x: x - 12, "text-anchor": "end" };
     return svg(
       "g",
-      { class: `member series-${groupOf(node)}`, "data-node": node },
-      svg("title", {}, `${[node, ...known.map(([, text]) => text)].join(", ")}: ${number(value)}`),
-      svg("circle", { cx: x, cy: y, r: 3 + 6 * Math.sqrt(value / nodes[0].value) }),
-      svg("text", { x: x + (right ? 12 : -12), y: y + 4, "text-anchor": right ? "start" : "end" }, name.length > letters ? `${name.slice(0, letters - 1).join("")}…` : name.join("")),
+      { class: `member ${colourClass(groupOf(node))}`, "data-node": node },
+      svg("title", {}, `${[node, ...attributesOf(node).values()].join(", ")}: ${number(value)}`),
+      svg("circle", { cx: x, cy: y, r: 3 + 4 * Math.sqrt(value / nodes[0].value) }),
+      svg("text", { ...label, y: y + 4 }, caption(node, letters)),
     );
+  });
+}
+
+/** All groups, whether or not they have a member now. */
+function legend() {
+  const groups = colourColumn()?.values ?? [];
+  const swatch = (value, group) => html("span", {}, html("span", { class: colourClass(group) }, "● "), value);
+  return html("div", { id: "legend", class: "chips" }, groups.map(swatch));
+}
+
+function render(network) {
+  const { nodes, links, k, order, size } = network;
+  if (!nodes.length) return remark(`No node has at least ${k} at order ${order} at this checkpoint.`);
+  const width = Math.min(byId("network").clientWidth, MOST_WIDTH);
+  const letters = width < NARROW_WIDTH ? 10 : 20;
+  const radii = {
+    x: width / 2 - LETTER_PIXELS * letters - MARGIN,
+    y: Math.max(LEAST_HEIGHT, ROW_PIXELS * nodes.length) / 2,
   };
+  const middle = { x: width / 2, y: radii.y + MARGIN };
+  const places = placesOnRing(nodes, middle, radii);
+  const lines = links ? drawLinks(network, places, middle) : null;
   const shown = size > nodes.length ? `The ${nodes.length} highest of ${counted(size, "node")}` : counted(size, "node");
   const summary = `${shown} with at least ${k} at order ${order}.`;
-  const linked = links ? "A thicker line has more edges." : "The edges of this checkpoint are not held: thi serve --edges LOG draws them.";
-  const legend = groups.values.map((value, i) => html("span", { class: `swatch series-${i}` }, `● ${value}`));
-  show(byId("network"), picture(width, 2 * middle[1], summary, (links ?? []).map(link), ring.map(member)), html("p", {}, legend), remark(`${summary} ${linked}`));
+  return [
+    picture(width, 2 * middle.y, summary, lines, drawMembers(nodes, places, middle, letters)),
+    legend(),
+    remark(`${summary} ${links ? "A thicker line has more edges." : network.why_no_edges}`),
+  ];
 }
+
+function chooseCore() {
+  if (byId("core").reportValidity()) change({ k: byId("core").value });
+}
+
+byId("core").addEventListener("change", chooseCore);
+onSubmit("core-form", chooseCore);
+byId("colour").addEventListener("change", ({ target }) => change({ colour: target.value }));

@@ -1,6 +1,7 @@
 // Talking to the service. The token goes in a header, never in a URL, so events are read with fetch.
 
-import { learn } from "./dom.js";
+import { learn } from "./attributes.js";
+import { asQuery } from "./view.js";
 
 const SILENCE_MS = 25000;
 
@@ -12,7 +13,7 @@ export class Refused extends Error {}
 export const setToken = (token) => sessionStorage.setItem("token", token);
 
 async function request(path, parameters, headers, signal) {
-  const query = new URLSearchParams(Object.entries(parameters).filter(([, value]) => value !== null));
+  const query = asQuery(parameters);
   const token = sessionStorage.getItem("token");
   const authorization = token ? { Authorization: `Bearer ${token.replace(/[^!-~]/g, "")}` } : {};
   const response = await fetch(`api/${path}?${query}`, { headers: { ...headers, ...authorization }, signal });
@@ -21,19 +22,25 @@ async function request(path, parameters, headers, signal) {
   return response;
 }
 
-export const ask = async (path, parameters = {}) => learn(await (await request(path, parameters, {}, AbortSignal.timeout(SILENCE_MS))).json());
+export async function ask(path, parameters = {}) {
+  const response = await request(path, parameters, {}, AbortSignal.timeout(SILENCE_MS));
+  return learn(await response.json());
+}
 
 /** A plain link could not send the token. */
 export async function download(path, parameters, name) {
   const response = await request(path, parameters, {}, AbortSignal.timeout(SILENCE_MS));
-  const link = Object.assign(document.createElement("a"), { href: URL.createObjectURL(await response.blob()), download: name });
+  const link = document.createElement("a");
+  link.href = URL.createObjectURL(await response.blob());
+  link.download = name;
   link.click();
   setTimeout(() => URL.revokeObjectURL(link.href), SILENCE_MS);
 }
 
-/** Call `take` with each batch of brief records after the sequence `after`, until the stream ends or is aborted. */
-export async function follow(graph, after, controller, take) {
-  const response = await request("events", { brief: true, graph }, after ? { "Last-Event-ID": after } : {}, controller.signal);
+/** Call `notify` whenever records come after the sequence `after`, until the stream ends or is aborted. */
+export async function follow(graph, after, controller, notify) {
+  const headers = after ? { "Last-Event-ID": after } : {};
+  const response = await request("events", { brief: true, graph }, headers, controller.signal);
   const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();
   for (let rest = ""; ; ) {
     const timer = setTimeout(() => controller.abort(), SILENCE_MS);
@@ -41,7 +48,6 @@ export async function follow(graph, after, controller, take) {
     if (done) return;
     const events = (rest + value).split("\n\n");
     rest = events.pop();
-    const records = events.filter((event) => event.startsWith("id:")).map((event) => event.slice(event.indexOf("\ndata:") + 6));
-    if (records.length) take(records.map((record) => JSON.parse(record)));
+    if (events.some((event) => event.startsWith("id:"))) notify();
   }
 }

@@ -1,24 +1,46 @@
-// The slider over the checkpoints, and who entered and left between two of them.
+// The controls that choose the checkpoint: the slider, its two steps, and the date.
 
-import { byId, counted, html, moment, nodeButton, number, remark, show } from "./dom.js";
-import { view } from "./view.js";
+import { byId } from "./dom.js";
+import { notify } from "./notice.js";
+import { fillPicker, pickedTime } from "./picker.js";
+import { ask, Refused } from "./service.js";
+import { change, changeOnInput, view } from "./view.js";
+import { moment, number, timeOf } from "./words.js";
 
-export function showTravel({ first, last }, record, status) {
-  for (const id of ["time", "since"]) Object.assign(byId(id), { min: first, max: last });
-  byId("time").value = view.sequence ?? record.sequence;
-  byId("since").value = view.since ?? record.sequence - 1;
-  byId("moment").value = `${moment(record, status)} · #${number(record.sequence)} of ${number(last)}`;
-  byId("time").setAttribute("aria-valuetext", byId("moment").value);
+let span = null;
+
+export function showTravel({ first, last, record }) {
+  span = { first, last };
+  Object.assign(byId("time"), { min: first, max: last, value: view.sequence ?? record.sequence });
+  byId("time").setAttribute("aria-valuetext", moment(record));
+  byId("moment").value = `#${number(record.sequence)} of ${number(last)}`;
+  byId("latest").setAttribute("aria-pressed", view.sequence === null);
+  fillPicker(byId("date"), timeOf(record), timeOf(record));
 }
 
-export function showMoves(moves, record, status) {
-  const { since, k, order } = moves;
-  const side = (name, colour) => {
-    const more = moves[`${name}_count`] - moves[name].length;
-    const chip = (move) => html("span", {}, nodeButton(move.node), html("span", { class: "soft" }, ` ${move.old}→${move.new}`));
-    const rest = more ? html("span", { class: "soft" }, `and ${number(more)} more`) : null;
-    return html("div", { id: name, class: "chips" }, html("strong", { class: colour }, `${number(moves[`${name}_count`])} ${name}`), moves[name].map(chip), rest);
-  };
-  const span = `From ${moment(since, status)} (k ≥ ${since.k}) to ${moment(record, status)} (k ≥ ${k}), at order ${order}`;
-  show(byId("moves"), remark(`${span}: ${counted(moves.stayed_count, "node")} stayed.`), side("entered", "good"), side("left", "bad"));
+function step(by) {
+  if (!span) return;
+  const sequence = (view.sequence ?? span.last) + by;
+  change({ sequence: Math.min(Math.max(sequence, span.first), span.last) });
 }
+
+async function goToDate() {
+  const at = pickedTime(byId("date"));
+  if (at === null) return;
+  try {
+    const { records } = await ask("records", { graph: view.graph, at, limit: 1 });
+    if (records.length && at === pickedTime(byId("date"))) change({ sequence: records[0].sequence });
+  } catch (error) {
+    notify("failed", error instanceof Refused ? error.message : "The service did not answer. Choose the time again.");
+  }
+}
+
+changeOnInput(byId("time"), (value) => ({ sequence: Number(value) }));
+byId("earlier").addEventListener("click", () => step(-1));
+byId("later").addEventListener("click", () => step(1));
+byId("latest").addEventListener("click", () => change({ sequence: null }));
+byId("date").addEventListener("change", ({ target }) => {
+  // A date field reports a change for each part that is typed, so it is left alone for as long as it has the focus.
+  target.dataset.edited = "yes";
+  goToDate();
+});
