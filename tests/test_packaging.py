@@ -55,7 +55,12 @@ def test_an_installed_copy_runs_the_demo_from_a_read_only_folder_with_no_home(wa
             run("git", "-c", "user.name=test", "-c", "user.email=test@example.invalid", *step, cwd=source)
         package = f"git+{source.as_uri()}"
     run(sys.executable, "-m", "pip", "install", "--no-deps", "--no-compile", "--target", target, package)
-    for name in ("bin/thi", "thi_stream/py.typed", "thi_stream/consumers/service/static/app.js"):
+    for name in (
+        "bin/thi",
+        "thi_stream/py.typed",
+        "thi_stream/consumers/service/static/app.js",
+        "thi_stream/consumers/service/static/uplot/LICENSE",
+    ):
         assert (target / name).exists()
     assert not (target / "consumers").exists()
     run("chmod", "-R", "a-w", target)

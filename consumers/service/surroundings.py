@@ -7,7 +7,7 @@ from fastapi import APIRouter, HTTPException, Query, Response
 
 from thi_stream import trace
 from thi_stream.edges import Edges, clean_label, columns_of
-from thi_stream.time import as_time, json_value
+from thi_stream.time import record_value
 
 from .answers import At, GraphQuery, Label, Limit, OrderQuery, QueryRoute, Sequence, answer, described
 from .moments import Moment, Moments
@@ -32,7 +32,7 @@ def neighbours_of(edges: Edges, node: str, limit: int) -> tuple[int, list[dict[s
     chosen = by_text[np.argsort(-totals[by_text], kind="stable")][:limit]
 
     def time_of(row: int) -> Any:
-        return json_value(as_time(near.times.exact(row)))
+        return record_value(near.times.value(row))
 
     rows = [
         {

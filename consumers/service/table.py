@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from thi_stream.arrays import from_numpy, from_texts, to_numpy
 from thi_stream.errors import InputError, quoted
 from thi_stream.limits import MAX_LABEL_LENGTH
-from thi_stream.snapshot import Snapshot, table_of
+from thi_stream.snapshot import Snapshot, highest_first, table_of
 
 from ..node_attributes import NodeAttributes
 from .answers import At, GraphQuery, OrderQuery, QueryRoute, Sequence, answer, csv_answer, described
@@ -72,16 +72,13 @@ class NodeTable:
             codes = codes[_is_among(self.labels(codes), nodes)]
         return codes
 
-    def sorted_by(self, codes: Codes, sort: str, highest_first: bool) -> Codes:
-        """These nodes in the order of a column. Equal ones stay in the order of the ranking."""
-        codes = self._ranked(codes)
-        keys = self._keys(codes, sort)
-        if keys is None:
-            return codes
-        return codes[np.argsort(-keys if highest_first else keys, kind="stable")]
-
-    def _ranked(self, codes: Codes) -> Codes:
-        return ranked_codes(self.snapshot, codes)
+    def sorted_by(self, codes: Codes, sort: str, first: str, count: int | None = None) -> Codes:
+        """The first `count` of these nodes in the order of a column. Ties go by the orders, from the top one down."""
+        labels, by_order = table_of(self.snapshot)
+        scores: list[NDArray[Any]] = list(by_order[::-1, codes])
+        if (keys := self._keys(codes, sort)) is not None:
+            scores.insert(0, keys if first == "highest" else -keys)
+        return codes[highest_first(labels.take(codes), scores, count)]
 
     def _keys(self, codes: Codes, sort: str) -> NDArray[np.int64] | None:
         """A number for each node that sorts as the column does, or None if the column is not held."""
@@ -163,14 +160,19 @@ def tables(served: Served, moments: Moments) -> APIRouter:
         codes = table.matching(text, where or [])
         if offset >= len(codes):
             offset = max(len(codes) - 1, 0) // limit * limit
-        shown = table.sorted_by(codes, sort, first == "highest")[offset : offset + limit]
+        shown = table.sorted_by(codes, sort, first, offset + limit)[offset:]
         nodes = table.labels(shown).tolist()
         columns = {"value": table.values(shown), "change": table.changes(shown), "degree": table.degrees(shown)}
         rows = []
         for place, node in enumerate(nodes):
             numbers = {name: None if column is None else int(column[place]) for name, column in columns.items()}
             rows.append({"node": node, **numbers, "history": moment.trend(node, table.snapshot.order)})
-        found = {"order": table.snapshot.order, "sequence": moment.sequence, "count": len(codes), "offset": offset}
+        found: dict[str, Any] = {
+            "order": table.snapshot.order,
+            "sequence": moment.sequence,
+            "count": len(codes),
+            "offset": offset,
+        }
         found["with_zeros"] = moment.whole is not None
         return answer({**found, "nodes": rows, **described(served.attributes, nodes)})
 
@@ -188,7 +190,7 @@ def tables(served: Served, moments: Moments) -> APIRouter:
         """All pages of that table, with the attributes. A ' comes before text that looks like a formula."""
         moment = moments.find(graph, sequence, at)
         table = table_at(moment, order)
-        codes = table.sorted_by(table.matching(text, where or []), sort, first == "highest")
+        codes = table.sorted_by(table.matching(text, where or []), sort, first)
         columns = [table.labels(codes), from_numpy(table.values(codes))]
         rows = pa.Table.from_arrays(columns, ["node", f"h{table.snapshot.order}"])
         return csv_answer(served.attributes.beside(rows), f"nodes-{moment.sequence}.csv")

@@ -10,7 +10,19 @@ from thi_stream.edges import clean_label
 from thi_stream.limits import MAX_LABEL_LENGTH
 from thi_stream.snapshot import Snapshot
 
-from .answers import MOST_NODES, At, GraphQuery, Label, Limit, OrderQuery, QueryRoute, Sequence, answer, described, k_and_size
+from .answers import (
+    MOST_NODES,
+    At,
+    GraphQuery,
+    Label,
+    Limit,
+    OrderQuery,
+    QueryRoute,
+    Sequence,
+    answer,
+    described,
+    k_and_size,
+)
 from .covered import links_among
 from .moments import Moments
 from .published import MOST_EVENTS, Served

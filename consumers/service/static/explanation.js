@@ -23,7 +23,7 @@ function claim({ value, order, direction, neighbour_count: count, nodes_behind: 
 
 /** `path` are the nodes above this one, by which a branch stays open when it is drawn again. */
 function item({ node, edges, first, last, value, neighbours }, path, order, opened) {
-  const worth = value === null ? "" : `, ${number(value)} at order ${order - 1}`;
+  const worth = value === null ? "" : `, ${edges > 1 ? "at least " : ""}${number(value)} at order ${order - 1}`;
   const line = [nodeButton(node), ` ${counted(edges, "edge")}${worth} `, html("small", { class: "soft" }, timeSpan(first, last))];
   if (!neighbours?.length) return html("li", {}, line);
   const here = [...path, node];

@@ -16,20 +16,23 @@ export const number = (value) => value.toLocaleString("en");
 
 export const counted = (value, noun) => `${number(value)} ${noun}${value === 1 ? "" : "s"}`;
 
+/** A number with more digits than JavaScript holds comes as text too. */
+const isDateText = (value) => typeof value === "string" && Number.isNaN(Number(value));
+
 /** Whether a time of the service's stands for a date. */
 export function isDate(value) {
-  return typeof value === "string" || (inSeconds && value > EARLIEST_UNIX_TIME && value < LATEST_UNIX_TIME);
+  return isDateText(value) || (inSeconds && value > EARLIEST_UNIX_TIME && value < LATEST_UNIX_TIME);
 }
 
 /** A time as a number, which for a date is its Unix time. */
-export const numeric = (value) => (typeof value === "string" ? Date.parse(value) / 1000 : value);
+export const numeric = (value) => (isDateText(value) ? Date.parse(value) / 1000 : Number(value));
 
 /** A Unix time as 2024-03-01T12:00:00. */
 export const isoDate = (seconds) => new Date(Math.floor(seconds) * 1000).toISOString().slice(0, 19);
 
 export function time(value) {
   if (isDate(value)) {
-    const text = typeof value === "string" ? value : `${isoDate(value)}Z`;
+    const text = isDateText(value) ? value : `${isoDate(value)}Z`;
     return text.replace("T", " ").replace(/(:00)?Z$/, "");
   }
   if (inSeconds && Number.isInteger(value) && value >= 0 && value <= EARLIEST_UNIX_TIME) {
