@@ -76,6 +76,8 @@ def surroundings(served: Served, moments: Moments) -> APIRouter:
         snapshot = moment.at(order)
         for row in rows:
             row["value"] = snapshot.get(row["node"], 0)
+            if moment.options.undirected:
+                row["outgoing"] = row["incoming"] = row["edges"]
         found = {"node": label, "order": snapshot.order, "sequence": moment.sequence}
         found |= {"undirected": moment.options.undirected, "count": count, "neighbours": rows}
         return answer(found | described(served.attributes, (row["node"] for row in rows)))

@@ -35,7 +35,7 @@ function valueAxis() {
 
 function line(label, index, settings = {}) {
   const stroke = () => colour(`series-${index}`);
-  return { label, stroke, width: 1.8, value: (_, value) => (value === null ? "–" : number(value)), ...settings };
+  return { label, stroke, width: 1.8, ...settings };
 }
 
 const fromZero = (_, lowest, highest) => [0, Math.max(1, highest ?? 1) * 1.08];
@@ -99,11 +99,14 @@ export class HistoryChart extends Chart {
     const kind = JSON.stringify([view.graph, timeline.dates, timeline.byTime, series.map(({ label }) => label)]);
     if (kind !== this.kind) this.zoom = null;
     this.draw(kind, this.options(series), [timeline.places, ...series.map(({ values }) => values)]);
+    if (this.plot.status) this.plot.setLegend({ idx: this.plot.cursor.idx ?? null }, false);
   }
 
   options(series) {
-    const steps = { paths: uPlot.paths.stepped({ align: 1 }) };
-    const when = (_, place, __, index) => (index === null ? "–" : this.timeline.nameAt(index));
+    // The legend is about the checkpoint under the pointer, and otherwise about the one that is shown.
+    const when = (_plot, _place, _column, index) => this.timeline.nameAt(index ?? this.now);
+    const value = (plot, _value, column, index) => number(plot.data[column][index ?? this.now] ?? 0);
+    const steps = { paths: uPlot.paths.stepped({ align: 1 }), value };
     return {
       tzDate: (seconds) => uPlot.tzDate(new Date(seconds * 1000), "Etc/UTC"),
       padding: [8, 18, 0, 0],

@@ -18,7 +18,7 @@ const TERMS = {
   degree: "The number of the node's edges in the direction of the index, which is its value at order 0.",
   alerts: "A node raises an alert when its value rises far above the highest that it had in its own past.",
   pseudocore: "The nodes whose index is at least k. For k, give a number, or top10 for the highest k that has ten members.",
-  moves: "Who joined and who left that pseudocore since an earlier checkpoint, each with the old and the new value.",
+  moves: "Who joined and who left the pseudocore on this page since an earlier checkpoint, each with the old and the new value.",
   nested: "Each pseudocore lies inside those with a lower k, so the innermost circle holds the highest nodes.",
   overview: "One number for each checkpoint. The dashed line is the one on this page, and a red dot marks an alert.",
   watched: "A watched pseudocore is one that the run follows with --watch, and names in each record.",

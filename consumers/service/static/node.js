@@ -103,7 +103,7 @@ function showOrders({ values, value, order }) {
   orderChart.show(values);
   const texts = values.map(number);
   const listed = texts.length > MOST_LISTED_ORDERS ? [...texts.slice(0, MOST_LISTED_ORDERS - 2), "…", texts.at(-1)] : texts;
-  byId("by-order").textContent = listed.join(", ");
+  byId("by-order").textContent = listed.join(" · ");
 }
 
 function open(label) {

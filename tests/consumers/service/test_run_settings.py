@@ -1,5 +1,6 @@
 """The service reads times and the log as the run did."""
 
+import dataclasses
 import io
 import json
 
@@ -9,6 +10,8 @@ from starlette.testclient import TestClient
 from tests.consumers.service.test_service import get, opened, served
 from tests.rig.logs import write_log
 from thi_stream import Engine
+from thi_stream.consumers.cli.options import ReadingFlags
+from thi_stream.consumers.run.noted_log import NotedReading, note_of
 from thi_stream.consumers.service import asgi_app
 
 NOON = 1717243200000
@@ -70,6 +73,53 @@ def test_an_older_run_file_needs_the_flags_and_a_log_read_otherwise_is_not_used(
         assert get(running, "api/node", id="n0", sequence=1)["values"] == [1, 0]
     with served(*floored_run) as running:
         assert "other values" in json.load(opened(running, "api/top", sequence=1, order=0))["detail"]
+
+
+def test_serve_finds_the_log_and_reads_it_as_the_run_did_or_says_why_not(thi, tmp_path):
+    log = tmp_path / "log.csv"
+    rows = "x,y,t,kind\nb,a,1,mail\nc,b,2,mail\nc,a,3,call\n"
+    log.write_text(rows)
+    reading = "--source-column", "y", "--target-column", "x", "--time-column", "t", "--where", "kind=mail"
+    thi("replay", log, *reading, "--order", 1, "--every", 10, "--out-dir", tmp_path / "out")
+
+    def traced(*flags):
+        with served("serve", tmp_path / "out", *flags) as running:
+            assert get(running, "api/top", n=1)["nodes"] == [{"node": "a", "value": 1}]
+            found = json.load(opened(running, "api/trace", id="a"))
+            return found.get("detail") or [(row["node"], row["hops"]) for row in found["reached"]]
+
+    assert traced() == [("b", 1), ("c", 2)]
+    log.write_text(rows + "d,c,4,mail\n")
+    assert "It may have changed since the run" in traced()
+    log.write_text("private,words\n")
+    assert "can no longer be read" in (reason := traced())
+    assert "private" not in reason
+    log.unlink()
+    assert f"no longer at {log}" in traced()
+    (tmp_path / "moved").mkdir()
+    (tmp_path / "moved/log.csv").write_text(rows)
+    assert traced("--edges", tmp_path / "moved/log.csv") == [("b", 1), ("c", 2)]
+
+
+@pytest.mark.parametrize("source", ["-", "kafka://ana:secret@localhost:9092/t", "https://localhost/log?token=secret"])
+def test_only_files_are_noted_since_an_address_may_hold_a_secret(source):
+    assert note_of([source], {}, None) is None
+
+
+def test_every_option_for_reading_is_noted_or_among_the_settings():
+    flags = {field.name for field in dataclasses.fields(ReadingFlags)}
+    assert flags - set(NotedReading.__struct_fields__) == {"timezone", "resolution"}
+
+
+def test_serve_reads_the_log_of_a_live_run_again_as_it_grows(tmp_path):
+    log = chain(tmp_path, [1, 2, 11])
+    with served("consume", log, "--every", 10, "--window", 10, "--out-dir", tmp_path / "out") as live:
+        live.until(lambda: live.records)
+        with served("serve", tmp_path / "out") as running:
+            with log.open("a") as file:
+                file.write('{"source": "n3", "target": "z", "time": 12}\n{"source": "y", "target": "z", "time": 21}\n')
+            running.until(lambda: opened(running, "api/trace", id="n2", sequence=2).status == 200)
+            assert [row["node"] for row in get(running, "api/trace", id="n2")["reached"]] == ["n3", "z"]
 
 
 def test_the_log_is_cut_to_the_start_and_the_end_of_the_run(tmp_path):

@@ -9,7 +9,7 @@ from tests import reference
 from tests.consumers.conftest import OPTIONS
 from tests.consumers.service.test_service import LOG, ODD, get, opened, served
 from tests.rig.logs import write_log
-from thi_stream import Engine
+from thi_stream import Engine, trace
 from thi_stream.consumers.service import embedded, published
 
 EDGES = [(edge["source"], edge["target"], edge["time"], edge["time"] + 1) for edge in LOG]
@@ -30,7 +30,7 @@ def runs(tmp_path_factory):
     log = write_log(folder / "log", LOG)
     with served("replay", log, *OPTIONS, "--watch", "3:top2", "--out-dir", folder / "out") as live:
         live.says("still serving")
-        with served("serve", folder / "out") as bare, served("serve", folder / "out", "--edges", log) as with_edges:
+        with served("serve", folder / "out", "--no-edges") as bare, served("serve", folder / "out") as with_edges:
             yield {"live": live, "folder": bare, "folder and log": with_edges}
 
 
@@ -90,6 +90,48 @@ def test_a_bare_folder_has_lower_orders_where_it_has_snapshots_and_says_so_elsew
 def test_a_time_that_cannot_be_answered_gets_a_reason(runs, query, status, reason):
     response = opened(runs["folder"], "api/top", **query)
     assert (response.status, reason in json.load(response)["detail"]) == (status, True)
+
+
+@pytest.mark.parametrize("name", ["live", "folder and log"])
+def test_a_trace_and_the_neighbours_are_of_the_edges_that_the_checkpoint_covers(runs, name):
+    edges = [edge[:3] for edge in covered(7)]
+    for options in ({}, {"direction": "in", "max_hops": 1}, {"start": 50, "end": 53, "max_wait": 1}):
+        found = get(runs[name], "api/trace", id=ODD[0], sequence=7, **options)
+        assert found["reached"] == trace(edges, ODD[0], **options).to_arrow().to_pylist() != []
+    found = get(runs[name], "api/neighbours", id=ODD[0], sequence=7, limit=3)
+    shared = Counter(v if u == ODD[0] else u for u, v, _ in edges if ODD[0] in (u, v))
+    assert found["count"] == len(shared)
+    assert [row["node"] for row in found["neighbours"]] == sorted(shared, key=lambda v: (-shared[v], v))[:3]
+    for row in found["neighbours"]:
+        sent, got = ([t for *ends, t in edges if ends == [ODD[0], row["node"]][::way]] for way in (1, -1))
+        assert (row["outgoing"], row["incoming"]) == (len(sent), len(got))
+        assert (row["first"], row["last"]) == (min(sent + got), max(sent + got))
+    assert opened(runs[name], "api/trace", id="nobody").status == 404
+    assert "max_wait" in json.load(opened(runs[name], "api/trace", id=ODD[0], max_wait="soon"))["detail"]
+
+
+def test_a_trace_without_the_edges_says_how_to_get_them(runs):
+    response = opened(runs["folder"], "api/trace", id=ODD[0])
+    assert (response.status, "without --no-edges" in json.load(response)["detail"]) == (404, True)
+
+
+def test_the_table_sorts_and_pages_and_a_search_says_how_many_match(runs):
+    running = runs["folder and log"]
+    by_order = [reference.index(covered(7), order) for order in (3, 2, 1, 0)]
+    ranked = sorted(by_order[0], key=lambda node: ([-values[node] for values in by_order], node))
+    pages = [get(running, "api/table", sequence=7, limit=4, offset=offset) for offset in (0, 99)]
+    assert [row["node"] for page in pages for row in page["nodes"]] == ranked
+    before = reference.index(covered(6), 3)
+    changes = {node: value - before.get(node, 0) for node, value in by_order[0].items()}
+    rows = get(running, "api/table", sequence=7, sort="change", first="lowest")["nodes"]
+    assert [row["node"] for row in rows] == sorted(ranked, key=changes.get)
+    assert {row["node"]: (row["change"], row["degree"]) for row in rows} == {
+        node: (changes[node], by_order[-1][node]) for node in ranked
+    }
+    matches = get(running, "api/search", text="N", limit=2)
+    assert (len(matches["nodes"]), matches["count"]) == (2, 5)
+    for query in ({"sort": "age"}, {"sort": "attribute:age"}, {"where": "age=3"}):
+        assert opened(running, "api/table", **query).status == 400
 
 
 def test_an_unknown_parameter_gets_its_answer_and_a_warning(runs):
