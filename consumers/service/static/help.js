@@ -43,7 +43,7 @@ function explain(term, event) {
 }
 
 export function helpButton(term) {
-  const attributes = { class: "help", title: TERMS[term], "aria-label": `Help: ${TERMS[term]}` };
+  const attributes = { class: "help", title: TERMS[term], "aria-label": "Help" };
   return button(`help ${term}`, "?", (event) => explain(term, event), attributes);
 }
 

@@ -282,7 +282,7 @@ def test_no_panel_moves_on_before_all_have_their_answers(page, folder_served):
 def test_a_run_with_dates_and_no_options_has_a_picker_pages_zoom_and_no_empty_panel(page, tmp_path):
     days = [f"2024-03-{day:02}T12:00Z" for day in range(1, 21)]
     log = [{"source": f"n{i}", "target": f"n{i + 1}", "time": day} for day in days for i in range(20)]
-    with served("replay", write_log(tmp_path / "log", log), "--every", "1d", "--order", 1) as running:
+    with served("replay", write_log(tmp_path / "log", log), "--every", "1d", "--order", 0) as running:
         running.says("still serving")
         page.goto(running.url)
         page.locator("#date").fill("2024-03-10T08:00")
