@@ -148,6 +148,7 @@ def travel(served: Served, moments: Moments) -> APIRouter:
         k: K = "top10",
         order: OrderQuery = None,
         limit: Annotated[int, Query(ge=1, le=MOST_DRAWN)] = 40,
+        fallback: Annotated[bool, Query(description="Lower the order while all nodes have 0.")] = False,
         graph: GraphQuery = None,
         sequence: Sequence = None,
         at: At = None,
@@ -155,6 +156,8 @@ def travel(served: Served, moments: Moments) -> APIRouter:
         """A pseudocore's highest members and the links among them, which are null where the edges are not held."""
         moment = moments.find(graph, sequence, at)
         snapshot = moment.at(order)
+        while fallback and snapshot.order and not snapshot.pseudo_degeneracy and moment.whole is not None:
+            snapshot = moment.at(snapshot.order - 1)
         least, size = k_and_size(snapshot, k)
         drawn = {str(node): value for node, value in snapshot.top(min(size, limit))}
         undirected = moment.options.undirected

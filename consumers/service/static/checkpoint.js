@@ -13,7 +13,7 @@ import { ask, Refused } from "./service.js";
 import { showRecord } from "./strip.js";
 import { loadTable } from "./table.js";
 import { forgetTimeline, loadTimeline } from "./timeline.js";
-import { showTravel } from "./travel.js";
+import { showSpan, showTravel } from "./travel.js";
 import { view } from "./view.js";
 
 const RECENT_RECORDS = 120;
@@ -36,7 +36,10 @@ async function recordsUpTo({ graph, sequence }) {
   try {
     return await ask("records", { limit: RECENT_RECORDS, graph, sequence });
   } catch (error) {
-    if (error instanceof Refused) hidePanels();
+    if (error instanceof Refused) {
+      hidePanels();
+      showSpan(await ask("records", { limit: 1, graph }));
+    }
     throw error;
   }
 }

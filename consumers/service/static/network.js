@@ -15,8 +15,10 @@ const LEAST_HEIGHT = 220;
 const MARGIN = 14;
 
 export async function loadNetwork(scene) {
-  const query = { ...scene.where, order: scene.view.order, k: scene.view.k ?? DEFAULT_CORE };
-  const draw = await loadPanel("network", "network", query, render);
+  const { order, k } = scene.view;
+  const query = { ...scene.where, order, k: k ?? DEFAULT_CORE, fallback: k === null };
+  const askedOrder = order ?? scene.status.order;
+  const draw = await loadPanel("network", "network", query, (network) => render(network, askedOrder));
   return () => {
     fill(byId("core"), view.k ?? DEFAULT_CORE);
     showColourChoice();
@@ -91,7 +93,7 @@ function legend() {
   return html("div", { id: "legend", class: "chips" }, groups.map(swatch));
 }
 
-function render(network) {
+function render(network, askedOrder) {
   const { nodes, links, k, order, size } = network;
   if (!nodes.length) return remark(`No node has at least ${k} at order ${order} at this checkpoint.`);
   const width = Math.min(byId("network").clientWidth, MOST_WIDTH);
@@ -106,6 +108,7 @@ function render(network) {
   const shown = size > nodes.length ? `The ${nodes.length} highest of ${counted(size, "node")}` : counted(size, "node");
   const summary = `${shown} with at least ${k} at order ${order}.`;
   return [
+    order < askedOrder ? html("p", { class: "warn" }, `All nodes have 0 at order ${askedOrder}, so this is order ${order}.`) : null,
     picture(width, 2 * middle.y, summary, lines, drawMembers(nodes, places, middle, letters)),
     legend(),
     remark(`${summary} ${links ? "A thicker line has more edges." : network.why_no_edges}`),

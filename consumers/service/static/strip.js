@@ -31,7 +31,8 @@ function lag(status) {
 export function showStatus(status) {
   const finite = status.share_done !== null;
   showPhase(status.from_folder ? "folder" : status.status);
-  for (const id of ["read-to", "rate", "rejects"]) byId(id).parentElement.hidden = status.from_folder;
+  for (const id of ["read-to", "rejects"]) byId(id).parentElement.hidden = status.from_folder;
+  byId("rate").parentElement.hidden = status.from_folder || status.status === "finished";
   byId("lag").parentElement.hidden = status.from_folder || finite;
   byId("replayed").parentElement.hidden = status.from_folder || !finite;
   byId("source").textContent = status.source;

@@ -53,7 +53,12 @@ function groupFilter({ name, values }) {
 }
 
 function render(table, query) {
-  if (table.count) return [html("div", { class: "scrolls" }, grid(columnsOf(table, query), table.nodes)), pager(table)];
+  if (table.count) {
+    const rows = html("div", { class: "scrolls" }, grid(columnsOf(table, query), table.nodes));
+    const areTied = table.order > 0 && query.sort === "value" && table.nodes.every(({ value }) => value === 0);
+    const note = areTied ? remark(`These nodes all have 0 at order ${table.order}, so the lower orders rank them.`) : null;
+    return [rows, note, pager(table)];
+  }
   if (!query.text && !query.where) return remark("No node has a value at this checkpoint.");
   const showAll = button("all", "Show all", () => change({ text: null, where: null }));
   return remark("No node of this checkpoint matches. ", showAll);

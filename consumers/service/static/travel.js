@@ -9,12 +9,18 @@ import { moment, number, timeOf } from "./words.js";
 
 let span = null;
 
-export function showTravel({ first, last, record }) {
+/** Set the slider to the checkpoints that can be asked for. */
+export function showSpan({ first, last }) {
   span = { first, last };
-  Object.assign(byId("time"), { min: first, max: last, value: view.sequence ?? record.sequence });
+  Object.assign(byId("time"), { min: first, max: last, value: view.sequence ?? last });
+  byId("latest").setAttribute("aria-pressed", view.sequence === null);
+  byId("moment").value = "–";
+}
+
+export function showTravel({ first, last, record }) {
+  showSpan({ first, last });
   byId("time").setAttribute("aria-valuetext", moment(record));
   byId("moment").value = `#${number(record.sequence)} of ${number(last)}`;
-  byId("latest").setAttribute("aria-pressed", view.sequence === null);
   fillPicker(byId("date"), timeOf(record), timeOf(record));
 }
 

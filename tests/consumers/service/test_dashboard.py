@@ -191,7 +191,8 @@ def test_a_checkpoint_that_is_not_there_is_named_and_the_slider_leads_out(page, 
     page.goto(f"{folder_served.url}#sequence=999")
     expect(page.locator("#notice")).to_contain_text("Checkpoint 999 is not held")
     expect(page.locator("#panels")).to_be_hidden()
-    page.locator("#latest").click()
+    expect(page.locator("#time")).to_have_attribute("max", "30")
+    page.locator("#earlier").click()
     shows_checkpoint(page, folder_served, 30)
     expect(page.locator("#notice")).to_be_hidden()
 

@@ -135,3 +135,12 @@ def test_the_log_is_cut_to_the_start_and_the_end_of_the_run(tmp_path):
         cause = "it has 3 edges there, but the record has 1"
         assert cause in json.load(opened(running, "api/top", sequence=1, order=0))["detail"]
         running.says(cause)
+
+
+def test_the_network_can_fall_back_to_the_highest_order_at_which_somebody_has_a_value():
+    engine = Engine(8, every=10, window=10)
+    client = TestClient(asgi_app(engine))
+    engine.push_many([("a", "b", 1), ("b", "c", 2), ("c", "d", 11)])
+    assert client.get("/api/network").json()["nodes"] == []
+    network = client.get("/api/network?fallback=true").json()
+    assert (network["order"], network["nodes"]) == (1, [{"node": "a", "value": 1}])
