@@ -29,7 +29,7 @@ from .answers import (
 from .events import EventStreams
 from .moments import Moment, Moments
 from .published import Served
-from .table import NodeTable
+from .table import Listing
 
 MOST_TRENDS = 100
 MATCHES = 10
@@ -137,7 +137,7 @@ def queries(served: Served, moments: Moments, closing: Callable[[], bool]) -> AP
         """The node with this label, if any, and the highest whose labels or attributes contain it, of `count`."""
         snapshot = moments.find(graph, sequence, at).at(None, with_zeros=True)
         labels, values = table_of(snapshot)
-        codes = NodeTable(snapshot, None, served.attributes).matching(text, [])
+        codes = Listing(snapshot, None, served.attributes).matching(text, [])
         similar = labels.take(codes[np.argsort(~values[-1, codes], kind="stable")[:limit]]).nodes()
         exact = [str(clean_label(text))] if text in snapshot else []
         nodes = list(dict.fromkeys([*exact, *map(str, similar)]))

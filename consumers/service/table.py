@@ -32,7 +32,7 @@ First = Annotated[Literal["highest", "lowest"], Query(description="Which end of 
 
 
 @dataclass(frozen=True)
-class NodeTable:
+class Listing:
     """A checkpoint's nodes at one order. `before` is the checkpoint before, if it is held at that order."""
 
     snapshot: Snapshot
@@ -135,11 +135,11 @@ def _groups(attributes: NodeAttributes) -> list[dict[str, Any]]:
 def tables(served: Served, moments: Moments) -> APIRouter:
     router = APIRouter(prefix="/api", route_class=QueryRoute)
 
-    def table_at(moment: Moment, order: int | None) -> NodeTable:
+    def table_at(moment: Moment, order: int | None) -> Listing:
         snapshot = moment.at(order, with_zeros=True)
         earlier = moments.before(moment)
         before = earlier.at(snapshot.order) if earlier and earlier.has_order(snapshot.order) else None
-        return NodeTable(snapshot, before, served.attributes)
+        return Listing(snapshot, before, served.attributes)
 
     @router.get("/table")
     def page(

@@ -41,6 +41,10 @@ function noAlerts({ later }) {
 function renderRises({ nodes, order }) {
   const risen = nodes.filter((row) => row.change > 0);
   if (!risen.length) return remark("No node has risen since the checkpoint before.");
-  const item = (row) => html("li", { class: "chips" }, nodeButton(row.node), changeMark(row.change), aside(`to ${number(row.value)}`));
-  return [html("h3", {}, `Who rose most since the checkpoint before, at order ${order}`), html("ol", { class: "entries" }, risen.map(item))];
+  const item = (row) =>
+    html("li", { class: "chips" }, nodeButton(row.node), changeMark(row.change), aside(`to ${number(row.value)}`));
+  return [
+    html("h3", {}, `Who rose most since the checkpoint before, at order ${order}`),
+    html("ol", { class: "entries" }, risen.map(item)),
+  ];
 }

@@ -10,7 +10,10 @@ const field = byId("graph");
 async function suggest() {
   const text = field.value === view.graph ? "" : field.value;
   const { graphs } = await ask("graphs", { text, limit: MOST_SUGGESTIONS });
-  show(byId("graph-names"), graphs.map((name) => html("option", { value: name })));
+  show(
+    byId("graph-names"),
+    graphs.map((name) => html("option", { value: name })),
+  );
   return graphs;
 }
 

@@ -25,7 +25,8 @@ export async function loadMoves(scene) {
 
 function render(moves, record) {
   const { since, k, order } = moves;
-  if (since.sequence === record.sequence) return remark("This is the first checkpoint that is held, so none lies before it.");
+  if (since.sequence === record.sequence)
+    return remark("This is the first checkpoint that is held, so none lies before it.");
   const span = `From ${moment(since)} (k ≥ ${since.k}) to ${moment(record)} (k ≥ ${k}), at order ${order}`;
   const stayed = remark(`${span}: ${counted(moves.stayed_count, "node")} stayed.`);
   return [stayed, side(moves, "entered", "good"), side(moves, "left", "bad")];

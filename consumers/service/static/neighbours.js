@@ -14,7 +14,7 @@ export function loadNeighbours({ where, view }) {
 
 function render({ neighbours, count, undirected }) {
   const numbers = (title, field) => ({ title, cell: (row) => number(row[field]) });
-  const edges = undirected ? [numbers("Edges", "edges")] : [numbers("To it", "outgoing"), numbers("From it", "incoming")];
+  const edges = undirected ? [numbers("Edges", "edges")] : [numbers("Out", "outgoing"), numbers("In", "incoming")];
   const columns = [
     { title: "Node", style: "left name", cell: ({ node }) => nodeButton(node) },
     ...edges,

@@ -33,7 +33,10 @@ function render({ pseudocores }) {
     const least = svg("tspan", { class: "strong" }, `k ≥ ${number(k)}: `);
     return [
       svg("circle", { class: "ring", cx: outer + 1, cy: bottom - radius, r: radius }),
-      svg("polyline", { class: "leader", points: `${outer + 1},${top} ${label.x - 30},${top} ${label.x - 4},${label.y}` }),
+      svg("polyline", {
+        class: "leader",
+        points: `${outer + 1},${top} ${label.x - 30},${top} ${label.x - 4},${label.y}`,
+      }),
       svg("text", { x: label.x, y: label.y + 4 }, least, counted(size, "node")),
     ];
   };

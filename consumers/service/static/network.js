@@ -31,7 +31,10 @@ function showColourChoice() {
   const names = colourColumns().map(({ name }) => name);
   list.parentElement.hidden = names.length < 2;
   if (list === document.activeElement) return; // drawing a list again would close it
-  show(list, names.map((name) => html("option", { value: name }, name)));
+  show(
+    list,
+    names.map((name) => html("option", { value: name }, name)),
+  );
   list.value = colourColumn()?.name ?? "";
 }
 
@@ -108,7 +111,9 @@ function render(network, askedOrder) {
   const shown = size > nodes.length ? `The ${nodes.length} highest of ${counted(size, "node")}` : counted(size, "node");
   const summary = `${shown} with at least ${k} at order ${order}.`;
   return [
-    order < askedOrder ? html("p", { class: "warn" }, `All nodes have 0 at order ${askedOrder}, so this is order ${order}.`) : null,
+    order < askedOrder
+      ? html("p", { class: "warn" }, `All nodes have 0 at order ${askedOrder}, so this is order ${order}.`)
+      : null,
     picture(width, 2 * middle.y, summary, lines, drawMembers(nodes, places, middle, letters)),
     legend(),
     remark(`${summary} ${links ? "A thicker line has more edges." : network.why_no_edges}`),

@@ -38,11 +38,15 @@ function refusal(error) {
 /** Show only these parts of the panel, under a note. */
 function showParts(names, ...note) {
   show(byId("node-note"), note);
-  for (const part of byId("node-body").querySelectorAll("[data-part]")) part.hidden = !names.includes(part.dataset.part);
+  for (const part of byId("node-body").querySelectorAll("[data-part]"))
+    part.hidden = !names.includes(part.dataset.part);
 }
 
 async function loadContent(scene) {
-  const { where, view: { node, order } } = scene;
+  const {
+    where,
+    view: { node, order },
+  } = scene;
   const [matches, history] = await Promise.all([
     ask("search", { ...where, text: node, limit: MOST_MATCHES }),
     ask("history", { graph: where.graph, id: node }),
@@ -58,7 +62,9 @@ async function loadContent(scene) {
   const hasEdges = !found.why_no_edges;
   const drawings = hasEdges ? await Promise.all([loadNeighbours(scene), loadTrace(scene)]) : [];
   return () => {
-    const missing = hasEdges ? null : remark(`Its neighbours, its trace and its reasons need the edges. ${found.why_no_edges}`);
+    const missing = hasEdges
+      ? null
+      : remark(`Its neighbours, its trace and its reasons need the edges. ${found.why_no_edges}`);
     showParts(hasEdges ? ["history", "orders", "edges"] : ["history", "orders"], about(found.node), missing);
     showHistory(scene, history);
     showOrders(found);
@@ -80,7 +86,15 @@ function showMatches(text, { nodes, count }) {
   const cut = count > nodes.length ? ` These are the ${nodes.length} highest.` : "";
   const said = `No node has exactly this label. It is found in ${counted(count, "node")}.${cut} `;
   const toTable = button("all", "Show all in the table", () => change({ node: null, text, where: null, page: null }));
-  showParts([], remark(said, toTable), html("div", { class: "chips" }, nodes.map((node) => nodeButton(node))));
+  showParts(
+    [],
+    remark(said, toTable),
+    html(
+      "div",
+      { class: "chips" },
+      nodes.map((node) => nodeButton(node)),
+    ),
+  );
 }
 
 /** The service gives only the checkpoints at which the value changed. */
@@ -91,7 +105,11 @@ function showHistory(scene, { node, points }) {
   const values = checkpoints.map(({ sequence }) => (value = changes.get(sequence) ?? value));
   const withAlerts = checkpoints.filter(({ alerts }) => alerts.some((alert) => alert.node === node));
   byId("history-title").textContent = `History at order ${scene.status.order}`;
-  historyChart.show(scene, [{ label: "Index", values }], withAlerts.map(({ sequence }) => sequence));
+  historyChart.show(
+    scene,
+    [{ label: "Index", values }],
+    withAlerts.map(({ sequence }) => sequence),
+  );
 }
 
 function showOrders({ values, value, order }) {
@@ -102,7 +120,8 @@ function showOrders({ values, value, order }) {
   }
   orderChart.show(values);
   const texts = values.map(number);
-  const listed = texts.length > MOST_LISTED_ORDERS ? [...texts.slice(0, MOST_LISTED_ORDERS - 2), "…", texts.at(-1)] : texts;
+  const listed =
+    texts.length > MOST_LISTED_ORDERS ? [...texts.slice(0, MOST_LISTED_ORDERS - 2), "…", texts.at(-1)] : texts;
   byId("by-order").textContent = listed.join(" · ");
 }
 

@@ -42,7 +42,7 @@ export async function follow(graph, after, controller, notify) {
   const headers = after ? { "Last-Event-ID": after } : {};
   const response = await request("events", { brief: true, graph }, headers, controller.signal);
   const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();
-  for (let rest = ""; ; ) {
+  for (let rest = ""; ;) {
     const timer = setTimeout(() => controller.abort(), SILENCE_MS);
     const { value, done } = await reader.read().finally(() => clearTimeout(timer));
     if (done) return;

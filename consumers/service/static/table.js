@@ -56,7 +56,9 @@ function render(table, query) {
   if (table.count) {
     const rows = html("div", { class: "scrolls" }, grid(columnsOf(table, query), table.nodes));
     const areTied = table.order > 0 && query.sort === "value" && table.nodes.every(({ value }) => value === 0);
-    const note = areTied ? remark(`These nodes all have 0 at order ${table.order}, so the lower orders rank them.`) : null;
+    const note = areTied
+      ? remark(`These nodes all have 0 at order ${table.order}, so the lower orders rank them.`)
+      : null;
     return [rows, note, pager(table)];
   }
   if (!query.text && !query.where) return remark("No node has a value at this checkpoint.");
@@ -68,11 +70,13 @@ function columnsOf({ nodes, offset }, query) {
   const highest = Math.max(1, ...nodes.flatMap(({ history }) => history.map(({ value }) => value)));
   const sortable = (title, sort) => sortButton(title, sort, query);
   const explained = (title, sort) => [sortable(title, sort), helpButton(sort)];
-  const attributes = attributeColumns().slice(0, MOST_ATTRIBUTES).map(({ name }, place) => ({
-    title: sortable(name, `attribute:${name}`),
-    style: place ? "left text minor" : "left text",
-    cell: ({ node }) => attributeCell(node, name),
-  }));
+  const attributes = attributeColumns()
+    .slice(0, MOST_ATTRIBUTES)
+    .map(({ name }, place) => ({
+      title: sortable(name, `attribute:${name}`),
+      style: place ? "left text minor" : "left text",
+      cell: ({ node }) => attributeCell(node, name),
+    }));
   const degreeCell = ({ degree }) => aside(degree === null ? "–" : number(degree));
   return [
     { title: "#", style: "soft", cell: (_, place) => number(offset + place + 1) },
@@ -114,7 +118,13 @@ function sparkline(history, highest) {
   const y = (value) => height - margin - ((height - 2 * margin) * value) / highest;
   const points = values.map((value, place) => `${x(place).toFixed(1)},${y(value).toFixed(1)}`).join(" ");
   const end = svg("circle", { class: "dot", cx: width - margin, cy: y(values.at(-1)), r: margin });
-  return picture(width, height, `Lately ${values.slice(-8).join(", ")}`, svg("polyline", { class: "line", points }), end);
+  return picture(
+    width,
+    height,
+    `Lately ${values.slice(-8).join(", ")}`,
+    svg("polyline", { class: "line", points }),
+    end,
+  );
 }
 
 function pager({ offset, nodes, count, with_zeros: withZeros }) {
@@ -125,7 +135,11 @@ function pager({ offset, nodes, count, with_zeros: withZeros }) {
     return turning;
   };
   const all = counted(count, "node") + (withZeros ? "" : " above 0");
-  const rows = html("span", { id: "rows", class: "soft" }, `${number(offset + 1)} to ${number(offset + nodes.length)} of ${all}`);
+  const rows = html(
+    "span",
+    { id: "rows", class: "soft" },
+    `${number(offset + 1)} to ${number(offset + nodes.length)} of ${all}`,
+  );
   const previous = turn("Previous", page - 1, page > 1);
   const next = turn("Next", page + 1, offset + nodes.length < count);
   return html("div", { class: "pager" }, rows, previous, next);

@@ -5,9 +5,23 @@ const LISTS = ["where"];
 
 /** Null is the default: the latest checkpoint, the one before it, the engine's order, and so on. */
 export const view = {
-  graph: null, sequence: null, since: null, order: null, k: null, colour: null,
-  text: null, where: null, sort: null, first: null, page: null,
-  node: null, direction: null, start: null, end: null, wait: null, hops: null,
+  graph: null,
+  sequence: null,
+  since: null,
+  order: null,
+  k: null,
+  colour: null,
+  text: null,
+  where: null,
+  sort: null,
+  first: null,
+  page: null,
+  node: null,
+  direction: null,
+  start: null,
+  end: null,
+  wait: null,
+  hops: null,
 };
 
 let listener = () => {};
@@ -36,7 +50,10 @@ function parsed(name, texts) {
 export function readView() {
   const given = new URLSearchParams(location.hash.slice(1));
   for (const name of Object.keys(view)) {
-    view[name] = parsed(name, given.getAll(name).filter((text) => text.trim()));
+    view[name] = parsed(
+      name,
+      given.getAll(name).filter((text) => text.trim()),
+    );
   }
 }
 

@@ -56,7 +56,11 @@ export const timeOf = (record) => record.end ?? record.start;
 export const moment = (record) => time(timeOf(record));
 
 export function duration(seconds) {
-  const units = [[DAY, "d"], [3600, "h"], [60, "min"]];
+  const units = [
+    [DAY, "d"],
+    [3600, "h"],
+    [60, "min"],
+  ];
   const [size, unit] = units.find(([length]) => seconds >= 2 * length) ?? [1, "s"];
   return `${number(Math.round(Math.max(seconds, 0) / size))} ${unit}`;
 }
