@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from .engines import Engines
     from .explaining import Explanation, Step, explain
     from .index import temporal_h_index
-    from .over_time import History, history, read_history
+    from .over_time import History, features, history, read_history
     from .reading import read_edges
     from .snapshot import Snapshot
     from .tracing import Trace, trace
@@ -39,6 +39,7 @@ __all__ = [
     "Step",
     "Trace",
     "explain",
+    "features",
     "history",
     "read_edges",
     "read_history",
@@ -63,6 +64,7 @@ _MODULES = {
     "Step": "explaining",
     "Trace": "tracing",
     "explain": "explaining",
+    "features": "over_time",
     "history": "over_time",
     "read_edges": "reading",
     "read_history": "over_time",

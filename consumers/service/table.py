@@ -54,9 +54,12 @@ class Listing:
         if self.before is None:
             return None
         labels, by_order = table_of(self.before)
-        places = pc.index_in(self.labels(codes), value_set=labels.texts()).fill_null(len(labels))
-        with_absent = np.append(by_order[-1].astype(np.int64), 0)
-        return np.asarray(self.values(codes) - with_absent[to_numpy(places)])
+        had_value = np.flatnonzero(by_order[-1])
+        places = pc.index_in(labels.take(had_value).texts(), value_set=self.labels(codes))
+        is_asked = to_numpy(places.is_valid())
+        changes = self.values(codes)
+        changes[to_numpy(places)[is_asked]] -= by_order[-1, had_value[is_asked]]
+        return changes
 
     def matching(self, text: str, where: list[str]) -> Codes:
         """The nodes whose label or attributes contain the text, and that meet every condition."""

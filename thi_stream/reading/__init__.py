@@ -5,6 +5,7 @@ from datetime import tzinfo
 from typing import Any
 
 from ..edges.edges import Edges, edges_from
+from ..errors import DoubtError
 from ..options import time_adjustment
 from ..state.settled import Settled
 from ..time.parsing import Spelling
@@ -21,7 +22,7 @@ from .layout import Layout
 from .opening.containers import Stream, is_packed, members
 from .opening.encoding import end_of_lines, wide_encoding
 from .opening.folders import files_of
-from .opening.python_inputs import sources_in
+from .opening.python_inputs import collected, holds_a_log, sources_in
 from .opening.side_files import Doubt, has_data_suffix
 from .plain_tables import read_plain_tables
 from .reader import LogReader, left_out, refuse_all_bad
@@ -51,11 +52,13 @@ __all__ = [
     "TimeSpan",
     "as_edges",
     "choose_layout",
+    "collected",
     "decoded",
     "direction_note",
     "end_of_lines",
     "files_of",
     "has_data_suffix",
+    "holds_a_log",
     "is_header",
     "is_json",
     "is_packed",
@@ -142,7 +145,11 @@ def as_edges(given: Any) -> Edges:
     """`Edges` as they are, and anything else as `read_edges` reads it."""
     if isinstance(given, Edges):
         return given
-    return read_edges(given)
+    try:
+        return read_edges(given)
+    except DoubtError as error:
+        error.add_note("Those are keywords of read_edges. Call it yourself, and give its result here.")
+        raise
 
 
 def read_frame(frame: Any, spelling: Spelling, settled: Settled, with_graphs: bool) -> Edges:
