@@ -8,5 +8,6 @@
 | Checks     | `checks`, the rules that hold a choice against the values       |
 | Resolution | `draft` is what a rule sees, and `rules` is their table         |
 
-`column_roles.choose_layout` is the way in.
+`column_roles.choose_layout` is the way in. For a table of stays it is `stay_roles.choose_stay_layout`, with the
+vocabulary in `stay_names`. `stay_signs` tells such a table when it was given as edges.
 """

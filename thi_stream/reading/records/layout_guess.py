@@ -25,6 +25,7 @@ from ..guessing.column_roles import choose_layout, described
 from ..guessing.column_values import values_of
 from ..guessing.headers import is_like_a_header, names_columns, time_like
 from ..guessing.roles_by_value import has_rival_time
+from ..guessing.stay_signs import stays_note
 from ..guessing.time_units import DAY_SECONDS
 from ..layout import NEEDED, Layout, matches
 from .decoder import RecordOptions, is_json, message_text, named_layout
@@ -165,6 +166,8 @@ def _guess(table: RawTable, dialect: Dialect | None, reading: ReadOptions) -> Gu
     paths = None if dialect else table.paths
     layout = layout._replace(fields=_field_names(table, layout.roles), dialect=dialect, paths=paths)
     note = f"{table.name}: {', '.join(table.how)}; {described(table, layout)}"
+    if advice := stays_note(table, layout):
+        note += f"; {advice}"
     is_checked = reading.columns.keys() >= {*NEEDED} or not awaits_more_rows(table, layout)
     if "time" in reading.columns:
         return Guess(layout, note, sure=is_checked)
