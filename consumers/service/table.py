@@ -26,7 +26,9 @@ BY_ATTRIBUTE = "attribute:"
 
 Codes = NDArray[np.intp]
 Text = Annotated[str, Query(max_length=MAX_LABEL_LENGTH, description="Part of a label or of an attribute.")]
-Where = Annotated[list[str] | None, Query(description="NAME=VALUE: keep the nodes with this attribute. Repeatable.")]
+Conditions = Annotated[
+    list[str] | None, Query(description="NAME=VALUE: keep the nodes with this attribute. Repeatable.")
+]
 Sort = Annotated[str, Query(max_length=MAX_LABEL_LENGTH, description="value, change, degree, node or attribute:NAME.")]
 First = Annotated[Literal["highest", "lowest"], Query(description="Which end of the sorted table comes first.")]
 
@@ -147,7 +149,7 @@ def tables(served: Served, moments: Moments) -> APIRouter:
     @router.get("/table")
     def page(
         text: Text = "",
-        where: Where = None,
+        where: Conditions = None,
         sort: Sort = "value",
         first: First = "highest",
         offset: Annotated[int, Query(ge=0)] = 0,
@@ -182,7 +184,7 @@ def tables(served: Served, moments: Moments) -> APIRouter:
     @router.get("/table.csv", response_class=Response)
     def all_pages_as_csv(
         text: Text = "",
-        where: Where = None,
+        where: Conditions = None,
         sort: Sort = "value",
         first: First = "highest",
         order: OrderQuery = None,
