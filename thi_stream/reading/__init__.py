@@ -21,6 +21,7 @@ from .guessing.pushed_frames import laid_out
 from .layout import Layout
 from .opening.containers import Stream, is_packed, members
 from .opening.encoding import end_of_lines, wide_encoding
+from .opening.folders import files_of
 from .opening.python_inputs import collected, holds_a_log, sources_in
 from .opening.side_files import Doubt, has_data_suffix
 from .plain_tables import read_plain_tables
@@ -57,6 +58,7 @@ __all__ = [
     "decoded",
     "direction_note",
     "end_of_lines",
+    "files_of",
     "has_data_suffix",
     "holds_a_log",
     "is_header",
