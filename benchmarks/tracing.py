@@ -1,7 +1,7 @@
 """A trace against Reticula's: python -m benchmarks.tracing FOLDER_OF_PUBLIC_NETWORKS
 
 It needs Reticula, which on Python 3.11 must be older than 0.11. Its network is built beforehand, while our time
-includes sorting the edges. The origins are the three nodes with the most edges. Times are compared before they are printed.
+includes sorting the edges. The origins are the three nodes with the most edges. The arrivals must agree.
 """
 
 import sys

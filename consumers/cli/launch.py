@@ -15,7 +15,7 @@ from thi_stream.stream import units_per_second
 
 from ..log import log
 from ..node_attributes import NodeAttributes
-from ..run.job import Job
+from ..run.job import LEARNING, Job
 from ..run.pipeline import Context
 from ..run.scratch import use_for_temporary_files_if_needed
 from ..run.session import Outcome, Outlets
@@ -136,6 +136,8 @@ def launched(
         from ..sinks.webhook import Receiver
 
         outlets = outlets._replace(webhook=Receiver(outputs.webhook, outputs.webhook_format))
+    if job.stream.alert:
+        log.info(LEARNING)
     prepare_numba()
     with ExitStack() as stack:
         if outputs.http:

@@ -7,8 +7,6 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from thi_stream.errors import counted
-
 from ..log import log
 from .answer_options import Nodes
 from .display import prepare_numba, print_table, progress, read_log
@@ -63,6 +61,7 @@ def trace(
     from thi_stream.extras import optional
     from thi_stream.options import whole_number
     from thi_stream.tabular import caption_of
+    from thi_stream.time import record_value
 
     from ..node_attributes import read_attributes
     from ..tables import check_target, edge_table, write_csv, write_table
@@ -79,9 +78,9 @@ def trace(
         optional("matplotlib", "analysis")
     attributes = read_attributes(nodes)
     prepare_numba()
-    edges = edges_from(read_log(files, read_options, one_way=not walks.undirected))
+    columns = read_log(files, read_options, one_way=not walks.undirected)
     with progress(lambda: ("tracing", None)):
-        found = thi.trace(edges, node, **asdict(walks), **bounds)
+        found = thi.trace(edges_from(columns), node, **asdict(walks), **bounds)
         if plot:
             _draw(found, plot, top or DRAWN, attributes)
     if path is None:
@@ -99,7 +98,11 @@ def trace(
     told = caption_of(found).removeprefix("Trace: ")
     if path is None and len(table) < len(found):
         told += f". To see the other {len(found) - len(table):,}, raise `top`, pipe the output, or set `output`"
-    log.info(f"in {counted(len(edges), 'edge')}, {told}")
+    if not len(found):
+        times = columns.times
+        first, last = (record_value(times.value(int(row))) for row in (times.values.argmin(), times.values.argmax()))
+        told += f". The log runs from {first} to {last}: check `start`, `end`, `direction` and `undirected`"
+    log.info(told)
 
 
 def _nearest_rows(found: "Trace", count: int, direction: str) -> "pa.Table":

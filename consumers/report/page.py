@@ -16,7 +16,7 @@ from thi_stream.files import replacing
 from thi_stream.over_time import ChangeLog, History, count_boundaries, log_of
 
 from ..node_attributes import NodeAttributes
-from ..run.job import Job
+from ..run.job import LEARNING, Job
 from ..sinks.readable import shown_time
 from .elements import add, add_table
 from .options import options_used
@@ -81,15 +81,18 @@ def _add_introduction(body: Element, report: Report) -> None:
         )
     add(body, "p", f"{meaning} A high value says that routes exist, and not that anything took them.")
     add(body, "p", f"The replay published {counted(len(report.history), 'checkpoint')}. Dates are in UTC.", "note")
+    if count := sum(len(record.alerts) for record in report.alerting):
+        add(add(body, "p"), "a", f"It raised {counted(count, 'alert')}.", href="#alerts")
 
 
 def _add_alerts(body: Element, report: Report) -> None:
-    add(body, "h2", "Alerts")
+    add(body, "h2", "Alerts", id="alerts")
     if not report.job.stream.alert:
         add(
             body, "p", "None were asked for. With --alert 0, a replay reports nodes that rise far above their own past."
         )
         return
+    add(body, "p", f"At order 0, a node's value is its number of edges in one window. {LEARNING.capitalize()}.", "note")
     rows = []
     for record in report.alerting:
         when = shown_time(record.end, report.job.in_seconds)
@@ -98,7 +101,7 @@ def _add_alerts(body: Element, report: Report) -> None:
             known = ", ".join(report.attributes.of(alert.node).values())
             rows.append([when, where + alert.text + (f" ({known})" if known else "")])
     if not rows:
-        add(body, "p", "No node rose far above its own past.")
+        add(body, "p", "There were no alerts.")
         return
     if len(rows) > MOST_ALERTS:
         add(body, "p", f"These are the last {MOST_ALERTS} of {len(rows):,}. The records have them all.", "note")

@@ -8,7 +8,7 @@ from typing import Any
 from thi_stream.errors import StateError, quoted, visible
 from thi_stream.options import IndexOptions, StreamOptions
 from thi_stream.reading import ROLES, ReadOptions
-from thi_stream.stream import units_per_second
+from thi_stream.stream import LEARNING_PERIODS, units_per_second
 from thi_stream.time import Exact
 
 from .noted_log import NotedLog
@@ -16,6 +16,7 @@ from .noted_log import NotedLog
 THE_SOURCE = "the source"
 BACKFILL = "backfill"
 """What the source is of a replay on Dask."""
+LEARNING = f"a graph has no alerts in its first {LEARNING_PERIODS} windows, which only show what is usual"
 THE_START = "`start`"
 _FIXED_OF_INDEX = ("order", "direction", "undirected", "dedupe", "duration")
 _FIXED_OF_STREAM = ("window", "every", "newest_first", "offset", "resolution", "timezone", "calendar")

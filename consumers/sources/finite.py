@@ -69,7 +69,8 @@ def check_same_log(name: str, saved: str, digest: str) -> None:
     if saved != digest:
         raise StateError(
             f"the saved state comes from another log than {name}, or the log is now read otherwise, as with another "
-            "`where`. Give that log and those options, or a new `state`, or start over with thi state reset."
+            "`where`. Give that log and those options, or a new `state`, or start over with thi state reset. "
+            "To follow a log that grows, use thi consume."
         )
 
 

@@ -99,6 +99,10 @@ def test_the_command_gives_a_path(thi, log):
     ]
 
 
+def test_an_empty_trace_says_when_the_log_runs(thi, log):
+    assert "runs from 2024-05-01T00:00:00Z to 2024-05-09" in thi("trace", log, "ana", "--start", "2025-05-01").stderr
+
+
 def test_a_terminal_is_told_of_the_rows_that_are_left_out(log):
     shown = on_a_terminal("trace", log, "ana", "--top", "1")
     assert "To see the other 2" in shown

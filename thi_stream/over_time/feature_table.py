@@ -32,7 +32,7 @@ from ..index import covered_edges
 from ..kernels.arcs import TickEdges, time_order
 from ..kernels.solve import solve
 from ..limits import MAX_TABLE_ROWS
-from ..options import IndexOptions, StreamOptions, index_options, stream_options
+from ..options import IndexOptions, StreamOptions, index_options, positive_length, stream_options
 from ..reading import as_edges
 from ..stream.schedule import Schedule, schedule_for
 from ..stream.tick_size import first_scale, unit_option
@@ -120,7 +120,7 @@ def features(
     {'end': [10, 10, 20, 20, 20], 'node': ['ana', 'bo', 'ana', 'bo', 'cy'],
      'out_h0_10': [1, 0, 0, 1, 0], 'out_h0_20': [1, 0, 1, 1, 0]}
     """
-    if every is None:
+    if positive_length("every", every) is None:
         raise InputError("`every` is missing. Give the time between boundaries, such as 1h or 1d.")
     variants = [
         index_options(order, direction, undirected, dedupe, duration, time_unit, threads=threads)

@@ -5,7 +5,7 @@ from datetime import tzinfo
 from typing import Any
 
 from ..edges.edges import Edges, edges_from
-from ..errors import DoubtError
+from ..errors import InputError
 from ..options import time_adjustment
 from ..state.settled import Settled
 from ..time.parsing import Spelling
@@ -149,8 +149,8 @@ def as_edges(given: Any) -> Edges:
         return given
     try:
         return read_edges(given)
-    except DoubtError as error:
-        error.add_note("Those are keywords of read_edges. Call it yourself, and give its result here.")
+    except InputError as error:
+        error.add_note("Options for reading are keywords of read_edges. Call it yourself, and give its result here.")
         raise
 
 

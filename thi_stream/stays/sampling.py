@@ -242,7 +242,13 @@ def _notes_on_ends(table: StayTable, rows: Intervals, options: ContactOptions, c
         notes.append(f"{counted(open_rows, 'row')} with no end lasted until the table's last time, {last}")
     elif options.within is not None and not table.is_open.all():
         notes.append(f"`within` applied to {counted(open_rows, 'row')} with no end. The others kept their ends")
-    if empty := int(np.count_nonzero(rows.starts == rows.ends)):
+    is_empty = rows.starts == rows.ends
+    if just_begun := int(np.count_nonzero(is_empty & table.is_open)):
+        notes.append(
+            f"{counted(just_begun, 'row')} with no end began at the table's last time, and so gave no contact. "
+            "To count such a stay, fill in the present time as its end"
+        )
+    if empty := int(np.count_nonzero(is_empty & ~table.is_open)):
         notes.append(f"{counted(empty, 'row')} gave no contact, for an end that is no later than the start")
     return notes
 

@@ -1,6 +1,7 @@
 """The parts of an engine. `Processor` is the one way in, and the names here are all that a consumer uses."""
 
 from .admission import ONLY, Admission, EdgeBatch, Foreign
+from .alerts.rule import LEARNING_PERIODS
 from .baseline import published_values
 from .feed import Feed
 from .intake import RecordIntake
@@ -12,6 +13,7 @@ from .tick_size import count_dropped, scale_of, units_per_second
 from .watermark import Partition
 
 __all__ = [
+    "LEARNING_PERIODS",
     "ONLY",
     "Admission",
     "Delays",

@@ -46,6 +46,12 @@ def test_a_run_that_goes_on_from_its_state_writes_the_same_report(thi, log, tmp_
     assert (tmp_path / "later.html").read_text() == (tmp_path / "whole.html").read_text()
 
 
+def test_a_log_that_is_too_short_for_alerts_gives_no_all_clear(thi, log, tmp_path):
+    result = thi("replay", log, *OPTIONS, "--start", "2024-05-18", "--report", tmp_path / "report.html")
+    assert "no alerts in its first 8 windows" in result.stderr
+    assert "no alerts in its first 8 windows" in (tmp_path / "report.html").read_text()
+
+
 def test_a_report_with_state_needs_the_folder_of_records(thi, log, tmp_path):
     result = thi("replay", log, *OPTIONS, "--state", tmp_path / "state", "--report", tmp_path / "report.html")
     assert "--report needs every record" in result.stderr
