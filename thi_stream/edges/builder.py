@@ -65,6 +65,8 @@ class Builder:
         self.notes: list[str] = []
         self.notes_on_hours: list[str] = []
         """Those of the `notes` that are about a repeated hour."""
+        self.hours: list[HourNote] = []
+        """All that was found on repeated hours, of which the notes show a few."""
 
     def convert(self, cells: Cells, ids: IdKind = "names") -> tuple[Part, dict[int, Fault]]:
         """The good rows, and the first fault of each bad one. Raises `AmbiguousError` if the block must wait."""
@@ -147,6 +149,7 @@ class Builder:
             ends = np.cumsum([len(local.seconds) for local in blocks.values()])
             for (number, local), later in zip(blocks.items(), np.split(is_later, ends[:-1]), strict=True):
                 parts[number] = _with_readings(parts[number], *local.chosen(later))
+        self.hours += notes
         self.notes_on_hours = shown_notes(notes)
         self.notes += self.notes_on_hours
 

@@ -16,6 +16,7 @@ from ..edges.builder import Builder, Part
 from ..edges.cells import Cells, Fault
 from ..edges.columns import Columns
 from ..edges.ids import IdKind
+from ..edges.labels import Labels
 from ..errors import DoubtError, InputError, counted, quoted, visible
 from ..limits import MAX_EDGES_OF_A_ROW
 from ..time.parsing import AmbiguousError, Spelling
@@ -38,7 +39,9 @@ SHOWN_FILES = 5
 SHOWN_LAYOUTS = 3
 
 
-class _Held(NamedTuple):
+class PlacedBlock(NamedTuple):
+    """A block with its table, its number in the log, and the number of its file."""
+
     table: RawTable
     layout: Layout
     block: Block
@@ -158,7 +161,7 @@ class LogReader:
             spelling or Spelling(options.time_format, guess, adjustment=options.adjustment, floors=guess)
         )
         self._parts: dict[int, Part] = {}
-        self._held: list[_Held] = []
+        self._held: list[PlacedBlock] = []
         self._blocks = 0
         self._file_names: list[str] = []
         self._doubt: DoubtError | None = None
@@ -213,11 +216,7 @@ class LogReader:
             )
             doubt.readings = [{"split": ","}]
             raise doubt
-        if not self._parts:
-            given, empty = self._options.columns, as_column([])
-            nothing = Cells(empty, empty, empty, graph=empty if "graph" in given else None)
-            self._parts[0] = self._builder.convert(nothing)[0]
-        columns = self._builder.joined([self._parts.pop(number) for number in sorted(self._parts)], self._file_names)
+        columns = self._joined()
         spelling = self._builder.spelling
         if self._guess and self.first and not self._options.time_format and not self.first[1].parts:
             refuse_mixed_units(self.first[0].name, columns.times)
@@ -242,6 +241,29 @@ class LogReader:
         self.notes += self._advice(columns)
         return columns
 
+    def _joined(self) -> Columns:
+        """The parts that are kept, as one. It frees them."""
+        if not self._parts:
+            given, empty = self._options.columns, as_column([])
+            nothing = Cells(empty, empty, empty, graph=empty if "graph" in given else None)
+            self._parts[0] = self._builder.convert(nothing)[0]
+        return self._builder.joined([self._parts.pop(number) for number in sorted(self._parts)], self._file_names)
+
+    def _keep(self, number: int, part: Part) -> None:
+        self._parts[number] = part
+
+    def _hold(self, block: PlacedBlock) -> None:
+        self._held.append(block)
+
+    def _used_labels(self, columns: Columns) -> Labels:
+        """The labels, without those that only bad rows had."""
+        if not self.skipped:
+            return columns.labels
+        return columns.labels.take(columns.labels.used_by(columns.sources, columns.targets))
+
+    def _split(self, columns: Columns, separator: str) -> Columns:
+        return split_at(columns, separator, self._ids)
+
     def _advice(self, columns: Columns) -> list[str]:
         """The notes on a whole log that was read well, and may not mean what its user thinks."""
         if not self._guess or not self.first:
@@ -257,8 +279,7 @@ class LogReader:
 
     def _with_labels_checked(self, columns: Columns) -> Columns:
         """Labels that turn out to hold several nodes are split, and one that may mean "missing" is pointed out."""
-        used = columns.labels.used_by(columns.sources, columns.targets) if self.skipped else None
-        labels = (columns.labels if used is None else columns.labels.take(used)).texts()
+        labels = self._used_labels(columns).texts()
         if words := words_for_no_value(labels):
             self.notes.append(
                 f"{quoted(words[0])} is taken as a node. If it means that there is none, empty those cells"
@@ -269,7 +290,7 @@ class LogReader:
         if self._options.split or not (separator := separator_of(labels, self._guess)):
             return columns
         self.notes.append(f"cells hold several nodes, split at '{separator}' (if they do not, set `split` to none)")
-        return split_at(columns, separator, self._ids)
+        return self._split(columns, separator)
 
     def _take_all(self, table: RawTable, layout: Layout) -> None:
         """Convert a table's blocks. From the second on, another thread does that while this one reads the next."""
@@ -281,7 +302,7 @@ class LogReader:
                 if converting:
                     converting.result()
                 self._blocks += 1
-                take = partial(self._take, _Held(table, layout, block, self._blocks, file))
+                take = partial(self._take, PlacedBlock(table, layout, block, self._blocks, file))
                 if number == 0:
                     take()
                 else:
@@ -290,12 +311,12 @@ class LogReader:
             if converting:
                 converting.result()
 
-    def _take(self, newest: _Held) -> None:
+    def _take(self, newest: PlacedBlock) -> None:
         """Convert a block. One whose dates fit two spellings waits until a later one settles which."""
         spelling = self._builder.spelling
         known = spelling.conventions
         if not self._convert(newest):
-            self._held.append(newest)
+            self._hold(newest)
         while self._held and spelling.conventions != known:
             known, self._doubt = spelling.conventions, None
             self._held = [held for held in self._held if not self._convert(held)]
@@ -341,7 +362,7 @@ class LogReader:
             cells = cells._replace(target=marked)
         return cells, rows[edges]
 
-    def _convert(self, held: _Held) -> bool:
+    def _convert(self, held: PlacedBlock) -> bool:
         """Add a block's edges to the log. It returns False if the block must wait."""
         table, layout, block, number, file = held
 
@@ -374,5 +395,5 @@ class LogReader:
             if len(self.bad) < SHOWN_BAD_ROWS:
                 self.bad.append(f"{place(line, role)}: {cause}")
         part = part._replace(file=file)
-        self._parts[number] = part.take(self._select(part.times)) if self._select else part
+        self._keep(number, part.take(self._select(part.times)) if self._select else part)
         return True

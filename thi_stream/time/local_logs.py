@@ -26,6 +26,7 @@ class HourNote(NamedTuple):
 
     text: str
     is_doubt: bool = True
+    is_unsorted: bool = False
 
 
 def later_rows(zone: tzinfo, local: NDArray[np.int64]) -> tuple[NDArray[np.bool_], list[HourNote]]:
@@ -41,7 +42,7 @@ def later_rows(zone: tzinfo, local: NDArray[np.int64]) -> tuple[NDArray[np.bool_
         if not crossing.first_rows:
             continue
         if not _is_sorted(local, inside, later, crossing):
-            notes.append(_all_earlier(span, _UNSORTED, len(inside)))
+            notes.append(_all_earlier(span, _UNSORTED, len(inside))._replace(is_unsorted=True))
         elif crossing.second is None:
             notes.append(_all_earlier(span, _NO_STEP_BACK, len(inside)))
         else:
