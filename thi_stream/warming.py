@@ -10,7 +10,13 @@ from .index import temporal_h_index
 from .kernels.compiling.groups import GROUPS
 from .tracing import trace
 
-_MODULES_WITH_GROUPS = (".kernels.incremental.update", ".kernels.pi_lists.online", ".reading", ".wire")
+_MODULES_WITH_GROUPS = (
+    ".kernels.incremental.update",
+    ".kernels.pi_lists.online",
+    ".kernels.slices.wavefront",
+    ".reading",
+    ".wire",
+)
 """Importing one of these adds its kernels to `GROUPS`."""
 
 

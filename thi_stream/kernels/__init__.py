@@ -6,6 +6,7 @@
     pi_lists/      its Algorithm 1, Stream, with lists that need no rescan
     layers/        ours: one order at a time, for a whole log or window
     incremental/   ours: repairs the layers when a window takes a short step
+    slices/        ours: the layers on a log that comes in slices, with pi lists carried between them
 
 walks.py follows the walks from single nodes, for a trace.
 """

@@ -1,0 +1,61 @@
+"""The steps of the wavefront, and the whole of it in one process."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..arcs import ONE_ARC, Arcs
+from ..compiling.groups import KernelGroup
+from .links import NO_FLOOR, NO_TRAVELLERS, LinkedSlice, link_slice
+from .orders import Carry, SlotValues, count_order, empty_carry
+
+
+class ArcSlice(NamedTuple):
+    """Arcs, latest arrival first. None of them arrives before `floor`, and none of a later slice after it."""
+
+    arcs: Arcs
+    floor: int
+
+
+def link_slices(slices: Iterable[ArcSlice], nodes: int) -> Iterator[LinkedSlice]:
+    """Each slice as slots, and then one more for the arcs that are still in transit."""
+    travellers = NO_TRAVELLERS
+    for arcs, floor in slices:
+        linked, travellers = link_slice(arcs, floor, travellers, nodes)
+        del arcs
+        yield linked
+    no_arcs = Arcs._make(column[:0] for column in ONE_ARC)
+    yield link_slice(no_arcs, NO_FLOOR, travellers, nodes)[0]
+
+
+def count_orders(
+    linked: LinkedSlice, below: SlotValues | None, carries: Sequence[Carry]
+) -> tuple[SlotValues | None, list[Carry]]:
+    """The slots' values at the last of several orders in a row, and those orders' new carries.
+
+    `below` are the values at the order before them, or None if they start at order 0.
+    """
+    after = []
+    for carry in carries:
+        below, new_carry = count_order(linked, below, carry)
+        after.append(new_carry)
+    return below, after
+
+
+def solve_slices(slices: Iterable[LinkedSlice], nodes: int, order: int) -> list[NDArray[np.uint32]]:
+    """The nodes' values at each order from 0 to `order`."""
+    carries = [empty_carry(nodes)] * (order + 1)
+    for linked in slices:
+        below = None
+        for n in range(order + 1):  # each carry is freed as soon as it has been replaced
+            below, carries[n] = count_order(linked, below, carries[n])
+    return [carry.values for carry in carries]
+
+
+def _exercise() -> None:
+    solve_slices(link_slices([ArcSlice(ONE_ARC, 1)], 2), 2, 1)
+
+
+KERNELS = KernelGroup("slices", _exercise, __name__)
