@@ -8,6 +8,7 @@ from .covering import Summary, covered_edges
 from .edges.columns import Columns
 from .edges.edges import columns_of
 from .kernels.solve import solve
+from .large import StoredLog, StoredSolver, index_stored
 from .options import IndexOptions, index_options
 from .reading import as_edges
 from .snapshot import Snapshot, Table, snapshot_of
@@ -65,14 +66,24 @@ def temporal_h_index(
 
 
 def index_log(
-    columns: Columns, options: IndexOptions, start: Time | None = None, end: Time | None = None, all_orders: bool = True
+    log: Columns | StoredLog,
+    options: IndexOptions,
+    start: Time | None = None,
+    end: Time | None = None,
+    all_orders: bool = True,
+    solve_stored: StoredSolver = index_stored,
 ) -> tuple[Snapshot, Summary]:
     """The index of a log, and what became of its edges. Without `all_orders`, the snapshot has the top order alone."""
-    edges, _, summary = covered_edges(columns, options, start, end)
-    nodes = len(columns.labels)
-    values, present, _ = solve(edges, nodes, options, all_orders)
-    table = Table(columns.labels, values)
+    if isinstance(log, StoredLog):
+        labels = log.sample.labels
+        values, present, summary = solve_stored(log, options, start, end)
+        values = values if all_orders else values[-1:]
+    else:
+        labels = log.labels
+        edges, _, summary = covered_edges(log, options, start, end)
+        values, present, _ = solve(edges, len(labels), options, all_orders)
+    table = Table(labels, values)
     if not present.all():
         codes = np.flatnonzero(present)
-        table = Table(columns.labels.take(codes), values.take(codes, axis=1))
+        table = Table(labels.take(codes), values.take(codes, axis=1))
     return snapshot_of(table, options.order), summary

@@ -21,6 +21,7 @@ from .time.values import UNIT_DIGITS, Exact, Length, parse_length, parse_signed_
 
 NO_LENGTH = Exact(Fraction(0), False)
 ALERT_FACTOR = 3
+_SIZES = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9, "ki": 2**10, "mi": 2**20, "gi": 2**30}
 
 Watch = tuple[int, int | str]
 """An order, and a k or text such as "top10"."""
@@ -245,6 +246,13 @@ def whole_number(name: str, value: object, lowest: int, highest: int | None = No
             return number
     allowed = f"of {lowest} or more" if highest is None else f"from {lowest} to {highest:,}"
     raise InputError(f"{name} is {quoted(value)}. Give a whole number {allowed}.")
+
+
+def size_in_bytes(name: str, size: object, way_out: str = "Give a size such as 500MB or 4GB.") -> int:
+    """A number of bytes, or text such as "500MB" or "2GiB"."""
+    if not (match := re.fullmatch(r"([0-9]{1,15}(?:\.[0-9]{1,9})?) ?([kmg]i?|)b?", str(size).lower())):
+        raise InputError(f"`{name}` is {quoted(size)}. {way_out}")
+    return int(Fraction(match[1]) * _SIZES[match[2]])
 
 
 def _choice(name: str, value: object, choices: Collection[str]) -> str:

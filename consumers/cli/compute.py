@@ -10,8 +10,8 @@ from thi_stream.errors import InputError
 
 from ..log import log
 from .answer_options import Nodes
-from .display import prepare_numba, print_table, progress, read_log, summarise
-from .options import OUTPUT, Files, GraphColumn, IndexFlags, IntervalFlags, RawLabels, ReadingFlags, option
+from .display import prepare_numba, print_table, progress, read_large_log, summarise
+from .options import OUTPUT, Files, GraphColumn, IndexFlags, IntervalFlags, RawLabels, ReadingFlags, RoomFlags, option
 
 SHOWN_ON_A_TERMINAL = 20
 MEAN = "The mean over windows"
@@ -33,6 +33,7 @@ def compute(
     reading: ReadingFlags,
     index: IndexFlags,
     interval: IntervalFlags,
+    large: RoomFlags,
     graph_column: GraphColumn = None,
     all_orders: Annotated[bool, option("--all-orders", "Give every order from 0 up.", OUTPUT)] = False,
     top: Annotated[int | None, option("--top", "Give only the highest nodes; on a terminal, 20.", OUTPUT, "N")] = None,
@@ -44,6 +45,7 @@ def compute(
     break_ties: Annotated[bool, option("--break-ties", TIES_HELP, OUTPUT)] = False,
 ) -> None:
     """The index of a whole log, or its mean over windows: a table on a terminal, CSV when piped."""
+    from thi_stream.large import sample_of
     from thi_stream.options import whole_number
 
     from ..node_attributes import read_attributes
@@ -70,17 +72,20 @@ def compute(
     if output:
         check_target("`output`", output, [*files, str(nodes)])
     prepare_numba()
-    columns = read_log(files, read_options, one_way=not options.undirected)
-    if readable and (window or len(columns.labels) * (options.order + 1) <= MOST_VALUES_FOR_TIES):
-        break_ties = True
-    with progress(lambda: (f"computing order {options.order}", None)):
-        if window:
-            table, summary = mean_ranking(columns, options, stream, break_ties)
-        else:
-            table, summary = ranking(columns, options, bounds["start"], bounds["end"], all_orders, break_ties)
+    with large.checked() as room:
+        edges = read_large_log(files, read_options, room, one_way=not options.undirected)
+        labels = sample_of(edges).labels
+        if readable and (window or len(labels) * (options.order + 1) <= MOST_VALUES_FOR_TIES):
+            break_ties = True
+        room.report(f"computing order {options.order}", None)
+        with progress(lambda: room.phase):
+            if window:
+                table, summary = mean_ranking(edges, options, stream, break_ties)
+            else:
+                table, summary = ranking(edges, options, bounds["start"], bounds["end"], all_orders, break_ties)
+        del edges
     if nodes:
-        attributes.note_strangers(columns.labels.nodes())
-    del columns
+        attributes.note_strangers(labels.nodes())
     shown = attributes.beside(table if top is None else first_of_each_graph(table, top))
     if output:
         write_table(shown, output, raw_labels)

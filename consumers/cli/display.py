@@ -14,6 +14,7 @@ from ..log import log
 if TYPE_CHECKING:
     from thi_stream.edges import Columns
     from thi_stream.index import Summary
+    from thi_stream.large import Room, StoredLog
     from thi_stream.reading import ReadOptions
 
 _showing = False
@@ -97,16 +98,32 @@ def _cell(value: object) -> str:
 
 def read_log(files: Sequence[str], options: "ReadOptions", one_way: bool = False) -> "Columns":
     """Read files as one log, and say how. If it is to count `one_way`, also say so if it looks undirected."""
-    from thi_stream.reading import LogReader, direction_note
+    from thi_stream.reading import LogReader
 
     reader = LogReader(options)
     with progress(lambda: (f"reading, {reader.rows:,} rows", None)):
         columns = reader.read(files)
-    for note in reader.notes:
+    _tell_how_read(columns, reader.notes, one_way)
+    return columns
+
+
+def read_large_log(files: Sequence[str], options: "ReadOptions", room: "Room", one_way: bool) -> "Columns | StoredLog":
+    """`read_log` for a log that goes to disk if it does not fit in the room."""
+    from thi_stream.large import read_within, sample_of
+
+    with progress(lambda: room.phase):
+        found, notes = read_within(files, options, room)
+    _tell_how_read(sample_of(found), notes, one_way)
+    return found
+
+
+def _tell_how_read(columns: "Columns", notes: Sequence[str], one_way: bool) -> None:
+    from thi_stream.reading import direction_note
+
+    for note in notes:
         log.info(note)
     if one_way and (advice := direction_note(columns)):
         log.warning(advice)
-    return columns
 
 
 def summarise(summary: "Summary", nodes: int | None, *more: str) -> None:

@@ -7,7 +7,15 @@ from dataclasses import asdict, replace
 from fractions import Fraction
 
 from thi_stream.errors import InputError, quoted
-from thi_stream.options import ALERT_FACTOR, WallRules, Watch, parse_option, stream_options, time_adjustment
+from thi_stream.options import (
+    ALERT_FACTOR,
+    WallRules,
+    Watch,
+    parse_option,
+    size_in_bytes,
+    stream_options,
+    time_adjustment,
+)
 from thi_stream.time import Exact, parse_length
 
 from ..log import set_up
@@ -15,7 +23,6 @@ from ..run.job import Job
 from ..run.noted_log import note_of
 from .options import IndexFlags, IntervalFlags, OutputFlags, ReadingFlags, RecordFlags, StreamFlags
 
-_SIZES = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9, "ki": 2**10, "mi": 2**20, "gi": 2**30}
 _FORMATS = ("json", "csv", "avro", "protobuf")
 
 
@@ -152,6 +159,4 @@ def _alert_orders(given: list[str]) -> list[int]:
 def _size(name: str, text: str) -> int | None:
     if text == "never":
         return None
-    if not (match := re.fullmatch(r"([0-9]{1,15}) ?([kmg]i?|)b?", text.lower())):
-        raise InputError(f"`{name}` is {quoted(text)}. Give a size such as 500MB, or never.")
-    return int(match[1]) * _SIZES[match[2]]
+    return size_in_bytes(name, text, "Give a size such as 500MB, or never.")

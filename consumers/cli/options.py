@@ -12,6 +12,7 @@ import typer
 from thi_stream.errors import InputError, quoted
 
 if TYPE_CHECKING:
+    from thi_stream.large import Room
     from thi_stream.options import IndexOptions
     from thi_stream.reading import ReadOptions
 
@@ -20,6 +21,7 @@ INDEX = "The index"
 STREAM = "The stream"
 OUTPUT = "Output"
 KAFKA = "Kafka"
+LARGE = "Large logs"
 
 
 def option(flag: str, help: str, panel: str | None = None, metavar: str | None = None, **settings: Any) -> Any:
@@ -178,6 +180,22 @@ class IntervalFlags:
 
         bounds = {name: parse_option(name, text, reading.adjustment.in_zone) for name, text in asdict(self).items()}
         return {name: bound and as_time(bound) for name, bound in bounds.items()}
+
+
+@dataclass(frozen=True)
+class RoomFlags:
+    """The options that say how much of a log may be in memory, and where the rest goes."""
+
+    memory: Annotated[
+        str | None,
+        option("--memory", "The most for edges, as in 2GB; a quarter of the machine's by default.", LARGE, "SIZE"),
+    ] = None
+    temp_dir: Annotated[Path | None, option("--temp-dir", "Where the other edges go.", LARGE, "DIR")] = None
+
+    def checked(self) -> "Room":
+        from thi_stream.large import Room
+
+        return Room.of(self.memory, self.temp_dir)
 
 
 @dataclass(frozen=True)

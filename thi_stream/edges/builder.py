@@ -108,8 +108,11 @@ class Builder:
         part = Part(edges.sources, edges.targets, ticks, durations, edges.graphs, exact, local, zoneless)
         return part.take(good) if faults else part, faults
 
-    def joined(self, parts: list[Part], file_names: Sequence[str] = ()) -> Columns:
-        """The columns of one part or more. It empties the list, to free each part as it goes."""
+    def joined(self, parts: list[Part], file_names: Sequence[str] = (), may_floor: bool = True) -> Columns:
+        """The columns of one part or more. It empties the list, to free each part as it goes.
+
+        Only parts that are a whole log `may_floor` their times, since no two distinct ones may become equal.
+        """
         if any(part.local for part in parts):
             self._tell_hours_apart(parts, file_names)
         if len(parts) > 1:
@@ -122,7 +125,7 @@ class Builder:
         labels, codes = interned_as_one(ends)
         source_codes, target_codes = codes[: sum(sizes)], codes[sum(sizes) :]
         names = None if graphs[0] is None else Names(*interned_as_one(graphs))
-        all_times = self._joined_times(times, exact)
+        all_times = self._joined_times(times, exact, may_floor and self.spelling.floors)
         all_durations = _joined_durations(durations, sizes)
         return Columns(labels, source_codes, target_codes, all_times, all_durations, names, _filled(zoneless, sizes))
 
@@ -153,7 +156,7 @@ class Builder:
         self.notes_on_hours = shown_notes(notes)
         self.notes += self.notes_on_hours
 
-    def _joined_times(self, parts: list[Ticks], exact: list[Exacts | None]) -> Ticks:
+    def _joined_times(self, parts: list[Ticks], exact: list[Exacts | None], may_floor: bool) -> Ticks:
         """All times on one tick. Those with too many digits are floored, if all distinct ones stay apart."""
         needed = max(part.digits for part in parts)
         digits = min(needed, finest_digits(max(part.largest for part in parts))) if needed else 0
@@ -166,7 +169,7 @@ class Builder:
         order = np.argsort(ticks.values, kind="stable")
         ranked = times.take(order)
         merged = (np.diff(ticks.values[order]) == 0) & ((np.diff(ranked.mantissa) != 0) | (np.diff(ranked.places) != 0))
-        if merged.any() or not self.spelling.floors:
+        if merged.any() or not may_floor:
             near = ticks.value(int(order[merged.argmax()] if merged.any() else times.places.argmax()))
             raise InputError(
                 f"times near {quoted(near)} have too many digits to hold exactly beside the other rows. "
@@ -207,12 +210,17 @@ def _with_readings(part: Part, rows: NDArray[np.intp], times: Exacts, durations:
     return part._replace(durations=Ticks(lengths.rounded_up(digits), digits, in_seconds=True))
 
 
+def common_duration_digits(parts: list[Ticks]) -> int:
+    """The most digits that any part's durations have, as far as the longest of all then fits."""
+    return min(max(part.digits for part in parts), finest_digits(max(part.largest for part in parts)))
+
+
 def _joined_durations(parts: list[Ticks | None], sizes: list[int]) -> Ticks | None:
     """All durations on one tick, with 0 for the rows of a part that has none. It is None if no part has any."""
     given = [part for part in parts if part is not None]
     if not given:
         return None
-    digits = min(max(part.digits for part in given), finest_digits(max(part.largest for part in given)))
+    digits = common_duration_digits(given)
     values = _filled([None if part is None else part.rounded_up(digits).values for part in parts], sizes)
     return Ticks(values, digits, given[-1].in_seconds)
 

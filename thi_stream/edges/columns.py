@@ -37,6 +37,13 @@ class Columns(NamedTuple):
         times = self.times.take(rows)
         return Columns(self.labels, self.sources[rows], self.targets[rows], times, durations, graphs, zoneless)
 
+    def with_used_labels(self) -> "Columns":
+        """The same edges, without the labels that none of them uses."""
+        used = self.labels.used_by(self.sources, self.targets)
+        sources = used.searchsorted(self.sources).astype(np.int32)
+        targets = used.searchsorted(self.targets).astype(np.int32)
+        return self._replace(labels=self.labels.take(used), sources=sources, targets=targets)
+
     def in_time_order(self, newest_first: bool = False) -> "Columns":
         return self.take(time_order(self.times.values, descending=newest_first))
 

@@ -68,7 +68,7 @@ def oriented(edges: TickEdges, direction: str, undirected: bool) -> Arcs:
 
     An edge with no duration takes one tick: nothing lies between ticks, so that is "just after".
     """
-    arrivals = edges.times + _ticks_taken(edges)
+    arrivals = arrival_ticks(edges)
     tails = edges.sources.astype(np.uint32)
     heads = edges.targets.astype(np.uint32)
     if direction == "in":
@@ -82,11 +82,11 @@ def oriented(edges: TickEdges, direction: str, undirected: bool) -> Arcs:
     return Arcs(sources, targets, arcs.departure.repeat(2), arcs.arrival.repeat(2))
 
 
-def _ticks_taken(edges: TickEdges) -> NDArray[np.int64] | int:
-    """The durations, with one tick in place of none."""
+def arrival_ticks(edges: TickEdges) -> NDArray[np.int64]:
+    """When each edge arrives, with one tick in place of no duration."""
     if isinstance(edges.durations, int):
-        return max(edges.durations, 1)
-    return np.maximum(edges.durations, 1)
+        return edges.times + max(edges.durations, 1)
+    return edges.times + np.maximum(edges.durations, 1)
 
 
 def check_arcs(edges: int, undirected: bool) -> None:
@@ -108,7 +108,7 @@ def in_arc_order(edges: TickEdges, direction: str) -> TickEdges:
         return edges.take(time_order(edges.times, descending=True))
     if isinstance(edges.durations, int):  # they arrive in the order in which they leave
         return edges.take(time_order(edges.times))
-    return edges.take(time_order(edges.times + _ticks_taken(edges)))
+    return edges.take(time_order(arrival_ticks(edges)))
 
 
 def time_order(times: NDArray[np.int64], descending: bool = False) -> slice | NDArray[np.int64]:

@@ -83,6 +83,10 @@ class Spelling:
         """All that is settled so far. Rows that were ambiguous are worth another try when this has changed."""
         return self.day_first, self.year_first, self.decimal_comma
 
+    def adopt(self, conventions: tuple[bool | None, ...]) -> None:
+        """Take as settled what an earlier reading of the same log has found."""
+        self.day_first, self.year_first, self.decimal_comma = conventions
+
     @property
     def settled_format(self) -> str | None:
         """The `time_format` that names the convention that is known, if one is."""

@@ -1,11 +1,11 @@
 """The layers kernel on a log that comes in slices, so that memory follows the nodes and not the edges.
 
-This is the paper's one pass back in time. The slices come by the arrival of their arcs, the latest first. An arc *reads*
-its target's values in the slice of its arrival, and *counts* for its source in the slice of its departure. Between the
-two it is in transit.
+This is the paper's one pass back in time. The slices come by the arrival of their arcs, the latest first. An arc
+reads its target's values in the slice of its arrival, and counts for its source in the slice of its departure. Between
+the two it is in transit.
 
-Two things pass from a slice to the next: the arcs in transit (`links`), and for each order a `Carry` (`orders`). Order n
-of a slice needs only that carry and the slice's own values at order n - 1, so slices and orders form a wavefront:
+Two things pass from a slice to the next: the arcs in transit (`links`), and for each order a `Carry` (`orders`). Order
+n of a slice needs only that carry and the slice's own values at order n - 1, so slices and orders form a wavefront:
 
               slice 0      slice 1      slice 2
     links        *------------*------------*       arcs in transit

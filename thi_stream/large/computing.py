@@ -1,0 +1,136 @@
+"""The index of a stored log, in one pass over its slices."""
+
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..covering import Summary, covered_ticks
+from ..edges.columns import Columns
+from ..edges.ticking import to_ticks
+from ..errors import InputError, RowError
+from ..kernels.arcs import TickEdges, arrival_ticks, oriented, time_order
+from ..kernels.slices.wavefront import ArcSlice, link_slices, solve_slices
+from ..kernels.solve import check_size
+from ..limits import MAX_TICKS
+from ..options import IndexOptions
+from ..time.scale import Clock
+from ..time.values import Time, parse_time
+from .stored import Mapper, Slice, StoredLog, by_time
+
+Item = TypeVar("Item")
+
+
+class CoveredSlice(NamedTuple):
+    """The arcs of a slice's edges that count, a mask of the nodes that they touch, and its summary."""
+
+    arcs: ArcSlice | None
+    touched: NDArray[np.bool_]
+    summary: Summary
+
+
+@dataclass(frozen=True)
+class Pass:
+    """What each slice of one computation needs to know. It holds no edges, so it can be sent to another machine."""
+
+    options: IndexOptions
+    start: Time | None
+    end: Time | None
+    clock: Clock
+    nodes: int
+
+    @classmethod
+    def over(cls, log: StoredLog, options: IndexOptions, start: Time | None, end: Time | None) -> "Pass":
+        """A pass over a log. It raises `InputError` now if the options do not suit the log's times."""
+        check_size(len(log.sample.labels), "nodes", options.order + 1)
+        try:
+            edges, clock = to_ticks(log.sample, options)
+        except RowError as error:
+            raise InputError(error.cause) from None
+        covered_ticks(edges, clock, options, start, end)
+        return cls(options, start, end, clock, len(log.sample.labels))
+
+    def slices_of(self, log: StoredLog, each: Mapper = map) -> list[Slice]:
+        """The log's slices, in the order in which the pass takes them."""
+        edges = log.room.slice_edges(self.nodes, self.options.undirected)
+        if self.options.direction == "in":
+            return log.slices(edges, by_time, each)
+        return log.slices(edges, by_time if log.sample.durations is None else self._by_arrival, each)[::-1]
+
+    def covered(self, piece: Slice) -> CoveredSlice:
+        edges, summary = covered_ticks(self._ticks(piece.read()), self.clock, self.options, self.start, self.end)
+        touched = np.zeros(self.nodes, np.bool_)
+        if not summary.edges:
+            return CoveredSlice(None, touched, summary)
+        if self.options.direction == "in":
+            edges = edges.take(time_order(edges.times))
+        else:
+            edges = edges.take(time_order(arrival_ticks(edges), descending=True))
+        arcs = oriented(edges, self.options.direction, self.options.undirected)
+        touched[arcs.source.astype(np.intp)] = True  # NumPy's own cast of an index is slower
+        touched[arcs.target.astype(np.intp)] = True
+        return CoveredSlice(ArcSlice(arcs, floor=int(arcs.arrival[-1])), touched, summary)
+
+    def _ticks(self, columns: Columns) -> TickEdges:
+        """Edges on the clock of the whole log. The reach keeps a slice from taking a finer one."""
+        return to_ticks(columns, self.options, self.clock.digits, reach=MAX_TICKS)[0]
+
+    def _by_arrival(self, columns: Columns) -> NDArray[np.int64]:
+        return arrival_ticks(self._ticks(columns))
+
+
+StoredSolver = Callable[
+    [StoredLog, IndexOptions, Time | None, Time | None], tuple[NDArray[np.uint32], NDArray[np.bool_], Summary]
+]
+"""`index_stored`, or a function that does the same on other machines."""
+
+
+def index_stored(
+    log: StoredLog, options: IndexOptions, start: Time | None, end: Time | None
+) -> tuple[NDArray[np.uint32], NDArray[np.bool_], Summary]:
+    """The index as `values[n, node]`, a mask of the nodes that a covered edge touches, and what became of the edges."""
+    one_pass = Pass.over(log, options, start, end)
+    slices = one_pass.slices_of(log)
+    present = np.zeros(one_pass.nodes, np.bool_)
+    summaries = []
+
+    def arc_slices() -> Iterator[ArcSlice]:
+        for number, piece in enumerate(slices):
+            log.room.report(f"computing order {options.order}", number / len(slices))
+            arcs, touched, summary = one_pass.covered(piece)
+            np.logical_or(present, touched, out=present)
+            summaries.append(summary)
+            if arcs:
+                yield arcs
+
+    linked = link_slices(arc_slices(), one_pass.nodes)
+    if options.thread_count > 1:
+        linked = _one_ahead(linked)
+    values = np.stack(solve_slices(linked, one_pass.nodes, options.order))
+    return values, present, summed(summaries)
+
+
+def summed(summaries: list[Summary]) -> Summary:
+    """The summary of a log, from those of its parts."""
+    firsts = [summary.first for summary in summaries if summary.first is not None]
+    lasts = [summary.last for summary in summaries if summary.last is not None]
+    return Summary(
+        edges=sum(summary.edges for summary in summaries),
+        self_loops=sum(summary.self_loops for summary in summaries),
+        repeats=sum(summary.repeats for summary in summaries),
+        uncovered=sum(summary.uncovered for summary in summaries),
+        first=min(firsts, key=parse_time, default=None),
+        last=max(lasts, key=parse_time, default=None),
+    )
+
+
+def _one_ahead(items: Iterator[Item]) -> Iterator[Item]:
+    """The same items, each made on another thread while the caller works on the one before."""
+    with ThreadPoolExecutor(1, "thi-slices") as pool:
+        coming = pool.submit(next, items, None)
+        while (item := coming.result()) is not None:
+            coming = pool.submit(next, items, None)
+            yield item
