@@ -2,14 +2,14 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from pathlib import Path
 
 import pyarrow as pa
 
 from thi_stream.arrays import from_texts
 from thi_stream.edges import clean_label
-from thi_stream.errors import InputError, quoted, visible
+from thi_stream.errors import InputError, quoted
 from thi_stream.reading import read_plain_tables
+from thi_stream.stores import Location
 
 from .log import log
 
@@ -59,7 +59,7 @@ class NodeAttributes:
             log.warning(f'no id in `nodes`, such as {first}, is a node here. Name the column of the ids "node".')
 
 
-def read_attributes(path: Path | None) -> NodeAttributes:
+def read_attributes(path: Location | None) -> NodeAttributes:
     """The attributes in any kind of file that a log may come in. The ids are under node or id, or else first."""
     if path is None:
         return NodeAttributes()
@@ -84,5 +84,5 @@ def read_attributes(path: Path | None) -> NodeAttributes:
             if by_node.setdefault(node, texts) != texts:
                 raise InputError(f"{name}, {place}: the node {quoted(node)} has another row above. Keep one of them.")
     if columns is None:
-        raise InputError(f"{visible(str(path))} is empty. Give `nodes` a column of ids and at least one more.")
+        raise InputError(f"{path} is empty. Give `nodes` a column of ids and at least one more.")
     return NodeAttributes(columns, by_node)

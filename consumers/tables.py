@@ -12,6 +12,7 @@ from thi_stream.arrays import as_column, from_texts, is_text, to_numpy
 from thi_stream.edges import Edges, Labels, columns_of, edges_from
 from thi_stream.errors import InputError, counted, quoted
 from thi_stream.files import replacing
+from thi_stream.stores import Location, check_writable, is_address, shown_path
 
 from .log import log
 from .run.outbox import FORMAT, encode
@@ -22,13 +23,19 @@ _FORMULA = r"^[=+\-@\x{FF1D}\x{FF0B}\x{FF0D}\x{FF20}]"
 _PLAIN_NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
 
 
-def check_target(option: str, path: Path, inputs: Sequence[str], suffixes: Sequence[str] = _SUFFIXES) -> None:
+def check_target(option: str, path: Location, inputs: Sequence[str], suffixes: Sequence[str] = _SUFFIXES) -> None:
     """Refuse a path that the output cannot be written to. Call it before the work, not after it."""
     if path.suffix.lower() not in suffixes:
         raise InputError(f"{option} {quoted(path, 400)} has no known suffix. End it in {', '.join(suffixes)}.")
-    if path.is_dir() or not path.parent.is_dir() or not os.access(path.parent, os.W_OK):
+    if is_address(path):
+        if str(path) in map(shown_path, inputs):
+            raise InputError(f"{option} {quoted(path, 400)} is also the input. Choose another path.")
+        check_writable(os.fspath(path))
+        return
+    file = Path(path)
+    if file.is_dir() or not file.parent.is_dir() or not os.access(file.parent, os.W_OK):
         raise InputError(f"{option} {quoted(path, 400)} is not a file in a writable folder. Choose another path.")
-    if path.exists() and any(os.path.exists(name) and path.samefile(name) for name in inputs):
+    if file.exists() and any(os.path.exists(name) and file.samefile(name) for name in inputs):
         raise InputError(f"{option} {quoted(path, 400)} is also the input. Choose another path.")
 
 
@@ -38,7 +45,7 @@ def edge_table(edges: Edges) -> pa.Table:
     return edges_from(columns._replace(labels=Labels(columns.labels.keys, integers=False))).to_arrow()
 
 
-def write_table(table: pa.Table, path: Path, raw_labels: bool) -> None:
+def write_table(table: pa.Table, path: Location, raw_labels: bool) -> None:
     """Write a table atomically, in the format that the suffix names."""
     with replacing(path) as file:
         if path.suffix.lower() == ".csv":

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from .errors import Error, InputError, WriteError, visible
+from .stores import is_address, uploading
 
 PARTIAL = ".partial"
 """The suffix of a file that is still being written."""
@@ -47,6 +48,10 @@ def cause_of(error: Exception) -> str:
 @contextmanager
 def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     """A file that takes `path`'s place, durably and with its permissions, when the block ends without an error."""
+    if is_address(path):
+        with uploading(os.fspath(path)) as upload:
+            yield upload
+        return
     if _is_pipe_or_device(path):  # it cannot be replaced
         with open(path, "wb") as stream:
             yield stream

@@ -2,19 +2,18 @@
 
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from thi_stream.errors import counted, visible
+from thi_stream.stores import Location
 
 from ..log import log
 from .answer_options import Nodes
 from .display import prepare_numba, print_json, print_table, progress, read_log
 from .options import (
     INDEX,
-    OUTPUT,
     AsJson,
     CoverageFlags,
     Files,
@@ -22,6 +21,7 @@ from .options import (
     Order,
     RawLabels,
     ReadingFlags,
+    file_option,
     grouped,
     option,
 )
@@ -41,7 +41,7 @@ class Results:
     """The options that say how a study's results are given."""
 
     as_json: AsJson = False
-    plot: Annotated[Path | None, option("--plot", "Draw it, as .png, .svg or .pdf.", OUTPUT, "FILE")] = None
+    plot: Annotated[Location | None, file_option("--plot", "Draw it, as .png, .svg or .pdf.")] = None
 
 
 def _study(
@@ -217,9 +217,7 @@ def cores(
     order: Order = 8,
     k: Annotated[int | None, option("--k", "Which pseudocore; the innermost if not given.", STUDY, "K")] = None,
     static_order: Annotated[int, option("--static-order", "Of the static H-index beside it.", STUDY, "N")] = 1,
-    output: Annotated[
-        Path | None, option("--output", "Write its edges as .csv, .jsonl or .parquet.", OUTPUT, "FILE")
-    ] = None,
+    output: Annotated[Location | None, file_option("--output", "Write its edges as .csv, .jsonl or .parquet.")] = None,
     raw_labels: RawLabels = False,
     nodes: Nodes = None,
 ) -> None:

@@ -1,10 +1,11 @@
 """The options of the commands that show who leads."""
 
-from pathlib import Path
 from typing import Annotated
 
-from .options import OUTPUT, option
+from thi_stream.stores import Location
+
+from .options import file_option
 
 Nodes = Annotated[
-    Path | None, option("--nodes", "A table of names, groups and the like, to show beside the ids.", OUTPUT, "FILE")
+    Location | None, file_option("--nodes", "A table of names, groups and the like, to show beside the ids.")
 ]

@@ -1,17 +1,28 @@
 """thi compute"""
 
 import sys
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from thi_stream.errors import InputError
+from thi_stream.stores import Location
 
 from ..log import log
 from .answer_options import Nodes
 from .display import prepare_numba, print_table, progress, read_large_log, summarise
-from .options import OUTPUT, Files, GraphColumn, IndexFlags, IntervalFlags, RawLabels, ReadingFlags, RoomFlags, option
+from .options import (
+    OUTPUT,
+    Files,
+    GraphColumn,
+    IndexFlags,
+    IntervalFlags,
+    RawLabels,
+    ReadingFlags,
+    RoomFlags,
+    file_option,
+    option,
+)
 
 SHOWN_ON_A_TERMINAL = 20
 MEAN = "The mean over windows"
@@ -37,7 +48,7 @@ def compute(
     graph_column: GraphColumn = None,
     all_orders: Annotated[bool, option("--all-orders", "Give every order from 0 up.", OUTPUT)] = False,
     top: Annotated[int | None, option("--top", "Give only the highest nodes; on a terminal, 20.", OUTPUT, "N")] = None,
-    output: Annotated[Path | None, option("--output", "Write a .csv, .jsonl or .parquet file.", OUTPUT, "FILE")] = None,
+    output: Annotated[Location | None, file_option("--output", "Write a .csv, .jsonl or .parquet file.")] = None,
     raw_labels: RawLabels = False,
     nodes: Nodes = None,
     window: Annotated[str | None, _of_the_mean("--window", "Rank by the mean over windows of this length.")] = None,

@@ -2,21 +2,22 @@
 
 import sys
 from dataclasses import asdict
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from thi_stream.stores import Location
+
 from ..log import log
 from .display import progress
 from .options import (
-    OUTPUT,
     CoverageFlags,
     RawLabels,
     ReadingFlags,
     StayFlags,
     TableFlags,
     TimeUnit,
+    file_option,
     option,
 )
 
@@ -39,7 +40,7 @@ def contacts(
         bool, option("--allow-large", "Make the edges even if they are very many.", CONTACTS)
     ] = False,
     time_unit: TimeUnit = None,
-    output: Annotated[Path | None, option("--output", "Write a .csv, .jsonl or .parquet file.", OUTPUT, "FILE")] = None,
+    output: Annotated[Location | None, file_option("--output", "Write a .csv, .jsonl or .parquet file.")] = None,
     raw_labels: RawLabels = False,
 ) -> None:
     """Turn a table of who was where, from when to when, into the edges between those who met."""

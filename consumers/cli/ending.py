@@ -16,6 +16,7 @@ from thi_stream.edges import Columns
 from thi_stream.errors import InputError, counted, quoted, visible
 from thi_stream.over_time import ChangeLog, FolderReader, History, ranked_means, read_history
 from thi_stream.snapshot import Snapshot, Table
+from thi_stream.stores import Location
 from thi_stream.time import in_data_unit
 
 from ..log import log
@@ -38,10 +39,10 @@ class FinalFiles(NamedTuple):
     """The files that a replay writes at its end: its history as a table, and a report on `source`."""
 
     source: str
-    output: Path | None
+    output: Location | None
     all_boundaries: bool
     raw_labels: bool
-    report: Path | None
+    report: Location | None
 
     @property
     def needing_records(self) -> str | None:
@@ -140,14 +141,14 @@ class Ending(Sink):
         if record.alerts:
             self._alerting.append(replace(record, changes={}))
 
-    def _write_history(self, history: History, path: Path) -> None:
+    def _write_history(self, history: History, path: Location) -> None:
         files = self._files
         table = self._attributes.beside(history.to_arrow(all_boundaries=files.all_boundaries))
         write_table(table, path, files.raw_labels)
         left_out = "" if files.all_boundaries else LEFT_OUT
         log.info(f"wrote {counted(len(table), 'row')} to {path}{left_out}")
 
-    def _write_report(self, history: History, path: Path) -> None:
+    def _write_report(self, history: History, path: Location) -> None:
         from ..report import Report, write_report
 
         graphs: Sequence[str | None] = history.graphs[:MOST_GRAPHS_IN_REPORT] or [None]

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from thi_stream.errors import InputError, quoted
+from thi_stream.stores import Location, is_address
 
 if TYPE_CHECKING:
     from thi_stream.large import Room
@@ -29,6 +30,18 @@ def option(flag: str, help: str, panel: str | None = None, metavar: str | None =
     return typer.Option(
         flag, help=help, envvar=variable, show_envvar=False, rich_help_panel=panel, metavar=metavar, **settings
     )
+
+
+def file_option(flag: str, help: str, metavar: str = "FILE") -> Any:
+    """An option for a `Location`: a file that may lie in an object store."""
+    return option(flag, help, OUTPUT, metavar, parser=Location)
+
+
+def _local_folder(folder: Path | None) -> Path | None:
+    """Refuse an address, of which `Path` would make a local folder named "s3:"."""
+    if folder and is_address(f"{folder.parts[0]}//" if folder.parts else ""):
+        raise typer.BadParameter("it must be a folder of this machine, since an object cannot be appended to or locked")
+    return folder
 
 
 def grouped(command: Callable[..., None]) -> Callable[..., None]:
@@ -56,7 +69,8 @@ def _column(name: str, holds: str) -> Any:
 
 
 Files = Annotated[
-    list[str], typer.Argument(metavar="FILE...", help="Edge logs, folders or globs, read as one. - is standard input.")
+    list[str],
+    typer.Argument(metavar="FILE...", help="Edge logs, folders, globs or URLs, read as one. - is standard input."),
 ]
 GraphColumn = Annotated[str | None, _column("graph", "Keep one index for each value of this column")]
 Order = Annotated[int, option("--order", "How many steps ahead the index looks.", INDEX, "N")]
@@ -231,9 +245,12 @@ class StreamFlags:
 class OutputFlags:
     """The options that say where a run saves its state, publishes and logs."""
 
-    state: Annotated[Path | None, option("--state", "Save state here, and go on from it.", OUTPUT, "DIR")] = None
+    state: Annotated[
+        Path | None, option("--state", "Save state here, and go on from it.", OUTPUT, "DIR", callback=_local_folder)
+    ] = None
     out_dir: Annotated[
-        Path | None, option("--out-dir", "Write changes, rejects and snapshots here.", OUTPUT, "DIR")
+        Path | None,
+        option("--out-dir", "Write changes, rejects and snapshots here.", OUTPUT, "DIR", callback=_local_folder),
     ] = None
     keep_snapshots: Annotated[str, option("--keep-snapshots", "How many stay in --out-dir, or all.", OUTPUT, "N")] = (
         "10"

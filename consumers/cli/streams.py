@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from thi_stream.errors import InputError
+from thi_stream.stores import Location, is_address, shown_path
 
 from ..log import log
 from .answer_options import Nodes
@@ -23,6 +24,7 @@ from .options import (
     ReadingFlags,
     RecordFlags,
     StreamFlags,
+    file_option,
     option,
 )
 
@@ -33,7 +35,7 @@ if TYPE_CHECKING:
     from ..run.session import Outcome, Outlets
     from ..sources import Source
 
-SOURCE_HELP = "A file, - for standard input, or kafka://HOST:PORT/TOPIC."
+SOURCE_HELP = "A file, a folder, a glob, a URL, - for standard input, or kafka://HOST:PORT/TOPIC."
 HISTORY_HELP = "Write the history as a .csv, .jsonl or .parquet file."
 DEFAULT_GROUP = "thi-stream"
 DEMO_DAYS = 10
@@ -61,14 +63,15 @@ def replay(
         str | None, option("--dask", "Compute on Dask: local, or a scheduler's address.", STREAM, "WHERE")
     ] = None,
     output: Annotated[
-        Path | None, typer.Option("--output", help=HISTORY_HELP, rich_help_panel=OUTPUT, metavar="FILE")
+        Location | None,
+        typer.Option("--output", help=HISTORY_HELP, rich_help_panel=OUTPUT, metavar="FILE", parser=Location),
     ] = None,
     all_boundaries: Annotated[
         bool, option("--all-boundaries", "In --output, also give the boundaries at which nothing changed.", OUTPUT)
     ] = False,
     report: Annotated[
-        Path | None,
-        option("--report", "Write the leaders, their history and the alerts as one page.", OUTPUT, "FILE.html"),
+        Location | None,
+        file_option("--report", "Write the leaders, their history and the alerts as one page.", "FILE.html"),
     ] = None,
     raw_labels: RawLabels = False,
     nodes: Nodes = None,
@@ -87,7 +90,7 @@ def replay(
     kafka = on_kafka(sources, records)
     if kafka:
         job = with_records(job, records)
-    name = ", ".join(sources)
+    name = ", ".join(map(shown_path, sources))
     if dask and (kafka or graph_column or speed or not job.stream.window):
         raise InputError("`dask` needs files and a `window`, and takes neither `graph_column` nor `speed`.")
     if dask and job.stream.alert:
@@ -99,7 +102,7 @@ def replay(
     if report:
         check_target("`report`", report, [*sources, str(nodes)], (".html", ".htm"))
     attributes = read_attributes(nodes)
-    title = ", ".join(Path(source).name or source for source in sources)  # a report need not say where files lie
+    title = ", ".join(Path(shown).name or shown for shown in map(shown_path, sources))  # a report names no folder
     ending = Ending(job, attributes, FinalFiles(title, output, all_boundaries, raw_labels, report), outputs.quiet)
     for_the_service: list[Columns] = []
 
@@ -170,6 +173,11 @@ def consume(
     from .jobs import as_live, job_of, with_noted_log, with_records
     from .launch import kafka_topics, launched, on_kafka
 
+    if is_address(source):
+        raise InputError(
+            f"thi consume cannot follow {shown_path(source)}, since a store does not tell what is new. "
+            "Use thi replay for what is there now, or consume a local folder or a Kafka topic."
+        )
     job = with_records(job_of(stream, index, reading, outputs, graph_column), records)
     if stream.window is None:
         raise InputError("thi consume needs a `window`, such as 7d. To keep everything for ever, set it to all.")

@@ -2,15 +2,16 @@
 
 import sys
 from dataclasses import asdict, dataclass
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from thi_stream.stores import Location
+
 from ..log import log
 from .answer_options import Nodes
 from .display import prepare_numba, print_table, progress, read_log
-from .options import OUTPUT, CoverageFlags, Files, IntervalFlags, RawLabels, ReadingFlags, TimeUnit, option
+from .options import OUTPUT, CoverageFlags, Files, IntervalFlags, RawLabels, ReadingFlags, TimeUnit, file_option, option
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -50,8 +51,8 @@ def trace(
     top: Annotated[
         int | None, option("--top", "Give only the nodes nearest in time; on a terminal, 20.", OUTPUT, "N")
     ] = None,
-    output: Annotated[Path | None, option("--output", "Write a .csv, .jsonl or .parquet file.", OUTPUT, "FILE")] = None,
-    plot: Annotated[Path | None, option("--plot", "Draw it, as .png, .svg or .pdf.", OUTPUT, "FILE")] = None,
+    output: Annotated[Location | None, file_option("--output", "Write a .csv, .jsonl or .parquet file.")] = None,
+    plot: Annotated[Location | None, file_option("--plot", "Draw it, as .png, .svg or .pdf.")] = None,
     raw_labels: RawLabels = False,
     nodes: Nodes = None,
 ) -> None:
@@ -131,7 +132,7 @@ def _print_rows(table: "pa.Table") -> None:
         print_table(table.column_names, zip(*columns, strict=True), text_columns=table.num_columns)
 
 
-def _draw(found: "Trace", path: Path, limit: int, attributes: "NodeAttributes") -> None:
+def _draw(found: "Trace", path: Location, limit: int, attributes: "NodeAttributes") -> None:
     from thi_stream.files import replacing
 
     drawn = found.to_dict(limit)

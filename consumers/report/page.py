@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from importlib.resources import files
-from pathlib import Path
 from xml.etree.ElementTree import Element, tostring
 
 import numpy as np
@@ -14,6 +13,7 @@ from thi_stream.checkpoint import Record
 from thi_stream.errors import counted, quoted
 from thi_stream.files import replacing
 from thi_stream.over_time import ChangeLog, History, count_boundaries, log_of
+from thi_stream.stores import Location
 
 from ..node_attributes import NodeAttributes
 from ..run.job import LEARNING, Job
@@ -42,7 +42,7 @@ class Report:
     attributes: NodeAttributes
 
 
-def write_report(report: Report, path: Path) -> None:
+def write_report(report: Report, path: Location) -> None:
     page = Element("html", lang="en")
     _add_head(page, report)
     body = add(page, "body")

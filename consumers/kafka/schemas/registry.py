@@ -17,8 +17,8 @@ from urllib.parse import quote
 from uuid import UUID
 
 from thi_stream.errors import Error, InputError, quoted
+from thi_stream.web import address_of, basic_login, opener, why_unreachable
 
-from ...web import address_of, basic_login, opener, why_unreachable
 from ..retry import Retries
 from ..settings import Settings
 

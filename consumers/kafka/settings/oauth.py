@@ -12,7 +12,7 @@ from urllib.parse import urlencode, urlsplit
 from kafka.errors import KafkaConnectionError
 from kafka.net.sasl.oauth import AbstractTokenProvider
 
-from ...web import basic_login, opener, why_unreachable
+from thi_stream.web import basic_login, opener, why_unreachable
 
 ANSWER_SECONDS = 5.0
 USED_SHARE = 0.7

@@ -8,7 +8,8 @@ from enum import Enum, auto
 from http.client import HTTPException
 from typing import NamedTuple
 
-from ...web import address_of, opener, retry_after, why_unreachable
+from thi_stream.web import address_of, opener, retry_after, why_unreachable
+
 from .formats import format_named
 
 ANSWER_SECONDS = 10.0

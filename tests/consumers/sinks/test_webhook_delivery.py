@@ -20,7 +20,7 @@ from thi_stream.consumers.run.signals import Stop
 from thi_stream.consumers.run.status import Status
 from thi_stream.consumers.sinks.webhook import Receiver, WebhookSink, sender
 from thi_stream.consumers.sinks.webhook.receiver import LONGEST_RETRY_AFTER, Blame
-from thi_stream.consumers.web import retry_after
+from thi_stream.web import retry_after
 
 
 def line(sequence, entered=("ana",), left=(), **more):

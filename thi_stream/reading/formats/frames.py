@@ -9,10 +9,13 @@ import pyarrow as pa
 
 from ...arrays import Column, as_column
 from ...errors import InputError
+from ...stores import RemoteFile
 from ..blocks import SAMPLE_ROWS, Block, RawTable
 from ..opening.containers import Stream, damage_named
+from .row_groups import Where, runs_of
 
 ROWS_PER_BLOCK = 2**19
+SAMPLE_BUFFER_BYTES = 2**16
 TAKEN = (
     "Give a path, a folder, a glob or an open file; a pandas, Polars, Dask or Arrow frame; a NumPy array; "
     "a dictionary of columns; a list or generator of tuples or dictionaries; or a NetworkX graph."
@@ -27,17 +30,41 @@ _NUMPY_TYPES = {
 }
 
 
-def parquet_table(stream: Stream, how: list[str], groups: list[int] | None = None) -> RawTable:
-    """The table of a Parquet file, or of these row `groups` of it."""
+def parquet_table(stream: Stream, how: list[str], groups: list[int] | None = None, where: Where = ()) -> RawTable:
+    """The table of a Parquet file, or of these row `groups` of it.
+
+    Of a remote file, a row group in which no row can match `where` is not fetched. Empty rows stand in for it, which
+    the filter passes over and counts as it would the real ones.
+    """
     import pyarrow.parquet
 
     with damage_named(stream.name, (Exception,)):
-        file = pyarrow.parquet.ParquetFile(stream.whole())
-        first = next(file.iter_batches(SAMPLE_ROWS, use_threads=False), None)
+        content: Any = stream.whole()
+        is_remote = isinstance(content, RemoteFile)
+        if is_remote:
+            file = pyarrow.parquet.ParquetFile(content, pre_buffer=False)
+            # With a buffer, only the first pages of each column are read.
+            start = pyarrow.parquet.ParquetFile(
+                content, metadata=file.metadata, pre_buffer=False, buffer_size=SAMPLE_BUFFER_BYTES
+            )
+        else:
+            file = start = pyarrow.parquet.ParquetFile(content)
+        first = next(start.iter_batches(SAMPLE_ROWS, use_threads=False), None)
         head = _flat(pa.Table.from_batches([first] if first else [], file.schema_arrow))
         head.validate(full=True)
         names = head.column_names
         sample = _sample(list(map(as_column, head.columns)))
+
+    def batches(run: list[int] | None, roots: list[str]) -> Iterator[pa.RecordBatch]:
+        if not is_remote:
+            yield from file.iter_batches(ROWS_PER_BLOCK, run, roots, use_threads=False)
+            return
+        for some, ranges in runs_of(file, range(file.num_row_groups) if run is None else run, roots, where):
+            if ranges is None:
+                yield from _empty_rows(file.schema_arrow, roots, file.metadata.row_group(some[0]).num_rows)
+            else:
+                content.hold(ranges)
+                yield from file.iter_batches(ROWS_PER_BLOCK, some, roots, use_threads=False)
 
     def blocks(wanted: list[int]) -> Iterator[Block]:
         sizes = [file.metadata.row_group(i).num_rows for i in range(file.num_row_groups)]
@@ -45,13 +72,19 @@ def parquet_table(stream: Stream, how: list[str], groups: list[int] | None = Non
         with damage_named(stream.name, (Exception,)):
             for run in [None] if groups is None else [[group] for group in groups]:
                 row = 1 + sum(sizes[: run[0]] if run else [])
-                for batch in file.iter_batches(ROWS_PER_BLOCK, run, roots, use_threads=False):
+                for batch in batches(run, roots):
                     batch.validate(full=True)
                     table = _flat(pa.Table.from_batches([batch]))
                     yield Block([as_column(table[names[i]]) for i in wanted], range(row, row + len(table)), {})
                     row += len(table)
 
     return RawTable(stream.name, names, sample, blocks, ["Parquet", *how], "row")
+
+
+def _empty_rows(schema: pa.Schema, roots: list[str], count: int) -> Iterator[pa.RecordBatch]:
+    for start in range(0, count, ROWS_PER_BLOCK):
+        size = min(ROWS_PER_BLOCK, count - start)
+        yield pa.RecordBatch.from_arrays([pa.nulls(size, schema.field(root).type) for root in roots], roots)
 
 
 def is_arrow(head: bytes) -> bool:

@@ -2,24 +2,32 @@
 
 import glob
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 from urllib.parse import unquote
 
 from ...arrays import as_column
 from ...errors import InputError, visible
+from ...stores import is_address, is_in_bucket, shown_path
+from ...stores.access import failures_named
 from ..blocks import Block, RawTable
 from ..guessing.column_names import STEPS, role_of
 from ..guessing.column_values import values_of
 from .containers import no_data_file
 from .side_files import Doubt, doubt_about, is_hidden
 
+if TYPE_CHECKING:
+    from ...stores.listing import BucketTree
+
 _TABLE_LOGS = {"_delta_log": "Delta Lake", ".hoodie": "Hudi", "metadata/version-hint.text": "Iceberg"}
 
 
 def files_of(path: str, passed_over: list[str]) -> list[str] | None:
-    """The files of a folder or a glob, in the order of their names. For any other path it is None."""
+    """The files of a folder, a prefix or a glob, in the order of their names. For any other path it is None."""
+    if is_address(path):
+        return _objects_of(path, passed_over) if is_in_bucket(path) else None
     if os.path.isdir(path):
         found = list(_below(path, passed_over))
         if not found:
@@ -29,7 +37,7 @@ def files_of(path: str, passed_over: list[str]) -> list[str] | None:
         return None
     matches = sorted(glob.glob(path, recursive=True))
     if not matches:
-        raise InputError(f"cannot open {visible(path)}: no file matches it. Check the path.")
+        raise InputError(f"cannot open {shown_path(path)}: no file matches it. Check the path.")
     return list(dict.fromkeys(file for match in matches for file in _matched(match, passed_over)))
 
 
@@ -96,9 +104,7 @@ def _is_set_aside(folder: str) -> bool:
 
 
 def _below(folder: str, passed_over: list[str]) -> Iterator[str]:
-    for mark, kind in _TABLE_LOGS.items():
-        if os.path.exists(os.path.join(folder, mark)):
-            raise InputError(f"{visible(folder)} is a {kind} table, whose files hold old rows too. Export it first.")
+    _refuse_table(folder, lambda mark: os.path.exists(os.path.join(folder, mark)))
     try:
         entries = sorted(os.scandir(folder), key=lambda entry: entry.name)
     except OSError as error:
@@ -108,3 +114,59 @@ def _below(folder: str, passed_over: list[str]) -> Iterator[str]:
             passed_over.append(entry.name)
         else:
             yield from _matched(entry.path, passed_over)
+
+
+def _refuse_table(folder: str, holds: Callable[[str], bool]) -> None:
+    for mark, kind in _TABLE_LOGS.items():
+        if holds(mark):
+            raise InputError(f"{visible(folder)} is a {kind} table, whose files hold old rows too. Export it first.")
+
+
+def _objects_of(address: str, passed_over: list[str]) -> list[str] | None:
+    """The addresses under a prefix or a glob in a bucket. For the address of one object it is None."""
+    from ...stores.listing import BucketTree
+
+    tree = BucketTree()
+    is_glob = glob.escape(address) != address
+    with failures_named(address):
+        matches = tree.matches(address) if is_glob else []
+        if not matches and tree.is_file(address):
+            return None
+        if not matches and tree.entries(address.rstrip("/")):
+            matches = [(address.rstrip("/"), True)]
+        if not matches:
+            tree.check_bucket(address)
+            cause = "no object matches it" if is_glob else "there is no such object or prefix"
+            raise InputError(f"cannot open {shown_path(address)}: {cause}. Check the address.")
+        found = [file for match in matches for file in _matched_objects(tree, *match, passed_over)]
+    if not found:
+        raise no_data_file(shown_path(address), kind_of_collection(address))
+    return list(dict.fromkeys(found))
+
+
+def kind_of_collection(path: str) -> str:
+    """What a message calls a path that stands for several files."""
+    if is_in_bucket(path) and glob.escape(path) == path:
+        return "a prefix"
+    return "a folder" if os.path.isdir(path) else "a glob"
+
+
+def _matched_objects(tree: "BucketTree", address: str, is_folder: bool, passed_over: list[str]) -> Iterator[str]:
+    if not is_folder:
+        if is_hidden(own_name := address.rpartition("/")[2]):
+            passed_over.append(own_name)
+        else:
+            yield address
+        return
+    entries = tree.entries(address)
+
+    def holds(mark: str) -> bool:
+        first, _, second = mark.partition("/")
+        return first in entries and (not second or (entries[first] and second in tree.entries(f"{address}/{first}")))
+
+    _refuse_table(address, holds)
+    for name, is_inner_folder in sorted(entries.items()):
+        if is_inner_folder and _is_set_aside(name):
+            passed_over.append(name)
+        else:
+            yield from _matched_objects(tree, f"{address}/{name}", is_inner_folder, passed_over)

@@ -10,6 +10,7 @@ from itertools import chain
 from typing import IO, Any
 
 from ...errors import InputError, quoted, visible
+from ...stores import is_address, open_address, shown_path
 from ..blocks import SAMPLE_ROWS, RawTable, ReadOptions, StayOptions
 from ..formats.delimited import delimited_table
 from ..formats.frames import arrow_table, is_arrow, parquet_table
@@ -25,7 +26,7 @@ from ..guessing.time_units import unit_in_day
 from ..layout import Layout
 from .containers import Member, Stream, members, no_data_file
 from .encoding import TextBlocks, wide_encoding
-from .folders import doubt_in_folder, files_of, partition_of, times_in, with_partition
+from .folders import doubt_in_folder, files_of, kind_of_collection, partition_of, times_in, with_partition
 from .other_files import holds_edges, is_notes, lists_columns, refuse_other_file
 from .python_inputs import is_file, table_of
 from .side_files import Doubt
@@ -71,7 +72,7 @@ class _Siblings:
 
 
 def tables_in(source: Any, options: ReadOptions, passed_over: list[str]) -> Iterator[LaidOut]:
-    """Each table of a path, a folder, a glob, `-`, an open file or a Python object."""
+    """Each table of a path, a folder, a glob, an address, `-`, an open file or a Python object."""
     if not is_file(source):
         yield _laid_out(*table_of(source, options))
         return
@@ -106,20 +107,19 @@ def tables_in(source: Any, options: ReadOptions, passed_over: list[str]) -> Iter
     if refusals and not found:
         raise refusals[0]
     if has_side_files and not found:
-        kind = "a folder" if os.path.isdir(name) else "a glob"
-        raise no_data_file(name, kind if files else "an archive")
+        raise no_data_file(name, kind_of_collection(name) if files else "an archive")
 
 
 def _own_name(member: Member, path: str) -> str:
     """A file's name without its folder, or its path inside an archive."""
-    if member.stream.name == visible(path):
-        return os.path.basename(path)
-    return member.stream.name.removeprefix(f"{visible(path)}: ")
+    if member.stream.name == shown_path(path):
+        return os.path.basename(shown_path(path) if is_address(path) else path)
+    return member.stream.name.removeprefix(f"{shown_path(path)}: ")
 
 
 def name_of(source: Any) -> str:
     if isinstance(source, str | os.PathLike):
-        return "standard input" if source == "-" else visible(os.fsdecode(source))
+        return "standard input" if source == "-" else shown_path(source)
     return visible(str(getattr(source, "name", "the stream"))) if isinstance(source, io.IOBase) else "the table"
 
 
@@ -130,6 +130,8 @@ def opened(source: Any, name: str) -> AbstractContextManager[IO[bytes]]:
         return nullcontext(source)  # type: ignore[arg-type]
     if source == "-":
         return nullcontext(sys.stdin.buffer)
+    if is_address(source):
+        return open_address(os.fsdecode(source))  # type: ignore[return-value]
     try:
         return open(source, "rb")
     except (OSError, ValueError) as error:
@@ -252,7 +254,7 @@ def table_in(member: Member, among_others: bool, options: ReadOptions, delimited
     """A file's table, in whichever format its content shows."""
     stream, how = member.stream, list(member.packing)
     if stream.head.startswith(b"PAR1") and (b"\0" in stream.head or b"\x15" in stream.head):
-        return parquet_table(stream, how)
+        return parquet_table(stream, how, where=options.where)
     if is_arrow(stream.head):
         return arrow_table(stream, how)
     refuse_other_file(stream)

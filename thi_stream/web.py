@@ -1,4 +1,4 @@
-"""What the calls to webhooks, schema registries and token endpoints share."""
+"""What the calls to web servers share: for logs, webhooks, schema registries and token endpoints."""
 
 import base64
 import re
@@ -10,7 +10,7 @@ from email.utils import parsedate_to_datetime
 from typing import Any, NamedTuple
 from urllib.parse import unquote, urlsplit
 
-from thi_stream.errors import InputError
+from .errors import InputError
 
 
 class Address(NamedTuple):
