@@ -1,9 +1,9 @@
 """Reading, listing and writing objects, through pyarrow's file systems."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from threading import Thread
 from typing import Any
 
@@ -14,6 +14,7 @@ from .addresses import BucketPath
 from .retrying import CHANGED, PassingError, RefusedRequestError, Result, with_retries
 from .services import client_for, failure_of, missing_bucket
 
+STANDARD_ERROR = 2
 _VERSION_FIELDS = ("ETag", "VersionId", "Last-Modified", "generation")
 
 
@@ -109,10 +110,28 @@ def upload(path: str, place: BucketPath) -> None:
 
 def _write(content: pa.Buffer, place: BucketPath) -> None:
     def send(client: Any) -> None:
-        with client.open_output_stream(place.path, compression=None) as stream:
-            stream.write(content)
+        stream = client.open_output_stream(place.path, compression=None)
+        try:
+            with stream:
+                stream.write(content)
+        except Exception:
+            with _standard_error_muted():  # a failed stream prints its URL as it is freed, with any SAS token
+                del stream
+            raise
 
     with_retries(lambda: _uninterrupted(lambda: _ask(place, send, writing=True)))
+
+
+@contextmanager
+def _standard_error_muted() -> Iterator[None]:
+    with open(os.devnull, "wb") as nowhere:
+        original = os.dup(STANDARD_ERROR)
+        try:
+            os.dup2(nowhere.fileno(), STANDARD_ERROR)
+            yield
+        finally:
+            os.dup2(original, STANDARD_ERROR)
+            os.close(original)
 
 
 def _uninterrupted(work: Callable[[], None]) -> None:

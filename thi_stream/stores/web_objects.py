@@ -29,7 +29,7 @@ _CONTENT_RANGE = re.compile(r"bytes ([0-9]{1,18})-[0-9]+/([0-9]{1,18})")
 class _Redirects(urllib.request.HTTPRedirectHandler):
     """A handler that takes the login to no other server, and never leaves TLS."""
 
-    def redirect_request(self, request: Any, *others: Any) -> Any:  # type: ignore[override]
+    def redirect_request(self, request: Any, *others: Any) -> Any:
         onward = super().redirect_request(request, *others)
         if onward is None:
             return None
