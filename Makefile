@@ -19,7 +19,7 @@ test-slow: .venv/extras
 	$(PYTEST) -m slow
 
 test-oldest: .venv/oldest/ready
-	.venv/oldest/bin/python -m pytest -p no:cacheprovider thi_stream tests/reading tests/stream \
+	.venv/oldest/bin/python -m pytest -p no:cacheprovider thi_stream tests/reading tests/stream tests/stores \
 		tests/test_embedding.py tests/test_engine.py tests/test_index.py tests/consumers/run/test_controls.py
 
 broker: .venv/extras

@@ -15,7 +15,7 @@ from .options import CoverageFlags, GraphColumn, KafkaConfig, ReadingFlags, Reco
 if TYPE_CHECKING:
     from ..inspecting.report import Inspection
 
-SOURCE_HELP = "Edge logs, folders or globs, - for standard input, or kafka://HOST:PORT/TOPIC."
+SOURCE_HELP = "Edge logs, folders, globs or URLs, - for standard input, or kafka://HOST:PORT/TOPIC."
 MOST_DOUBTS = 2
 """A reading may lead to a further doubt. This many in a row are followed up."""
 

@@ -9,6 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from thi_stream.errors import Error, InputError, StateError
+from thi_stream.stores import with_addresses_shown
 
 from ..log import log, set_up
 from ..run.signals import StoppedError
@@ -99,7 +100,7 @@ def _run(arguments: list[str]) -> int:
         # The class is click's or typer's own copy of it, depending on typer's version.
         if not hasattr(error, "format_message"):
             raise
-        message = error.format_message()
+        message = with_addresses_shown(error.format_message())
         place = getattr(error, "ctx", None)
         if place and message.startswith("Missing argument"):  # it would name FILE where the last one is missing
             wanted = (p.metavar for p in place.command.params if p.param_type_name == "argument")

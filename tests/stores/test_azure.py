@@ -1,10 +1,12 @@
-"""Most of these run only where Microsoft's emulator is on the path: npm install azurite."""
+"""These run only where Microsoft's emulator is on the path: npm install azurite."""
 
 import base64
 import gc
+import hmac
 import os
 import shutil
 import uuid
+from urllib.parse import quote
 
 import pyarrow
 import pytest
@@ -93,25 +95,20 @@ def test_what_is_missing_is_named(container, monkeypatch):
 
 
 @pytest.mark.skipif(pyarrow.__version__.startswith("19."), reason="this pyarrow takes no SAS token")
-@pytest.mark.parametrize("status", [400, 403])
-def test_a_failed_write_shows_no_sas_token(monkeypatch, capfd, status):
-    def refuse_blocks(call):
-        if "blockid" in call.path:
-            return Reply(status, b"", {})
-        written = {
-            "ETag": '"1"',
-            "Last-Modified": "Mon, 01 Jan 2024 00:00:00 GMT",
-            "x-ms-request-server-encrypted": "true",
-        }
-        return Reply(201, b"", written) if call.method == "PUT" else Reply(404, b"", {})
-
-    with gateway_to(refuse_blocks) as gateway:
-        signed = f"BlobEndpoint={gateway.url}/madeup;SharedAccessSignature=sv=2022-11-02&sig=hush"
-        monkeypatch.setenv("AZURE_STORAGE_CONNECTION_STRING", signed)
-        with pytest.raises(WriteError) as caught:
-            write("az://logs/out.csv", SMALL)
-    assert any("blockid" in call.path and "sig=hush" in call.path for call in gateway.calls)
+def test_a_sas_token_is_used_and_never_shown(container, monkeypatch, capfd):
+    url, gateway = container
+    signed = b"madeup\nrwdlac\nb\nsco\n\n2099-01-01T00:00:00Z\n\n\n2022-11-02\n\n"
+    signature = quote(base64.b64encode(hmac.digest(base64.b64decode(KEY), signed, "sha256")), safe="")
+    token = f"sv=2022-11-02&ss=b&srt=sco&sp=rwdlac&se=2099-01-01T00:00:00Z&sig={signature}"
+    monkeypatch.setenv(
+        "AZURE_STORAGE_CONNECTION_STRING", f"BlobEndpoint={gateway.url}/madeup;SharedAccessSignature={token}"
+    )
+    write(f"{url}/log.csv", SMALL)
+    assert edges_in(f"{url}/log.csv") == edges_in(SMALL)
+    gateway.meddle = lambda call: Reply(400, b"", {}) if "blockid" in call.path else None
+    with pytest.raises(WriteError, match="StageBlock") as caught:
+        write(f"{url}/log.csv", SMALL)
     told = str(caught.value)
     del caught
     gc.collect()
-    assert "hush" not in told + capfd.readouterr().err
+    assert signature[:12] not in told + capfd.readouterr().err

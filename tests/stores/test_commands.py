@@ -42,6 +42,7 @@ def test_contacts_reads_a_prefix(thi, bucket):
     ("arguments", "told"),
     [
         ("consume {s3}/logs --every 1 --window 2", "thi consume cannot follow s3://"),
+        ("consume - {web}/log.csv?sig=hush", "extra argument"),
         ("replay {s3}/log.csv --every 1 --state {s3}/state", "must be a folder of this machine"),
         ("compute {s3}/log.csv --output {s3}/log.csv", "is also the input"),
         ("compute {s3}/log.csv --output {s3}-none/out.csv", "there is no bucket"),

@@ -1,16 +1,16 @@
 """pyarrow's client against a mock of the few calls that it makes to Google Cloud Storage."""
 
 import json
+import subprocess
+import sys
 import zlib
+from datetime import UTC, datetime
 from urllib.parse import parse_qsl, unquote, urlsplit
 
 import pytest
 
 from tests.rig.stores import Reply, gateway_to, serving
-from tests.stores.logs import SMALL, edges_in, long_csv
-from thi_stream.errors import Error, InputError
-from thi_stream.files import replacing
-from thi_stream.stores import open_address
+from tests.stores.logs import long_csv
 
 OBJECTS = "/storage/v1/b/logs/o"
 
@@ -21,8 +21,15 @@ def as_json(value, status=200):
 
 def mock_of(objects):
     def about(name):
-        generation = str(zlib.crc32(objects[name]) + 1)
-        return {"bucket": "logs", "name": name, "size": str(len(objects[name])), "generation": generation}
+        generation = zlib.crc32(objects[name]) + 1
+        created = datetime.fromtimestamp(generation, UTC).isoformat()
+        return {
+            "bucket": "logs",
+            "name": name,
+            "size": len(objects[name]),
+            "generation": generation,
+            "timeCreated": created,
+        }
 
     def answer(call):
         url = urlsplit(call.path)
@@ -65,32 +72,33 @@ def google(only_made_up_accounts, monkeypatch):
         yield objects, gateway
 
 
+def run(code):
+    """What the code prints. It needs a process of its own: this client holds the GIL while it waits for the mock."""
+    start = "from thi_stream import read_edges; from thi_stream.files import replacing\n"
+    done = subprocess.run([sys.executable, "-c", start + code], capture_output=True, text=True, timeout=120)
+    return done.stdout + done.stderr
+
+
 def test_a_file_and_a_prefix_are_read(google):
-    assert edges_in("gs://logs/days/1.csv") == edges_in("gs://logs/days") == edges_in(long_csv())
+    assert run("print(len(read_edges(['gs://logs/days/1.csv', 'gs://logs/days'])))") == "200000\n"
 
 
 def test_a_write_leaves_only_its_object(google):
     objects, _ = google
-    with replacing("gs://logs/out.csv") as file:
-        file.write(SMALL)
-    assert objects == {"days/1.csv": long_csv(), "out.csv": SMALL}
+    assert run("with replacing('gs://logs/out.csv') as file: file.write(b'new')") == ""
+    assert objects == {"days/1.csv": long_csv(), "out.csv": b"new"}
 
 
 def test_an_object_that_changes_in_mid_read_is_refused(google):
-    objects, _ = google
-    with open_address("gs://logs/days/1.csv") as file:
-        file.read(10)
-        objects["days/1.csv"] = long_csv().replace(b"n1,", b"m1,")
-        with pytest.raises(Error, match="changed while"):
-            file.read()
+    objects, gateway = google
+    changed = {"days/1.csv": long_csv().replace(b"n1,", b"m1,")}
+    gateway.meddle = lambda _: objects.update(changed) if len(gateway.ranges()) == 2 else None
+    assert "changed while it was being read" in run("read_edges('gs://logs/days')")
 
 
 def test_what_is_missing_is_named(google):
     _, gateway = google
-    with pytest.raises(InputError, match="no such object or prefix"):
-        edges_in("gs://logs/none.csv")
-    with pytest.raises(InputError, match="there is no bucket"):
-        edges_in("gs://other/log.csv")
+    assert "no such object or prefix" in run("read_edges('gs://logs/none.csv')")
+    assert "there is no bucket" in run("read_edges('gs://other/log.csv')")
     gateway.meddle = lambda _: as_json({"error": {"code": 403, "message": "No"}}, 403)
-    with pytest.raises(InputError, match="Storage Object Viewer"):
-        edges_in("gs://logs/days")
+    assert "Storage Object Viewer" in run("read_edges('gs://logs/days')")

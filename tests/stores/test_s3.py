@@ -1,4 +1,5 @@
 import os
+import re
 import signal
 from urllib.parse import quote
 
@@ -161,3 +162,10 @@ def test_ctrl_c_in_mid_upload_leaves_no_half_object(bucket):
     with pytest.raises(KeyboardInterrupt):
         write(f"{bucket.url}/out.csv", content)
     assert bucket.get("out.csv") == content
+
+
+def test_a_user_who_may_list_only_one_prefix_reads_it(bucket):
+    bucket.put("logs/log.csv", SMALL)
+    bucket.gateway.meddle = lambda call: None if re.search("logs(/|%2F)", call.path) else failure(403, "AccessDenied")
+    for address in ("logs", "logs/*.csv"):
+        assert edges_in(f"{bucket.url}/{address}") == edges_in(SMALL)

@@ -104,6 +104,7 @@ def read_edges(
 
     Args:
         source: A path, a folder, a glob or an open file; a pandas, Polars, Dask or Arrow frame; a NumPy array;
+            an s3://, gs://, az:// or https:// address;
             a dictionary of columns; a list or generator of tuples or dictionaries; or a NetworkX graph.
             Several paths or frames, in any iterable, are one log.
         source_column: The node that an edge leaves. "household+member" joins two columns, or more.

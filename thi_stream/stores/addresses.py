@@ -49,6 +49,11 @@ def shown_path(path: str | os.PathLike[str]) -> str:
     return visible(scheme[0] + query.split(rest)[0])
 
 
+def with_addresses_shown(text: str) -> str:
+    """Somebody else's message, with each address in it in its shown form."""
+    return re.sub(r"(?i)\b(https?|s3|gs|az)://\S+", lambda address: shown_path(address[0]), text)
+
+
 @dataclass(frozen=True, repr=False)
 class Location:
     """A path or an address, as it was typed. `Path` would drop a slash of an address.

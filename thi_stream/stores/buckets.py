@@ -15,7 +15,7 @@ from .retrying import CHANGED, PassingError, RefusedRequestError, Result, with_r
 from .services import client_for, failure_of, missing_bucket
 
 STANDARD_ERROR = 2
-_VERSION_FIELDS = ("ETag", "VersionId", "Last-Modified", "generation")
+_VERSION_FIELDS = ("ETag", "VersionId", "Last-Modified")
 
 
 def _ask(place: BucketPath, request: Callable[[Any], Result], writing: bool = False) -> Result:
@@ -36,8 +36,9 @@ class BucketObject:
 
     def __init__(self, place: BucketPath) -> None:
         self._place = place
-        self._file, self._version = _ask(place, self._open)
-        self.size: int | None = self._file.size()
+        self._version = _ask(place, self._look_up_version)
+        self._file = _ask(place, lambda client: client.open_input_file(place.path))
+        self.size: int | None = _ask(place, lambda _: self._file.size())
 
     def fetch(self, start: int, count: int) -> bytes:
         try:
@@ -51,17 +52,17 @@ class BucketObject:
         return content
 
     def close(self) -> None:
-        self._file.close()
+        self._file = None
 
-    def _open(self, client: Any) -> tuple[Any, list[object]]:
-        file = client.open_input_file(self._place.path)
-        metadata = file.metadata()
-        return file, [file.size(), *map(metadata.get, _VERSION_FIELDS)]
+    def _look_up_version(self, client: Any) -> list[object]:
+        if self._place.scheme == "gs":  # there, any use of an open file starts a download
+            entry = client.get_file_info(self._place.path)
+            return [entry.size, entry.mtime_ns]
+        with client.open_input_file(self._place.path) as file:
+            return [file.size(), *map(file.metadata().get, _VERSION_FIELDS)]
 
     def _check_version(self) -> None:
-        file, version = _ask(self._place, self._open)
-        file.close()
-        if version != self._version:
+        if _ask(self._place, self._look_up_version) != self._version:
             raise RefusedRequestError(CHANGED)
 
 

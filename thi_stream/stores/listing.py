@@ -6,6 +6,7 @@ from fnmatch import fnmatchcase
 
 from .addresses import bucket_path
 from .buckets import check_bucket, is_object, list_below
+from .retrying import RefusedRequestError
 
 
 class BucketTree:
@@ -16,7 +17,13 @@ class BucketTree:
         self._listed_to_the_bottom: set[str] = set()
 
     def is_file(self, address: str) -> bool:
-        return not address.endswith("/") and is_object(bucket_path(address))
+        try:
+            return not address.endswith("/") and is_object(bucket_path(address))
+        except RefusedRequestError:
+            # S3 refuses to say that a key is missing if the user may list only some prefixes.
+            if glob.escape(address) != address or self.entries(address):
+                return False
+            raise
 
     def check_bucket(self, address: str) -> None:
         check_bucket(bucket_path(address))

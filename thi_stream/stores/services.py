@@ -11,7 +11,7 @@ from urllib.parse import urlsplit
 import pyarrow.fs
 
 from ..errors import visible
-from .addresses import BucketPath, shown_path
+from .addresses import BucketPath, with_addresses_shown
 from .retrying import PassingError, RefusedRequestError
 
 CONNECT_SECONDS = 10
@@ -184,6 +184,6 @@ def _without_secrets(text: str) -> str:
     secrets = [value for name, value in os.environ.items() if _SECRET_VARIABLE.fullmatch(name)]
     for secret in filter(None, [*secrets, given.get("accountkey"), given.get("sharedaccesssignature")]):
         text = text.replace(secret, "...")
-    text = re.sub(r"https?://\S+", lambda url: shown_path(url[0]), text)
+    text = with_addresses_shown(text)
     text = re.sub(r"(?i)\b(sig|signature|credential|token)=\S+", r"\1=...", text)
     return visible(" ".join(text.split())[:LONGEST_CAUSE]).rstrip(".")

@@ -129,9 +129,9 @@ def _objects_of(address: str, passed_over: list[str]) -> list[str] | None:
     tree = BucketTree()
     is_glob = glob.escape(address) != address
     with failures_named(address):
-        matches = tree.matches(address) if is_glob else []
-        if not matches and tree.is_file(address):
+        if tree.is_file(address):
             return None
+        matches = tree.matches(address) if is_glob else []
         if not matches and tree.entries(address.rstrip("/")):
             matches = [(address.rstrip("/"), True)]
         if not matches:
