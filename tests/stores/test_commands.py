@@ -33,7 +33,7 @@ def test_no_secret_of_an_address_reaches_what_a_replay_writes(thi, bucket, tmp_p
 
 def test_contacts_reads_a_prefix(thi, bucket):
     bucket.put("stays/0.csv", b"person,room,start,end\na,r,1,5\nb,r,2,6\n")
-    done = thi("contacts", f"{bucket.url}/stays", "--output", f"{bucket.url}/contacts.csv")
+    done = thi("contacts", f"{bucket.url}/stays", "--step", 1, "--output", f"{bucket.url}/contacts.csv")
     assert done.returncode == 0, done.stderr
     assert b"a,b,2" in bucket.get("contacts.csv")
 
