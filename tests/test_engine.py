@@ -198,7 +198,7 @@ def test_an_engine_works_after_a_fork():
     [
         (lambda content: content[:-40], "is damaged"),
         (lambda content: content[:100] + bytes([content[100] ^ 1]) + content[101:], "checksum does not match"),
-        (lambda content: content[:8] + struct.pack("<I", 4) + content[12:], "format version 4, newer"),
+        (lambda content: content[:8] + struct.pack("<I", 99) + content[12:], "format version 99, newer"),
         (lambda content: b"", "not a thi-stream state file"),
     ],
 )

@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 
 from tests.strategies import clean, expected_orders, logs
 from thi_stream.kernels.arcs import Arcs, TickEdges, oriented
-from thi_stream.kernels.slices.wavefront import ArcSlice, link_slices, solve_slices
+from thi_stream.kernels.slices.orders import empty_carry
+from thi_stream.kernels.slices.wavefront import ArcSlice, count_orders, link_slices
 from thi_stream.kernels.solve import solve
 from thi_stream.options import index_options
 
@@ -16,13 +17,24 @@ NODES = "abcde"
 
 
 def solved_in_slices(edges, nodes, order, cuts):
+    """The values, which must be the same with no ceilings, with those of the order below, and with the tightest."""
     arcs = oriented(edges, "out", False)
     latest_first = np.argsort(-arcs.arrival, kind="stable")
     slices = []
     for start, stop in pairwise(sorted({0, len(latest_first), *(cut for cut in cuts if cut < len(latest_first))})):
         some = Arcs._make(column[latest_first[start:stop]] for column in arcs)
         slices.append(ArcSlice(some, int(some.arrival[-1])))
-    return solve_slices(link_slices(slices, nodes), nodes, order)
+    linked = list(link_slices(slices, nodes))
+    unbounded = final_values(linked, [empty_carry(nodes)] * (order + 1))
+    for ceilings in ([unbounded[0], *unbounded[:-1]], unbounded):
+        assert np.array_equal(final_values(linked, [empty_carry(nodes, some) for some in ceilings]), unbounded)
+    return unbounded
+
+
+def final_values(slices, carries):
+    for linked in slices:
+        _, carries = count_orders(linked, None, carries)
+    return [carry.values for carry in carries]
 
 
 @given(logs(), st.integers(0, 4), st.sets(st.integers(0, 40), max_size=20))

@@ -1,4 +1,4 @@
-"""The index of a stored log, in one pass over its slices."""
+"""The index of a stored log, in one process: its slices are linked once, and then swept order by order."""
 
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -13,12 +13,16 @@ from ..edges.columns import Columns
 from ..edges.ticking import to_ticks
 from ..errors import InputError, RowError
 from ..kernels.arcs import TickEdges, arrival_ticks, oriented, time_order
-from ..kernels.slices.wavefront import ArcSlice, link_slices, solve_slices
+from ..kernels.slices.links import LinkedSlice
+from ..kernels.slices.orders import count_inputs, count_order, empty_carry, gather_inputs
+from ..kernels.slices.wavefront import ArcSlice, link_slices
 from ..kernels.solve import check_size
 from ..limits import MAX_TICKS
 from ..options import IndexOptions
 from ..time.scale import Clock
 from ..time.values import Time, parse_time
+from .linked_files import LinkedFile
+from .room import Room
 from .stored import Mapper, Slice, StoredLog, by_time
 
 Item = TypeVar("Item")
@@ -99,18 +103,46 @@ def index_stored(
 
     def arc_slices() -> Iterator[ArcSlice]:
         for number, piece in enumerate(slices):
-            log.room.report(f"computing order {options.order}", number / len(slices))
+            log.room.report("linking", number / len(slices))
             arcs, touched, summary = one_pass.covered(piece)
             np.logical_or(present, touched, out=present)
             summaries.append(summary)
             if arcs:
                 yield arcs
 
-    linked = link_slices(arc_slices(), one_pass.nodes)
-    if options.thread_count > 1:
-        linked = _one_ahead(linked)
-    values = np.stack(solve_slices(linked, one_pass.nodes, options.order))
+    values = np.zeros((options.order + 1, one_pass.nodes), np.uint32)
+    files = []
+    carry = empty_carry(one_pass.nodes)
+    for linked in _one_ahead(link_slices(arc_slices(), one_pass.nodes), options):
+        degrees, carry = count_order(linked, None, carry)
+        if options.order:
+            files.append(LinkedFile.write(linked, degrees, log.room.new_path()))
+    values[0] = carry.values
+    del carry, linked, degrees
+    for order in range(1, options.order + 1):
+        if values[order - 1].any():
+            values[order] = _sweep_files(files, values[order - 1], order, options, log.room)
+    for file in files:
+        file.path.unlink()
     return values, present, summed(summaries)
+
+
+def _sweep_files(
+    files: list[LinkedFile], below: NDArray[np.uint32], order: int, options: IndexOptions, room: Room
+) -> NDArray[np.uint32]:
+    """The nodes' values at one order, from theirs at the order `below`. The files go from that order to this one."""
+
+    def with_inputs(file: LinkedFile) -> tuple[LinkedSlice, NDArray[np.uint32]]:
+        linked, values = file.read()
+        return linked, gather_inputs(linked, values)
+
+    carry = empty_carry(len(below), ceilings=below)
+    for number, (linked, inputs) in enumerate(_one_ahead(map(with_inputs, files), options)):
+        room.report(f"computing order {options.order}", (order - 1 + number / len(files)) / options.order)
+        values, carry = count_inputs(linked, inputs, carry)
+        if order < options.order:
+            files[number].replace_values(values)
+    return carry.values
 
 
 def summed(summaries: list[Summary]) -> Summary:
@@ -127,8 +159,11 @@ def summed(summaries: list[Summary]) -> Summary:
     )
 
 
-def _one_ahead(items: Iterator[Item]) -> Iterator[Item]:
+def _one_ahead(items: Iterator[Item], options: IndexOptions) -> Iterator[Item]:
     """The same items, each made on another thread while the caller works on the one before."""
+    if options.thread_count == 1:
+        yield from items
+        return
     with ThreadPoolExecutor(1, "thi-slices") as pool:
         coming = pool.submit(next, items, None)
         while (item := coming.result()) is not None:

@@ -5,6 +5,8 @@ from collections.abc import Iterable, Sequence
 from functools import partial
 from typing import Any
 
+import pyarrow as pa
+
 from ..edges.builder import Part
 from ..edges.columns import Columns
 from ..edges.labels import Labels
@@ -109,6 +111,7 @@ class BoundedReader(LogReader):
         self._store_parts_with_hours()
         self._builder.notes += shown_notes(self._builder.hours)
         self.stored = self._collector.log()
+        pa.default_memory_pool().release_unused()
         return self.stored.sample
 
     def _used_labels(self, columns: Columns) -> Labels:

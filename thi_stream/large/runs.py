@@ -1,5 +1,6 @@
 """A run: some edges of a log, in a temporary file. Its columns lie end to end, as the machine holds them."""
 
+from io import FileIO
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -57,10 +58,8 @@ class Run(NamedTuple):
         with open(self.path, "rb", buffering=0) as file:
             for kind in kinds:
                 file.seek(offset + start * kind.itemsize)
-                arrays.append(np.fromfile(file, kind, stop - start))
+                arrays.append(read_array(file, kind, stop - start))
                 offset += self.edges * kind.itemsize
-        if len(arrays[-1]) < stop - start:
-            raise Error(f"the temporary file {visible(str(self.path))} was cut short. Keep others out of `temp_dir`.")
         times = Ticks(arrays.pop(0), *self.units.time)
         durations = None if self.units.duration is None else Ticks(arrays.pop(0), *self.units.duration)
         graphs = Names(NO_LABELS, arrays.pop()) if self.has_graphs else None
@@ -74,13 +73,26 @@ def write_run(columns: Columns, path: Path) -> Run:
     arrays += [np.ascontiguousarray(columns.sources, CODE), np.ascontiguousarray(columns.targets, CODE)]
     if columns.graphs is not None:
         arrays.append(np.ascontiguousarray(columns.graphs.codes, CODE))
+    write_arrays(arrays, path)
+    return Run(path, len(columns.sources), Units.of(columns), columns.graphs is not None)
+
+
+def write_arrays(arrays: list[NDArray[Any]], path: Path, at: int | None = None) -> None:
+    """Write arrays end to end: as a new temporary file, or over the bytes of one from `at` on."""
     try:
-        with open(path, "wb") as file:
+        with open(path, "wb" if at is None else "r+b") as file:
+            file.seek(at or 0)
             for array in arrays:
                 file.write(array.data)
     except OSError as error:
         raise WriteError(error.errno, error.strerror or str(error), str(path)) from None
-    return Run(path, len(columns.sources), Units.of(columns), columns.graphs is not None)
+
+
+def read_array(file: FileIO, kind: np.dtype[Any], length: int) -> NDArray[Any]:
+    array = np.fromfile(file, kind, length)
+    if len(array) < length:
+        raise Error(f"the temporary file {visible(str(file.name))} was cut short. Keep others out of `temp_dir`.")
+    return array
 
 
 def in_units(columns: Columns, units: Units) -> Columns:

@@ -79,7 +79,9 @@ def split_at(columns: Columns, separator: str, kind: IdKind) -> Columns:
             raise InputError(f"{causes[min(causes)]} To see the row, set `split` to '{separator}'.")
         parts.append(part)
     labels, (sources, targets) = interned(parts)
-    return columns.take(rows)._replace(labels=labels, sources=sources, targets=targets)
+    if rows is not None:
+        columns = columns.take(rows)
+    return columns._replace(labels=labels, sources=sources, targets=targets)
 
 
 def words_for_no_value(labels: pa.Array) -> list[str]:

@@ -93,7 +93,7 @@ def test_a_running_consumers_state_is_shown_and_backed_up_but_not_reset(thi, tmp
         shown = json.loads(thi("state", "show", state).stdout)
         assert thi("state", "backup", state, tmp_path / "copy").returncode == 0
         assert "Stop it first" in thi("state", "reset", state).stderr
-    assert (shown["format"], shown["sequence"], shown["closed"], shown["options"]["order"]) == (3, 3, 30, 3)
+    assert (shown["format"], shown["sequence"], shown["closed"], shown["options"]["order"]) == (4, 3, 30, 3)
     assert shown["positions"]["source"]["files"][0]["line"] == 101
     append(path, as_json_lines(LOG[100:]))
     with Running("consume", path, *OPTIONS, "--state", tmp_path / "copy") as running:

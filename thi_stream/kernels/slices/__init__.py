@@ -1,4 +1,4 @@
-"""The layers kernel on a log that comes in slices, so that memory follows the nodes and not the edges.
+"""The layers kernel on a log that comes in slices, so that it need not hold the edges.
 
 This is the paper's one pass back in time. The slices come by the arrival of their arcs, the latest first. An arc
 reads its target's values in the slice of its arrival, and counts for its source in the slice of its departure. Between
@@ -13,4 +13,8 @@ n of a slice needs only that carry and the slice's own values at order n - 1, so
     order 0      *------------*------------*       its carry
                  |            |            |
     order 1      *------------*------------*       its carry
+
+A carry holds up to one entry for each unit of the nodes' values, and on real networks those add up to a tenth of the
+edges or more. So one process goes along one row at a time. It then holds a single carry, and knows the final values of
+the row above, which are ceilings that make the carry several times smaller.
 """

@@ -1,10 +1,7 @@
-"""The steps of the wavefront, and the whole of it in one process."""
+"""The steps of the wavefront: along the slices, and down the orders."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
-
-import numpy as np
-from numpy.typing import NDArray
 
 from ..arcs import ONE_ARC, Arcs
 from ..compiling.groups import KernelGroup
@@ -44,18 +41,9 @@ def count_orders(
     return below, after
 
 
-def solve_slices(slices: Iterable[LinkedSlice], nodes: int, order: int) -> list[NDArray[np.uint32]]:
-    """The nodes' values at each order from 0 to `order`."""
-    carries = [empty_carry(nodes)] * (order + 1)
-    for linked in slices:
-        below = None
-        for n in range(order + 1):  # each carry is freed as soon as it has been replaced
-            below, carries[n] = count_order(linked, below, carries[n])
-    return [carry.values for carry in carries]
-
-
 def _exercise() -> None:
-    solve_slices(link_slices([ArcSlice(ONE_ARC, 1)], 2), 2, 1)
+    linked, _ = link_slice(ONE_ARC, NO_FLOOR, NO_TRAVELLERS, 2)
+    count_orders(linked, None, [empty_carry(2)] * 2)
 
 
 KERNELS = KernelGroup("slices", _exercise, __name__)
