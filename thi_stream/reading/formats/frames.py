@@ -12,7 +12,7 @@ from ...errors import InputError
 from ...stores import RemoteFile
 from ..blocks import SAMPLE_ROWS, Block, RawTable
 from ..opening.containers import Stream, damage_named
-from .row_groups import Where, runs_of
+from .row_groups import NamedFilters, runs_of
 
 ROWS_PER_BLOCK = 2**19
 SAMPLE_BUFFER_BYTES = 2**16
@@ -30,7 +30,9 @@ _NUMPY_TYPES = {
 }
 
 
-def parquet_table(stream: Stream, how: list[str], groups: list[int] | None = None, where: Where = ()) -> RawTable:
+def parquet_table(
+    stream: Stream, how: list[str], groups: list[int] | None = None, where: NamedFilters = ()
+) -> RawTable:
     """The table of a Parquet file, or of these row `groups` of it.
 
     Of a remote file, a row group in which no row can match `where` is not fetched. Empty rows stand in for it, which

@@ -7,7 +7,7 @@ import pyarrow as pa
 
 BYTES_PER_RUN = 2**25
 """Row groups are fetched together until their wanted columns take this much."""
-Where = Sequence[tuple[str, frozenset[str]]]
+NamedFilters = Sequence[tuple[str, frozenset[str]]]
 
 
 class GroupRun(NamedTuple):
@@ -17,7 +17,7 @@ class GroupRun(NamedTuple):
     ranges: list[range] | None
 
 
-def runs_of(file: Any, groups: Sequence[int], roots: list[str], where: Where) -> Iterator[GroupRun]:
+def runs_of(file: Any, groups: Sequence[int], roots: list[str], where: NamedFilters) -> Iterator[GroupRun]:
     """These row groups of a `ParquetFile`, in portions, with the bytes that hold the columns under `roots`."""
     paths = [file.schema.column(i).path for i in range(file.metadata.num_columns)]
     leaves = [i for i, path in enumerate(paths) if any(f"{path}.".startswith(f"{root}.") for root in roots)]
