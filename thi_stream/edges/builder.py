@@ -68,6 +68,11 @@ class Builder:
         self.hours: list[HourNote] = []
         """All that was found on repeated hours, of which the notes show a few."""
 
+    @property
+    def kinds(self) -> dict[str, bool]:
+        """Whether the log's times, and its durations, are `in_seconds`, as far as that is decided."""
+        return dict(self._in_seconds)
+
     def convert(self, cells: Cells, ids: IdKind = "names") -> tuple[Part, dict[int, Fault]]:
         """The good rows, and the first fault of each bad one. Raises `AmbiguousError` if the block must wait."""
         edges, faults = parse_cells(cells, self.spelling, ids)

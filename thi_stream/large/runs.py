@@ -40,6 +40,20 @@ class Units(NamedTuple):
         return cls(Unit.of(columns.times), None if columns.durations is None else Unit.of(columns.durations))
 
 
+class Recoding(NamedTuple):
+    """A file with the log's code for each code of some runs: those of so many `nodes`, and then those of the graphs."""
+
+    path: Path
+    nodes: int
+
+    def apply(self, columns: Columns) -> Columns:
+        codes = np.asarray(np.memmap(self.path, CODE, "r"))  # a few rows need only a few of its pages
+        graphs = columns.graphs
+        if graphs is not None:
+            graphs = graphs._replace(codes=codes[self.nodes :].take(graphs.codes))
+        return columns._replace(sources=codes.take(columns.sources), targets=codes.take(columns.targets), graphs=graphs)
+
+
 class Run(NamedTuple):
     """A file with the times, the durations if there are any, the sources, the targets, and the graphs if there are."""
 
@@ -47,6 +61,8 @@ class Run(NamedTuple):
     edges: int
     units: Units
     has_graphs: bool
+    recoding: Recoding | None = None
+    """For a run that another process wrote, with codes of its own."""
 
     def read(self, units: Units, start: int = 0, stop: int | None = None) -> Columns:
         """Some rows, in the units of the whole log."""
@@ -63,7 +79,8 @@ class Run(NamedTuple):
         times = Ticks(arrays.pop(0), *self.units.time)
         durations = None if self.units.duration is None else Ticks(arrays.pop(0), *self.units.duration)
         graphs = Names(NO_LABELS, arrays.pop()) if self.has_graphs else None
-        return in_units(Columns(NO_LABELS, arrays[0], arrays[1], times, durations, graphs), units)
+        columns = Columns(NO_LABELS, arrays[0], arrays[1], times, durations, graphs)
+        return in_units(self.recoding.apply(columns) if self.recoding else columns, units)
 
 
 def write_run(columns: Columns, path: Path) -> Run:

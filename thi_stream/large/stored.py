@@ -26,7 +26,8 @@ from ..errors import InputError, RowError
 from ..kernels.arcs import time_order
 from .label_union import LabelUnion
 from .room import Room
-from .runs import NO_LABELS, Run, Unit, Units, concatenated, in_units, write_run
+from .runs import NO_LABELS, Recoding, Run, Unit, Units, concatenated, in_units, write_arrays, write_run
+from .tasks import fresh_path
 
 FIRST_ROWS = 2**17 + 1
 """A log's sample has this many of its first rows, which is what the note on undirected logs looks at."""
@@ -127,13 +128,22 @@ def sample_of(log: Columns | StoredLog) -> Columns:
     return log.sample if isinstance(log, StoredLog) else log
 
 
+def on_disk(log: Columns | StoredLog, room: Room) -> StoredLog:
+    """The log as runs, which are written now if it is in memory."""
+    if isinstance(log, StoredLog):
+        return log
+    collector = RunCollector(room)
+    collector.add(log)
+    return collector.log()
+
+
 def _sort_run(units: Units, key: Key, stride: int, run: Run) -> tuple[Run, NDArray[np.int64]]:
     """The run in the order of a key, and every so many of its keys. The old file stays, so this can be repeated."""
     columns = run.read(units)
     keys = key(columns)
     order = time_order(keys)
     if not isinstance(order, slice) or order.step != 1:
-        run = write_run(columns.take(order), run.path.with_stem(f"{run.path.stem}-sorted"))
+        run = write_run(columns.take(order), fresh_path(run.path.parent))
     return run, keys[order][::stride].copy()
 
 
@@ -145,13 +155,14 @@ def _rows_at(units: Units, key: Key, cuts: NDArray[np.int64], run: Run) -> list[
 class RunCollector:
     """Writes the pieces of a log as runs, with one set of codes."""
 
-    def __init__(self, room: Room) -> None:
+    def __init__(self, room: Room, first_rows: int = FIRST_ROWS) -> None:
+        self.edges = 0
         self._room = room
+        self._first_rows = first_rows
         self._runs: list[Run] = []
         self._samples: list[Columns] = []
         self._nodes = LabelUnion()
         self._graphs = LabelUnion()
-        self._edges = 0
 
     def add(self, piece: Columns) -> None:
         columns = self._recoded(piece)
@@ -159,8 +170,24 @@ class RunCollector:
         for start in range(0, count, self._room.run_edges):
             some = columns.take(slice(start, start + self._room.run_edges))
             self._runs.append(write_run(some, self._room.new_path()))
-        self._samples.append(columns.take(_sampled_rows(columns, max(FIRST_ROWS - self._edges, 0))))
-        self._edges += count
+        self._samples.append(columns.take(_sampled_rows(columns, max(self._first_rows - self.edges, 0))))
+        self.edges += count
+
+    def adopt(self, runs: list[Run], sample: Columns) -> None:
+        """Add the runs and the sample of a log that another collector has made. They are not written again."""
+        codes = [self._nodes.codes_of(sample.labels)]
+        if sample.graphs is not None:
+            codes.append(self._graphs.codes_of(sample.graphs.labels))
+        recoding = Recoding(self._room.new_path(), len(sample.labels))
+        write_arrays(codes, recoding.path)
+        self._runs += [run._replace(recoding=recoding) for run in runs]
+        graphs = None if sample.graphs is None else Names(NO_LABELS, sample.graphs.codes)
+        self._samples.append(recoding.apply(sample._replace(labels=NO_LABELS, graphs=graphs)))
+        self.edges += sum(run.edges for run in runs)
+
+    def remove_files(self) -> None:
+        for run in self._runs:
+            run.path.unlink()
 
     def log(self) -> StoredLog:
         """The log of all pieces, of which there must have been one."""

@@ -216,8 +216,10 @@ class Feed:
     def skip_to(self, boundary: int) -> None:
         """Close the boundaries up to this one as if their checkpoints had been published elsewhere."""
         self.closed = boundary
-        self.timelines[None].skip(boundary)
-        self.timelines[None].snapshot()
+        self.graphs.distribute()
+        for timeline in self.timelines.values():
+            timeline.skip(boundary)
+            timeline.snapshot()
 
     def expect_durations(self) -> None:
         """Let edges bring their own durations from now on, if that is still possible."""

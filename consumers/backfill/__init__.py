@@ -1,1 +1,0 @@
-"""A replay that Dask workers compute."""

@@ -1,0 +1,1 @@
+"""Jobs that Dask workers compute: the connection to them, and a replay that they backfill."""
