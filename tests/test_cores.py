@@ -29,3 +29,19 @@ def test_the_limit_is_the_lowest_quota_rounded_up(memberships, files, limit, tmp
 def test_threads_follow_the_limit_unless_they_are_given(monkeypatch):
     monkeypatch.setattr(cores, "cpu_limit", lambda: 1)
     assert (index_options().thread_count, index_options(threads=3).thread_count) == (1, 3)
+
+
+@pytest.mark.parametrize(
+    ("memberships", "files", "limit"),
+    [
+        ("0::/\n", {"memory.max": "max\n", "memory.high": "max\n"}, None),
+        ("0::/pods/one\n", {"pods/memory.max": "500\n", "pods/one/memory.max": "900\n"}, 500),
+        ("0::/\n", {"memory.max": "900\n", "memory.high": "700\n"}, 700),
+        ("4:memory:/docker/id\n", {"memory/memory.limit_in_bytes": "300\n"}, 300),
+    ],
+)
+def test_the_memory_limit_is_the_lowest_of_the_groups(memberships, files, limit, tmp_path):
+    for name, text in (files | {"memberships": memberships}).items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text)
+    assert cores.memory_limit(tmp_path, tmp_path / "memberships") == limit

@@ -1,5 +1,6 @@
 """The index of a whole log."""
 
+import os
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ from .covering import Summary, covered_edges
 from .edges.columns import Columns
 from .edges.edges import columns_of
 from .kernels.solve import solve
-from .large import StoredLog, StoredSolver, index_stored
+from .large import Room, StoredLog, StoredSolver, index_stored, read_if_paths
 from .options import IndexOptions, index_options
 from .reading import as_edges
 from .snapshot import Snapshot, Table, snapshot_of
@@ -30,6 +31,8 @@ def temporal_h_index(
     threads: int | None = None,
     start: Time | None = None,
     end: Time | None = None,
+    memory: int | str | None = None,
+    temp_dir: str | os.PathLike[str] | None = None,
 ) -> Snapshot:
     """The index at orders 0 to `order` of the edges that leave at `start` or later and arrive by `end`.
 
@@ -47,6 +50,9 @@ def temporal_h_index(
         threads: How many threads to use. With None, all cores.
         start: Leave out the edges that leave before this time.
         end: Leave out the edges that arrive after this time.
+        memory: The most memory for the edges of a path, in bytes or as in "2GB". A longer log goes through the disk.
+            With None, a quarter of what the machine or the container allows.
+        temp_dir: The folder for such a log's temporary files. With None, the system's.
 
     >>> temporal_h_index([("a", "b", 1), ("b", "c", 2)], order=1, direction="in").top(1)
     [('c', 1)]
@@ -61,7 +67,11 @@ def temporal_h_index(
         algorithm=algorithm,
         threads=threads,
     )
-    snapshot, _ = index_log(columns_of(as_edges(edges)), options, start, end)
+    with Room.of(memory, temp_dir) as room:
+        log, _ = read_if_paths(edges, room)
+        if not isinstance(log, StoredLog):
+            log = columns_of(as_edges(log))
+        snapshot, _ = index_log(log, options, start, end)
     return snapshot
 
 

@@ -3,8 +3,9 @@
 import json
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from importlib import import_module
+from time import monotonic
 from typing import TYPE_CHECKING, Any
 
 from thi_stream.errors import counted, visible
@@ -17,27 +18,60 @@ if TYPE_CHECKING:
     from thi_stream.large import Room, StoredLog
     from thi_stream.reading import ReadOptions
 
-_showing = False
+Phase = Callable[[], tuple[str, float | None]]
+"""Gives what is being done, and its share or None if that is unknown."""
+
+_phases: list[Phase] = []
+"""Those of the open `progress` blocks. The bar shows the last."""
 LONGEST_CELL = 60
+SECONDS_BEFORE_ESTIMATE = 2.0
+
+
+class TimeLeft:
+    """An estimate of the time that a phase still needs, from its pace so far. A share that falls starts a new phase."""
+
+    def __init__(self) -> None:
+        self._start: tuple[float, float] | None = None
+        self._share = 0.0
+
+    def text(self, share: float | None, now: float) -> str:
+        if share is None:
+            self._start = None
+            return ""
+        if self._start is None or share < self._share:
+            self._start = now, share
+        self._share = share
+        started_at, first_share = self._start
+        if now - started_at < SECONDS_BEFORE_ESTIMATE or share == first_share:
+            return ""
+        seconds = round((now - started_at) * (1 - share) / (share - first_share))
+        return f", {seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02} left"
 
 
 @contextmanager
-def progress(state: Callable[[], tuple[str, float | None]]) -> Iterator[None]:
-    """On a terminal, a bar that asks `state` for its text and its share, None if unknown. Bars do not nest."""
-    global _showing
-    if _showing or not sys.stderr.isatty():
+def progress(state: Phase) -> Iterator[None]:
+    """On a terminal, a bar that asks `state` for its text and its share. An inner block borrows the outer one's bar."""
+    with ExitStack() as stack:
+        _phases.append(state)
+        stack.callback(_phases.pop)
+        if len(_phases) == 1 and sys.stderr.isatty():
+            stack.enter_context(_bar())
         yield
-        return
+
+
+def _bar() -> AbstractContextManager[object]:
     from rich.console import Console
     from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 
+    time_left = TimeLeft()
+
     class Asking(Progress):
-        """A progress bar that asks `state` each time that it is drawn."""
+        """A progress bar that asks for the phase each time that it is drawn."""
 
         def get_renderables(self) -> Iterable[Any]:
             for task in self.tasks:
-                text, share = state()
-                task.description = visible(text)
+                text, share = _phases[-1]()
+                task.description = visible(text) + time_left.text(share, monotonic())
                 task.total = None if share is None else 1
                 task.completed = share or 0
             return super().get_renderables()
@@ -46,12 +80,7 @@ def progress(state: Callable[[], tuple[str, float | None]]) -> Iterator[None]:
     columns = BarColumn(24), TaskProgressColumn(), TextColumn("{task.description}", markup=False)
     bar = Asking(*columns, console=console, transient=True, redirect_stdout=sys.stdout.isatty(), refresh_per_second=4)
     bar.add_task("")
-    _showing = True
-    try:
-        with bar:
-            yield
-    finally:
-        _showing = False
+    return bar
 
 
 def print_table(columns: Sequence[str], rows: Iterable[Sequence[object]], text_columns: int = 1) -> None:
@@ -101,7 +130,7 @@ def read_log(files: Sequence[str], options: "ReadOptions", one_way: bool = False
     from thi_stream.reading import LogReader
 
     reader = LogReader(options)
-    with progress(lambda: (f"reading, {reader.rows:,} rows", None)):
+    with progress(lambda: (f"reading, {reader.rows:,} rows", reader.share.value)):
         columns = reader.read(files)
     _tell_how_read(columns, reader.notes, one_way)
     return columns
@@ -111,7 +140,15 @@ def read_large_log(files: Sequence[str], options: "ReadOptions", room: "Room", o
     """`read_log` for a log that goes to disk if it does not fit in the room."""
     from thi_stream.large import read_within, sample_of
 
-    with progress(lambda: room.phase):
+    def tell_of_disk() -> None:
+        log.info(room.note_on_folder())
+        if warning := room.warning_on_folder():
+            log.warning(warning)
+
+    if warning := room.warning_on_memory():
+        log.warning(warning)
+    room.on_first_file = tell_of_disk
+    with progress(lambda: room.phase), room.reading():
         found, notes = read_within(files, options, room)
     _tell_how_read(sample_of(found), notes, one_way)
     return found

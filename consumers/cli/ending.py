@@ -14,7 +14,8 @@ from msgspec.structs import replace
 from thi_stream.checkpoint import Record
 from thi_stream.edges import Columns
 from thi_stream.errors import InputError, counted, quoted, visible
-from thi_stream.over_time import ChangeLog, FolderReader, History, ranked_means, read_history
+from thi_stream.large import StoredLog
+from thi_stream.over_time import ChangeLog, FolderReader, History, RankedMeans, Tally, ranked_means, read_history
 from thi_stream.snapshot import Snapshot, Table
 from thi_stream.time import in_data_unit
 
@@ -54,7 +55,8 @@ class FinalFiles(NamedTuple):
 class Ending(Sink):
     """The sink that shows a replay's leaders and writes its history and its report, once the replay has ended.
 
-    It keeps the changes only where something will need them, and the run's folder does not have them.
+    It keeps the changes only where something will need them, and the run's folder does not have them. The table
+    of leaders needs only a tally.
     """
 
     name = "ending"
@@ -71,19 +73,20 @@ class Ending(Sink):
         self._files = files
         self._quiet = quiet
         self._with_table = sys.stdout.isatty() and not quiet and not job.state
-        self._collects = self._with_table or bool(files.needing_records and not job.state)
+        self._collects = bool(files.needing_records and not job.state)
         self._alerting: list[Record] = []
         self._logs: dict[str | None, ChangeLog] = defaultdict(ChangeLog)
+        self._tallies: dict[str | None, Tally] = {}
         self._degrees: dict[str | None, Table] = {}
         self._last: Snapshot = NO_SNAPSHOT
         self._published_before: dict[str | None, int] = {}
         """Each graph's sequence in the saved state, until the folder has been checked for those records."""
 
-    def count_contacts(self, columns: Columns) -> None:
+    def count_contacts(self, edges: Columns | StoredLog) -> None:
         """Note each node's contacts in the whole log, by which the table of leaders then breaks ties."""
         if self._with_table or self._files.report:
             with suppress(InputError):  # the run itself says what is wrong with such a log
-                self._degrees = degrees_by_graph(columns, self._job.index, self._job.stream)
+                self._degrees = degrees_by_graph(edges, self._job.index, self._job.stream)
 
     def recall(self, outbox: Outbox) -> None:
         if self._files.needing_records and (feed := outbox.feed):
@@ -99,13 +102,19 @@ class Ending(Sink):
             self._published_before = {}
         if None in outbox.latest:
             self._last = outbox.latest[None][-1].snapshot
-        if not self._collects:
+        if not (self._collects or self._with_table):
             return
         for record in map(record_in, outbox.records):
             assert job.stream.every
-            self._note_alerts(record)
             dates = isinstance(record.end or record.start, str)
             every = in_data_unit("every", job.stream.every, dates, job.index.time_unit)
+            if self._with_table:
+                if record.graph not in self._tallies:
+                    self._tallies[record.graph] = Tally(every, job.stream.newest_first, job.stream.calendar)
+                self._tallies[record.graph].add(record)
+            if not self._collects:
+                continue
+            self._note_alerts(record)
             self._logs[record.graph].append(
                 record,
                 job.index.order,
@@ -129,10 +138,10 @@ class Ending(Sink):
         if files.report:
             self._write_report(history, files.report)
         if self._with_table:
-            for graph in sorted(self._logs, key=str)[:MOST_GRAPHS]:
-                self._print_leaders(history, graph)
-            if len(history.graphs) > MOST_GRAPHS:
-                print(f"\nAnd {counted(len(history.graphs) - MOST_GRAPHS, 'graph')} more, which --output writes.")
+            for graph in sorted(self._tallies, key=str)[:MOST_GRAPHS]:
+                self._print_leaders(graph)
+            if len(self._tallies) > MOST_GRAPHS:
+                print(f"\nAnd {counted(len(self._tallies) - MOST_GRAPHS, 'graph')} more, which --output writes.")
         elif not self._quiet:
             self._log_leaders()
 
@@ -165,24 +174,26 @@ class Ending(Sink):
         """The nodes with the highest means above 0. Where the whole log was read, its contacts break ties."""
         if graph not in self._degrees:
             return list(islice(history.mean(graph).items(), LEADERS))
-        labels, means, _ = ranked_means(history, graph, self._degrees[graph], break_ties=True)
-        leaders = np.flatnonzero(means[:LEADERS])
-        return list(zip(labels.take(leaders).nodes(), means[leaders].tolist(), strict=True))
+        return _first_above_zero(ranked_means(history, graph, self._degrees[graph], break_ties=True))
 
-    def _print_leaders(self, history: History, graph: str | None) -> None:
-        changes = self._logs[graph]
+    def _print_leaders(self, graph: str | None) -> None:
+        tally = self._tallies[graph]
         attributes = self._attributes
         rows = []
-        for node, mean in self._leaders(history, graph):
-            values = changes.series(node, 0, len(changes.entries))
+        for node, mean in _first_above_zero(tally.ranked(self._degrees.get(graph), break_ties=True)):
             known = attributes.of(node)
-            rows.append([node, *map(known.get, attributes.columns), mean, int(values.max()), int(values[-1])])
+            rows.append([node, *map(known.get, attributes.columns), mean, *tally.highest_and_last(node)])
         of = "" if graph is None else f" of {quoted(graph)}"
         if not rows:
             print(f"\nNo node{of} ever had a value at order {self._job.index.order}. Try a lower --order.")
             return
         print(f"\nThe leaders{of}, by their mean over all boundaries:")
         print_table(["node", *attributes.columns, "mean", "highest", "last"], rows, 1 + len(attributes.columns))
+
+
+def _first_above_zero(ranked: RankedMeans) -> list[tuple[Any, float]]:
+    leaders = np.flatnonzero(ranked.means[:LEADERS])
+    return list(zip(ranked.labels.take(leaders).nodes(), ranked.means[leaders].tolist(), strict=True))
 
 
 def _check_records(folder: Path, sequences: dict[str | None, int], option: str) -> None:

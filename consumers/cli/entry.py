@@ -22,4 +22,7 @@ def prepare_signals(arguments: list[str]) -> None:
 
 
 def _end_at_once(number: int, _frame: object) -> None:
+    folders = sys.modules.get("thi_stream.large.folders")  # if it is not fully imported yet, there are none
+    if remove := getattr(folders, "remove_open_folders", None):
+        remove()
     os._exit(128 + number)

@@ -116,11 +116,13 @@ def launched(
     endless: bool = False,
     at_end: Callable[[], None] = lambda: None,
     whole_log: Callable[[], Columns | None] = lambda: None,
+    why_no_log: str | None = None,
 ) -> None:
     """Run `work` with its progress bar, its service and its summary.
 
     A signal is how an endless run ends, but it cuts a finite one short. `at_end` follows a run that was not cut short.
-    `whole_log` gives the service the edges, once they have been read.
+    `whole_log` gives the service the edges, once they have been read. If it gives none, the service says
+    `why_no_log`.
     """
     if job.state:
         use_for_temporary_files_if_needed(job.state)
@@ -144,6 +146,7 @@ def launched(
             from ..service.server import served_run, serving
 
             served = served_run(job, status, attributes, whole_log)
+            served.why_no_log = why_no_log or served.why_no_log
             stack.enter_context(serving(outputs.http, outputs.http_token, outputs.http_host or [], served))
             outlets = outlets._replace(watchers=lambda: [served.published.sink()])
         with ExitStack() as bar:

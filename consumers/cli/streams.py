@@ -1,6 +1,7 @@
 """thi replay, thi consume and thi demo"""
 
 import sys
+from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -11,7 +12,7 @@ from thi_stream.errors import InputError
 
 from ..log import log
 from .answer_options import Nodes
-from .display import read_log
+from .display import progress, read_large_log, read_log
 from .options import (
     OUTPUT,
     STREAM,
@@ -22,12 +23,14 @@ from .options import (
     RawLabels,
     ReadingFlags,
     RecordFlags,
+    RoomFlags,
     StreamFlags,
     option,
 )
 
 if TYPE_CHECKING:
     from thi_stream.edges import Columns
+    from thi_stream.large import StoredLog
 
     from ..run.pipeline import Context
     from ..run.session import Outcome, Outlets
@@ -35,6 +38,13 @@ if TYPE_CHECKING:
 
 SOURCE_HELP = "A file, - for standard input, or kafka://HOST:PORT/TOPIC."
 HISTORY_HELP = "Write the history as a .csv, .jsonl or .parquet file."
+LOG_ON_DISK = (
+    "the log is on disk, so the dashboard has links, traces and explanations only for the latest checkpoints, and "
+    "only if there is a `window`. For all checkpoints, raise `memory`."
+)
+WHY_NO_LOG = (
+    "The log did not fit in --memory, so edges are held only for the latest checkpoints, and only if there is a window."
+)
 DEFAULT_GROUP = "thi-stream"
 DEMO_DAYS = 10
 DEMO_DAYS_WITH_HTTP = 365
@@ -54,6 +64,7 @@ def replay(
     outputs: OutputFlags,
     records: RecordFlags,
     interval: IntervalFlags,
+    large: RoomFlags,
     graph_column: GraphColumn = None,
     newest_first: NewestFirst = False,
     speed: Speed = None,
@@ -74,9 +85,11 @@ def replay(
     nodes: Nodes = None,
 ) -> None:
     """Every checkpoint of a finite log: a line each on a terminal, JSON Lines when piped."""
+    from thi_stream.large import StoredLog, sample_of
+
     from ..node_attributes import read_attributes
     from ..run.session import run_alone
-    from ..sources.finite import LogSource
+    from ..sources.finite import LogSource, counts_ties_in_order
     from ..tables import check_target
     from .ending import Ending, FinalFiles
     from .jobs import job_of, with_interval, with_noted_log, with_records
@@ -98,20 +111,39 @@ def replay(
         check_target("`output`", output, [*sources, str(nodes)])
     if report:
         check_target("`report`", report, [*sources, str(nodes)], (".html", ".htm"))
+    room = large.checked()
     attributes = read_attributes(nodes)
     title = ", ".join(Path(source).name or source for source in sources)  # a report need not say where files lie
     ending = Ending(job, attributes, FinalFiles(title, output, all_boundaries, raw_labels, report), outputs.quiet)
     for_the_service: list[Columns] = []
 
-    def whole_log() -> "Columns":
-        columns = read_log(sources, job.reading, one_way=not job.index.undirected)
+    def note_log(edges: "Columns | StoredLog") -> None:
         if nodes:
-            attributes.note_strangers(columns.labels.nodes())
-        ending.count_contacts(columns)
+            attributes.note_strangers(sample_of(edges).labels.nodes())
+        ending.count_contacts(edges)
+
+    def in_memory(columns: "Columns") -> "Columns":
+        note_log(columns)
         if outputs.http:
             columns = columns.in_time_order()
             for_the_service.append(columns)
         return columns
+
+    def whole_log() -> "Columns":
+        return in_memory(read_log(sources, job.reading, one_way=not job.index.undirected))
+
+    def bounded_log() -> "Columns | StoredLog":
+        if job.state and counts_ties_in_order(job.state):
+            log.info("an earlier release saved this state, so this run holds the whole log in memory, as that one did")
+            return whole_log()
+        edges = read_large_log(sources, job.reading, room, one_way=not job.index.undirected)
+        if not isinstance(edges, StoredLog):
+            room.report("sorting", None)
+            return in_memory(edges)
+        note_log(edges)
+        if outputs.http:
+            log.warning(LOG_ON_DISK)
+        return edges
 
     def source(context: "Context") -> "Source":
         if kafka:
@@ -126,14 +158,23 @@ def replay(
             from ..backfill.tasks import Log, parquet_log
 
             return Backfill(name, parquet_log(sources) or Log(whole_log()), job, dask, context.stop)
-        return LogSource(name, whole_log(), newest_first, paced=bool(speed))
+        with nullcontext() if outputs.log_json else progress(lambda: room.phase):
+            return LogSource(name, bounded_log(), newest_first, paced=bool(speed), is_saved=bool(job.state))
 
     def work(context: "Context", outlets: "Outlets") -> "Outcome":
         watched = outlets._replace(watchers=lambda: [*outlets.watchers(), ending])
-        return run_alone(context, watched, lambda: source(context))
+        with room:
+            return run_alone(context, watched, lambda: source(context))
 
     launched(
-        job, name, outputs, work, attributes, at_end=ending.tell, whole_log=lambda: next(iter(for_the_service), None)
+        job,
+        name,
+        outputs,
+        work,
+        attributes,
+        at_end=ending.tell,
+        whole_log=lambda: next(iter(for_the_service), None),
+        why_no_log=None if kafka or dask else WHY_NO_LOG,
     )
 
 
@@ -244,7 +285,8 @@ def demo(
 
     def work(context: "Context", outlets: "Outlets") -> "Outcome":
         watched = outlets._replace(watchers=lambda: [*outlets.watchers(), story])
-        outcome = run_alone(context, watched, lambda: LogSource("simulated office", columns, newest_first, bool(speed)))
+        source = LogSource("simulated office", columns, newest_first, paced=bool(speed), is_saved=bool(job.state))
+        outcome = run_alone(context, watched, lambda: source)
         story.tell(sys.stderr)
         return outcome
 

@@ -1,8 +1,10 @@
-"""A finite log that has been read whole, in the feed's time order."""
+"""A finite log that has been read, into memory or onto the disk, in the feed's time order."""
 
 import hashlib
-from collections.abc import Sequence
-from functools import cached_property
+import os
+from bisect import bisect_left
+from collections.abc import Iterator, Sequence
+from pathlib import Path
 from time import monotonic
 from typing import Any
 
@@ -11,10 +13,17 @@ from msgspec import Struct
 
 from thi_stream.edges import Columns, Labels
 from thi_stream.errors import StateError
-from thi_stream.state import converted
+from thi_stream.large import OrderedLog, StoredLog
+from thi_stream.state import converted, expecting_state
 from thi_stream.stream import ONLY, Partition
 
+from ..run.job import THE_SOURCE
+from ..run.saved import read_run
+from ..run.store import Store
 from . import Delivery, Source, Start
+from .census import count_nodes, unordered_digest_of
+
+__all__ = ["LogSource", "check_same_log", "count_nodes", "counts_ties_in_order", "digest_of"]
 
 ROWS_PER_POLL = 2**18
 PACED_POLLS = 2000
@@ -22,47 +31,89 @@ PACED_POLLS = 2000
 
 
 class LogPosition(Struct):
-    """How many rows have been delivered, and the digest of the log that they came from."""
+    """How many rows have been delivered, and a digest of the log that they came from.
+
+    With an `unordered_digest`, the rows end with a moment, so the order of equal times does not matter. Earlier
+    releases stopped at any row, and their `digest` holds that order.
+    """
 
     rows: int
-    digest: str
+    digest: str = ""
+    unordered_digest: str = ""
 
 
 class LogSource(Source):
-    """A source that delivers a whole log in the feed's time order."""
+    """A source that delivers a whole log in the feed's time order, and all edges of a moment at once.
+
+    Its positions name the log only if it `is_saved`, since that takes two more passes over the edges.
+    """
 
     identity = "log"
 
-    def __init__(self, name: str, columns: Columns, newest_first: bool, paced: bool = False) -> None:
+    def __init__(
+        self, name: str, log: Columns | StoredLog, newest_first: bool, paced: bool = False, is_saved: bool = True
+    ) -> None:
         self.name = name
-        self.nodes = count_nodes(columns)
-        self._next = 0
-        self._columns = columns.in_time_order(newest_first)
-        self._step = max(1, len(columns.sources) // PACED_POLLS) if paced else ROWS_PER_POLL
+        self.nodes = count_nodes(log)
+        self._digest = unordered_digest_of(log) if is_saved else ""
+        self._ordered = OrderedLog(log, newest_first)
+        self._step = ROWS_PER_POLL
+        if paced:
+            self._step = min(max(1, self._ordered.edges // PACED_POLLS), ROWS_PER_POLL)
+        self._position = LogPosition(0, unordered_digest=self._digest)
+        self._batches: Iterator[Columns] = iter(())
 
     def seek(self, position: Any, start: Start) -> None:
         if position is not None:
-            saved = converted(position, LogPosition)
-            check_same_log(self.name, saved.digest, self._digest)
-            self._next = saved.rows
+            self._position = converted(position, LogPosition)
+            self._check_same_log(self._position)
         elif start.at_latest:
-            self._next = len(self._columns.sources)
+            self._position = LogPosition(self._ordered.edges, unordered_digest=self._digest)
+        self._batches = _whole_moments(self._ordered.pieces(self._position.rows), self._step)
 
     def poll(self) -> Sequence[Delivery]:
-        rows = self._columns.take(slice(self._next, self._next + self._step))
-        self._next += len(rows.sources)
-        self.share_done = self._next / max(len(self._columns.sources), 1)
-        return [rows] if len(rows.sources) else []
+        batch = next(self._batches, None)
+        rows = self._position.rows + (0 if batch is None else len(batch.sources))
+        self._position = LogPosition(rows, unordered_digest=self._digest)
+        self.share_done = rows / max(self._ordered.edges, 1)
+        return [] if batch is None else [batch]
 
     def position(self) -> LogPosition:
-        return LogPosition(self._next, self._digest)
+        return self._position
 
     def partitions(self) -> dict[str, Partition]:
-        return {ONLY: Partition(monotonic(), ended=self._next == len(self._columns.sources))}
+        return {ONLY: Partition(monotonic(), ended=self._position.rows == self._ordered.edges)}
 
-    @cached_property
-    def _digest(self) -> str:
-        return digest_of(self._columns)
+    def _check_same_log(self, saved: LogPosition) -> None:
+        if saved.unordered_digest:
+            check_same_log(self.name, saved.unordered_digest, self._digest)
+        else:
+            assert not isinstance(self._ordered.log, StoredLog), "the caller has asked `counts_ties_in_order`"
+            check_same_log(self.name, saved.digest, digest_of(self._ordered.log))
+
+
+def _whole_moments(pieces: Iterator[Columns], rows: int) -> Iterator[Columns]:
+    """Batches of so many rows, each with the rest of its last moment."""
+    for piece in pieces:
+        times = piece.times.values
+        start = 0
+        while start < len(times):
+            last = min(start + rows, len(times)) - 1
+            stop = bisect_left(times, True, lo=last, key=times[last].__ne__)
+            yield piece.take(slice(start, stop))
+            start = stop
+
+
+def counts_ties_in_order(state: Path) -> bool:
+    """Whether a state folder has a position of an earlier release, which only a log in memory can go on from."""
+    store = Store(state)
+    if not os.path.lexists(store.path):
+        return False
+    _, _, run = read_run(store)
+    if run.options.get(THE_SOURCE) != LogSource.identity or run.source is None:
+        return False
+    with expecting_state(str(store.path)):
+        return not converted(run.source, LogPosition).unordered_digest
 
 
 def check_same_log(name: str, saved: str, digest: str) -> None:
@@ -72,19 +123,6 @@ def check_same_log(name: str, saved: str, digest: str) -> None:
             "`where`. Give that log and those options, or a new `state`, or start over with thi state reset. "
             "To follow a log that grows, use thi consume."
         )
-
-
-def count_nodes(columns: Columns) -> int:
-    """The number of nodes, with each graph's counted apart."""
-    proper = columns.sources != columns.targets
-    used = np.zeros(len(columns.labels), np.bool_)
-    if columns.graphs is not None:
-        graphs = columns.graphs.codes[proper].astype(np.int64) << 32
-        pairs = np.sort(np.concatenate([graphs | columns.sources[proper], graphs | columns.targets[proper]]))
-        return int(np.count_nonzero(np.diff(pairs, prepend=-1)))
-    for ends in (columns.sources, columns.targets):
-        used[ends if proper.all() else ends[proper]] = True
-    return int(used.sum())
 
 
 def digest_of(columns: Columns) -> str:

@@ -22,7 +22,7 @@ def test_help_shows_every_keyword_of_the_index_with_its_default(name):
     function = getattr(analysis, name)
     parameters = inspect.signature(function).parameters
     for keyword, of_the_index in inspect.signature(thi.temporal_h_index).parameters.items():
-        if keyword != "order":
+        if keyword not in ("order", "memory", "temp_dir"):  # a study holds its whole log
             assert parameters[keyword].default == of_the_index.default
     assert [keyword for keyword in parameters if f" {keyword}: " not in function.__doc__] == []
 

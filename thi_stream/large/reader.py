@@ -130,7 +130,7 @@ class BoundedReader(LogReader):
 
     def _take(self, newest: PlacedBlock) -> None:
         super()._take(newest)
-        self._room.report(f"reading, {self.rows:,} rows", None)
+        self._room.report_reading(self.rows, self.share.value, is_filtered=bool(self._options.where))
         if self._has_dropped_blocks and not self._held:
             raise _ReadAgainError(*self._builder.spelling.conventions)
 

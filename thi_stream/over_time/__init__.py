@@ -3,8 +3,9 @@
 from .changelog import ChangeLog, Entry, count_boundaries
 from .feature_table import features
 from .folder import RUN_FILE, FolderReader, Found, RunSettings, read_history, read_settings, settings_of
-from .replaying import STEPS_A_WINDOW, default_every, history, replayed
+from .replaying import STEPS_A_WINDOW, default_every, history, replayed, tallied
 from .result import History, RankedMeans, log_of, ranked_means
+from .tally import Tally
 from .times import Interval, boundary_digits, interval_of, time_column
 
 __all__ = [
@@ -18,6 +19,7 @@ __all__ = [
     "Interval",
     "RankedMeans",
     "RunSettings",
+    "Tally",
     "boundary_digits",
     "count_boundaries",
     "default_every",
@@ -30,5 +32,6 @@ __all__ = [
     "read_settings",
     "replayed",
     "settings_of",
+    "tallied",
     "time_column",
 ]

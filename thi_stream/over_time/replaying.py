@@ -1,5 +1,6 @@
 """The history of a log, from the engine."""
 
+import os
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
@@ -11,17 +12,21 @@ from ..any_engine import processor_of
 from ..checkpoint import Checkpoint
 from ..edges.columns import Columns
 from ..edges.edges import columns_of
+from ..edges.labels import Labels
 from ..engine import Engine
 from ..errors import InputError, RowError
 from ..index import index_log
+from ..large import OrderedLog, Room, StoredLog, read_if_paths, sample_of
 from ..options import Watch
 from ..snapshot import table_of
+from ..stream.feed import Feed
 from ..stream.processor import Processor
 from ..stream.pushing.given import given_edges
 from ..time.ticks import Ticks
 from ..time.values import Exact, Length, finest_digits, in_data_unit
 from .changelog import ChangeLog
 from .result import History, with_degrees
+from .tally import Tally
 
 LEAST_BATCH = 2048
 STEPS_A_WINDOW = 4
@@ -54,6 +59,8 @@ def history(
     on_late: Callable[..., object] | None = None,
     max_jump: Length | None = None,
     max_ahead: Length | None = None,
+    memory: int | str | None = None,
+    temp_dir: str | os.PathLike[str] | None = None,
 ) -> History:
     """The index of a log at every checkpoint. Its time grows with what changed, not with nodes times checkpoints.
 
@@ -85,6 +92,9 @@ def history(
         on_late: As for `Engine`.
         max_jump: As for `Engine`.
         max_ahead: An edge dated further than this after the wall clock raises `InputError`.
+        memory: The most memory for a path's edges outside the window, in bytes or as in "2GB". A longer log goes
+            through the disk. With None, a quarter of what the machine or the container allows.
+        temp_dir: The folder for such a log's temporary files. With None, the system's.
 
     >>> past = history([("ana", "bo", 1), ("bo", "cy", 2), ("cy", "di", 12)], order=1, window=20, every=10)
     >>> past.mean()
@@ -119,12 +129,24 @@ def history(
     )
     processor = processor_of(engine)
     feed = processor.feed
-    log = given_edges(edges, processor, whole_log=True)
-    columns, notes = columns_of(log).folded_by_order(feed.adjustment.zone)
-    columns = columns.adjusted(feed.adjustment)._replace(zoneless=None)
-    past = replayed(processor, columns, (*log.notes, *notes))
-    degrees, _ = index_log(columns, replace(feed.index, order=0, algorithm="auto"))
+    with Room.of(memory, temp_dir) as room:
+        log, notes = _whole_log(edges, processor, room)
+        past = replayed(processor, log, notes)
+        degrees, _ = index_log(log, replace(feed.index, order=0, algorithm="auto"))
     return with_degrees(past, table_of(degrees))
+
+
+def _whole_log(given: Any, processor: Processor, room: Room) -> tuple[Columns | StoredLog, tuple[str, ...]]:
+    """The log with its times and labels as the processor's options want them, and the notes on it."""
+    feed = processor.feed
+    log, notes = read_if_paths(given, room, feed.adjustment)
+    if isinstance(log, StoredLog):
+        if feed.stream.text_labels:
+            log.sample = log.sample._replace(labels=Labels(log.sample.labels.keys, integers=False))
+        return log, notes
+    edges = given_edges(log, processor, whole_log=True)
+    columns, notes_on_hours = columns_of(edges).folded_by_order(feed.adjustment.zone)
+    return columns.adjusted(feed.adjustment)._replace(zoneless=None), (*edges.notes, *notes_on_hours)
 
 
 def default_every(window: Exact, times: Ticks, time_unit: str | None) -> Exact:
@@ -137,41 +159,71 @@ def default_every(window: Exact, times: Ticks, time_unit: str | None) -> Exact:
     return Exact(min(max(step // tick, 1) * tick, length), times.in_seconds)
 
 
-def replayed(processor: Processor, columns: Columns, notes: tuple[str, ...] = ()) -> History:
-    """Feed a whole log to a processor that has had no edges."""
+def replayed(processor: Processor, log: Columns | StoredLog, notes: tuple[str, ...] = ()) -> History:
+    """Feed a whole log to a processor that has had no edges. A log on disk must have been adjusted as it was read."""
     feed = processor.feed
     logs: dict[str | None, ChangeLog] = defaultdict(ChangeLog)
     every = None
-    try:
-        for checkpoint in _checkpoints(processor, columns):
-            assert feed.stream.every
-            every = every or in_data_unit("every", feed.stream.every, columns.times.in_seconds, feed.index.time_unit)
-            logs[checkpoint.graph].append(
-                checkpoint,
-                feed.index.order,
-                every,
-                feed.stream.newest_first,
-                feed.stream.calendar,
-                feed.stream.timezone,
-                feed.index.time_unit,
-            )
-    except RowError as error:
-        raise InputError(error.cause) from None
+    for checkpoint in _checkpoints(processor, log):
+        every = every or _every_in(feed, log)
+        logs[checkpoint.graph].append(
+            checkpoint,
+            feed.index.order,
+            every,
+            feed.stream.newest_first,
+            feed.stream.calendar,
+            feed.stream.timezone,
+            feed.index.time_unit,
+        )
     return History(logs, notes)
 
 
-def _checkpoints(processor: Processor, columns: Columns) -> Iterator[Checkpoint]:
-    """A log's checkpoints. A sweep pays for each known label, so no batch brings many more than the window has."""
+def tallied(
+    processor: Processor, log: Columns | StoredLog, report_share: Callable[[float], None]
+) -> dict[str | None, Tally]:
+    """`replayed` for a caller that needs only each graph's means. A graph with no checkpoint has an empty tally."""
     feed = processor.feed
-    columns = columns.adjusted(feed.adjustment)._replace(zoneless=None)
-    columns = columns.in_time_order(feed.stream.newest_first)
-    if columns.durations is not None:
-        feed.expect_durations()
-    taken = 0
-    while taken < len(columns.sources):
-        covered = sum(timeline.edges for timeline in feed.timelines.values())
-        size = max(covered, LEAST_BATCH)
-        processor.take_edges(columns.take(slice(taken, taken + size)))
-        taken += size
-        yield from processor.close_due()
-    yield from processor.finish()
+    tallies: dict[str | None, Tally] = {}
+    for checkpoint in _checkpoints(processor, log, report_share):
+        if checkpoint.graph not in tallies:
+            tallies[checkpoint.graph] = Tally(_every_in(feed, log), feed.stream.newest_first, feed.stream.calendar)
+        tallies[checkpoint.graph].add(checkpoint)
+    return defaultdict(Tally, tallies)
+
+
+def _every_in(feed: Feed, log: Columns | StoredLog) -> Fraction:
+    """`every` in the unit of the log's times."""
+    assert feed.stream.every
+    return in_data_unit("every", feed.stream.every, sample_of(log).times.in_seconds, feed.index.time_unit)
+
+
+def _checkpoints(
+    processor: Processor, log: Columns | StoredLog, report_share: Callable[[float], None] = lambda _: None
+) -> Iterator[Checkpoint]:
+    feed = processor.feed
+    try:
+        if not isinstance(log, StoredLog):
+            log = log.adjusted(feed.adjustment)._replace(zoneless=None)
+        ordered = OrderedLog(log, feed.stream.newest_first)
+        if sample_of(log).durations is not None:
+            feed.expect_durations()
+        taken = 0
+        for batch in _batches(ordered, feed):
+            report_share(taken / ordered.edges)
+            processor.take_edges(batch)
+            taken += len(batch.sources)
+            yield from processor.close_due()
+        yield from processor.finish()
+    except RowError as error:
+        raise InputError(error.cause) from None
+
+
+def _batches(ordered: OrderedLog, feed: Feed) -> Iterator[Columns]:
+    """A sweep pays for each known label, so no batch brings many more edges than the window has."""
+    for piece in ordered.pieces():
+        taken = 0
+        while taken < len(piece.sources):
+            covered = sum(timeline.edges for timeline in feed.timelines.values())
+            size = max(covered, LEAST_BATCH)
+            yield piece.take(slice(taken, taken + size))
+            taken += size

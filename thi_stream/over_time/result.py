@@ -216,11 +216,16 @@ def ranked_means(history: History, graph: Node | None, degrees: Table, break_tie
     """
     has_records = graph is None or graph in history._logs
     log = log_of(history, graph) if has_records else ChangeLog()
+    return rank_by_means(log.labels(), _means_by_code(log, _assumed_every(log.entries)), degrees, break_ties)
+
+
+def rank_by_means(known: Labels, known_means: NDArray[np.float64], degrees: Table, break_ties: bool) -> RankedMeans:
+    """`ranked_means`, given the means of the nodes that have had a value."""
     labels, contacts = degrees.labels, degrees.values[-1]
-    codes = pc.index_in(labels.texts(), value_set=log.labels().texts())
+    codes = pc.index_in(labels.texts(), value_set=known.texts())
     had_a_value = present(codes)
     means = np.zeros(len(labels))
-    means[had_a_value] = _means_by_code(log, _assumed_every(log.entries))[to_numpy(codes)[had_a_value]]
+    means[had_a_value] = known_means[to_numpy(codes)[had_a_value]]
     ranked = highest_first(labels, [means, contacts] if break_ties else [means])
     return RankedMeans(labels.take(ranked), means[ranked], contacts[ranked])
 

@@ -1,6 +1,7 @@
 """Files, records and frames -> Edges."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from datetime import tzinfo
 from typing import Any
 
@@ -68,6 +69,7 @@ __all__ = [
     "left_out",
     "likeliest_layout",
     "members",
+    "naming_read_edges",
     "parquet_table",
     "read_edges",
     "read_frame",
@@ -147,8 +149,15 @@ def as_edges(given: Any) -> Edges:
     """`Edges` as they are, and anything else as `read_edges` reads it."""
     if isinstance(given, Edges):
         return given
-    try:
+    with naming_read_edges():
         return read_edges(given)
+
+
+@contextmanager
+def naming_read_edges() -> Iterator[None]:
+    """A block that reads a log for a function that has no options for reading. Its errors say where those are."""
+    try:
+        yield
     except InputError as error:
         error.add_note("Options for reading are keywords of read_edges. Call it yourself, and give its result here.")
         raise

@@ -182,6 +182,8 @@ class RawTable:
     paths: list[tuple[str | int, ...]] = field(default_factory=list)
     titles: int = 0
     commented: Sequence[int] = ()
+    rows: int | None = None
+    """How many rows it has, where its format says so beforehand."""
 
     @property
     def width(self) -> int:

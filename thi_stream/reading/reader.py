@@ -32,6 +32,7 @@ from .opening.pieces import Pieces
 from .opening.side_files import has_data_suffix
 from .opening.tables import name_of, tables_in
 from .separators import separator_of, spellings_of_one_address, split_at, words_for_no_value
+from .share import ReadShare
 from .time_lists import time_lists
 
 SHOWN_BAD_ROWS = 5
@@ -129,7 +130,7 @@ def _start_in_background(work: Callable[[], None]) -> Future[None]:
 class LogReader:
     """A reader that turns tables into the columns of one log, with notes on how.
 
-    `select` picks the rows of a block that are kept, by their times. Other threads may watch `rows`.
+    `select` picks the rows of a block that are kept, by their times. Other threads may watch `rows` and `share`.
 
     Without `guess`, it reads only a piece of a log, and decides nothing that takes the whole. A caller with a
     `spelling` of its own has no `time_format` and no `skip_bad` to offer as a way out.
@@ -146,6 +147,7 @@ class LogReader:
         self.first: tuple[RawTable, Layout] | None = None
         """The first table that has a layout, without its rows."""
         self.rows = 0
+        self.share = ReadShare()
         self.skipped = 0
         self.filtered = 0
         self._without_edges = 0
@@ -176,9 +178,12 @@ class LogReader:
 
     def read(self, sources: Iterable[Any]) -> Columns:
         pieces = Pieces(self._options)
+        sources = list(sources)
+        self.share = ReadShare(sources)
         for source in sources:
             passed_over: list[str] = []
-            self.add(name_of(source), pieces.continued(tables_in(source, self._options, passed_over)), passed_over)
+            tables = tables_in(source, self._options, passed_over, self.share.opened)
+            self.add(name_of(source), pieces.continued(tables), passed_over)
         columns = self.finish()
         if not len(columns.sources):
             refuse_all_bad(self.skipped, self.bad)
@@ -302,6 +307,7 @@ class LogReader:
                 if converting:
                     converting.result()
                 self._blocks += 1
+                self.share.advance(table, block)
                 take = partial(self._take, PlacedBlock(table, layout, block, self._blocks, file))
                 if number == 0:
                     take()

@@ -51,7 +51,7 @@ def parquet_table(stream: Stream, how: list[str], groups: list[int] | None = Non
                     yield Block([as_column(table[names[i]]) for i in wanted], range(row, row + len(table)), {})
                     row += len(table)
 
-    return RawTable(stream.name, names, sample, blocks, ["Parquet", *how], "row")
+    return RawTable(stream.name, names, sample, blocks, ["Parquet", *how], "row", rows=file.metadata.num_rows)
 
 
 def is_arrow(head: bytes) -> bool:

@@ -70,7 +70,9 @@ class _Siblings:
                 raise refusal
 
 
-def tables_in(source: Any, options: ReadOptions, passed_over: list[str]) -> Iterator[LaidOut]:
+def tables_in(
+    source: Any, options: ReadOptions, passed_over: list[str], on_open: Callable[[IO[bytes]], None] = lambda _: None
+) -> Iterator[LaidOut]:
     """Each table of a path, a folder, a glob, `-`, an open file or a Python object."""
     if not is_file(source):
         yield _laid_out(*table_of(source, options))
@@ -85,6 +87,7 @@ def tables_in(source: Any, options: ReadOptions, passed_over: list[str]) -> Iter
         partition = partition_of(file) if files else {}
         doubt = doubt_in_folder(file) if files else Doubt.NONE
         with opened(file, name_of(file)) as content:
+            on_open(content)
             stream = Stream(name_of(file), content, content.seekable() and content.tell() == 0)
             for packed in members(stream, passed_over):
                 member = packed._replace(doubt=max(packed.doubt, doubt))
