@@ -1,6 +1,8 @@
 """thi compute"""
 
 import sys
+from contextlib import ExitStack
+from functools import partial
 from typing import Annotated, Any
 
 import typer
@@ -12,6 +14,7 @@ from ..log import log
 from .answer_options import Nodes
 from .display import prepare_numba, print_table, progress, read_large_log, summarise
 from .options import (
+    LARGE,
     OUTPUT,
     Files,
     GraphColumn,
@@ -30,6 +33,10 @@ TIES_HELP = "Sort equal values by the lower orders, and equal means by contacts,
 MOST_VALUES_FOR_TIES = 2**27
 """Breaking ties keeps every node's value at every order. With more values than this, only `--break-ties` does it."""
 
+DASK_HELP = "Compute on Dask: local, or a scheduler's address."
+Dask = Annotated[str | None, typer.Option("--dask", help=DASK_HELP, rich_help_panel=LARGE, metavar="WHERE")]
+"""It has no environment variable: a THI_DASK that is set for backfills may name a cluster with no shared folder."""
+
 
 def _of_the_mean(flag: str, help: str) -> Any:
     """An option of the mean over windows.
@@ -45,6 +52,7 @@ def compute(
     index: IndexFlags,
     interval: IntervalFlags,
     large: RoomFlags,
+    dask: Dask = None,
     graph_column: GraphColumn = None,
     all_orders: Annotated[bool, option("--all-orders", "Give every order from 0 up.", OUTPUT)] = False,
     top: Annotated[int | None, option("--top", "Give only the highest nodes; on a terminal, 20.", OUTPUT, "N")] = None,
@@ -56,7 +64,7 @@ def compute(
     break_ties: Annotated[bool, option("--break-ties", TIES_HELP, OUTPUT)] = False,
 ) -> None:
     """The index of a whole log, or its mean over windows: a table on a terminal, CSV when piped."""
-    from thi_stream.large import sample_of
+    from thi_stream.large import StoredSolver, index_on_pool, index_stored, on_disk, sample_of
     from thi_stream.options import whole_number
 
     from ..node_attributes import read_attributes
@@ -70,6 +78,8 @@ def compute(
         raise InputError("`every` is for the mean over windows. Give a `window` too, or neither.")
     if window and all_orders:
         raise InputError("the mean over a `window` is of one order. Leave out `all_orders`, and choose `order`.")
+    if window and dask:
+        raise InputError("`dask` computes no mean over a `window`. Leave out one of them, or use thi replay.")
     if window:
         from .means import mean_ranking, sliding
 
@@ -83,8 +93,18 @@ def compute(
     if output:
         check_target("`output`", output, [*files, str(nodes)])
     prepare_numba()
-    with large.checked() as room:
-        edges = read_large_log(files, read_options, room, one_way=not options.undirected)
+    with large.checked() as room, ExitStack() as stack:
+        workers = None
+        solver: StoredSolver = index_stored
+        if dask:
+            from ..on_dask.workers import connected
+
+            workers = stack.enter_context(connected(dask, options))
+            workers.require_reach(room)
+            solver = partial(index_on_pool, workers)
+        edges = read_large_log(files, read_options, room, one_way=not options.undirected, pool=workers)
+        if workers and len(sample_of(edges).sources):
+            edges = on_disk(edges, room)
         labels = sample_of(edges).labels
         if readable and (window or len(labels) * (options.order + 1) <= MOST_VALUES_FOR_TIES):
             break_ties = True
@@ -93,7 +113,7 @@ def compute(
             if window:
                 table, summary = mean_ranking(edges, options, stream, break_ties)
             else:
-                table, summary = ranking(edges, options, bounds["start"], bounds["end"], all_orders, break_ties)
+                table, summary = ranking(edges, options, bounds["start"], bounds["end"], all_orders, break_ties, solver)
         del edges
     if nodes:
         attributes.note_strangers(labels.nodes())

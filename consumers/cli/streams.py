@@ -1,6 +1,7 @@
 """thi replay, thi consume and thi demo"""
 
 import sys
+from contextlib import ExitStack, nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -12,7 +13,7 @@ from thi_stream.stores import Location, is_address, shown_path
 
 from ..log import log
 from .answer_options import Nodes
-from .display import read_log
+from .display import progress, read_large_log, read_log
 from .options import (
     OUTPUT,
     STREAM,
@@ -23,6 +24,7 @@ from .options import (
     RawLabels,
     ReadingFlags,
     RecordFlags,
+    RoomFlags,
     StreamFlags,
     file_option,
     option,
@@ -30,6 +32,7 @@ from .options import (
 
 if TYPE_CHECKING:
     from thi_stream.edges import Columns
+    from thi_stream.large import StoredLog
 
     from ..run.pipeline import Context
     from ..run.session import Outcome, Outlets
@@ -37,6 +40,13 @@ if TYPE_CHECKING:
 
 SOURCE_HELP = "A file, a folder, a glob, a URL, - for standard input, or kafka://HOST:PORT/TOPIC."
 HISTORY_HELP = "Write the history as a .csv, .jsonl or .parquet file."
+LOG_ON_DISK = (
+    "the log is on disk, so the dashboard has links, traces and explanations only for the latest checkpoints, and "
+    "only if there is a `window`. For all checkpoints, raise `memory`."
+)
+WHY_NO_LOG = (
+    "The log did not fit in --memory, so edges are held only for the latest checkpoints, and only if there is a window."
+)
 DEFAULT_GROUP = "thi-stream"
 DEMO_DAYS = 10
 DEMO_DAYS_WITH_HTTP = 365
@@ -56,6 +66,7 @@ def replay(
     outputs: OutputFlags,
     records: RecordFlags,
     interval: IntervalFlags,
+    large: RoomFlags,
     graph_column: GraphColumn = None,
     newest_first: NewestFirst = False,
     speed: Speed = None,
@@ -77,9 +88,11 @@ def replay(
     nodes: Nodes = None,
 ) -> None:
     """Every checkpoint of a finite log: a line each on a terminal, JSON Lines when piped."""
+    from thi_stream.large import StoredLog, on_disk, sample_of
+
     from ..node_attributes import read_attributes
     from ..run.session import run_alone
-    from ..sources.finite import LogSource
+    from ..sources.finite import LogSource, counts_ties_in_order
     from ..tables import check_target
     from .ending import Ending, FinalFiles
     from .jobs import job_of, with_interval, with_noted_log, with_records
@@ -91,8 +104,8 @@ def replay(
     if kafka:
         job = with_records(job, records)
     name = ", ".join(map(shown_path, sources))
-    if dask and (kafka or graph_column or speed or not job.stream.window):
-        raise InputError("`dask` needs files and a `window`, and takes neither `graph_column` nor `speed`.")
+    if dask and (kafka or speed or not job.stream.window):
+        raise InputError("`dask` needs files and a `window`, and takes no `speed`.")
     if dask and job.stream.alert:
         raise InputError(
             "`alert` needs every earlier checkpoint, and a worker of `dask` sees only its own. Leave out one of them."
@@ -101,22 +114,58 @@ def replay(
         check_target("`output`", output, [*sources, str(nodes)])
     if report:
         check_target("`report`", report, [*sources, str(nodes)], (".html", ".htm"))
+    room = large.checked()
     attributes = read_attributes(nodes)
     title = ", ".join(Path(shown).name or shown for shown in map(shown_path, sources))  # a report names no folder
     ending = Ending(job, attributes, FinalFiles(title, output, all_boundaries, raw_labels, report), outputs.quiet)
     for_the_service: list[Columns] = []
 
-    def whole_log() -> "Columns":
-        columns = read_log(sources, job.reading, one_way=not job.index.undirected)
+    def note_log(edges: "Columns | StoredLog") -> None:
         if nodes:
-            attributes.note_strangers(columns.labels.nodes())
-        ending.count_contacts(columns)
+            attributes.note_strangers(sample_of(edges).labels.nodes())
+        ending.count_contacts(edges)
+
+    def in_memory(columns: "Columns") -> "Columns":
+        note_log(columns)
         if outputs.http:
             columns = columns.in_time_order()
             for_the_service.append(columns)
         return columns
 
-    def source(context: "Context") -> "Source":
+    def whole_log() -> "Columns":
+        return in_memory(read_log(sources, job.reading, one_way=not job.index.undirected))
+
+    def bounded_log() -> "Columns | StoredLog":
+        if job.state and counts_ties_in_order(job.state):
+            log.info("an earlier release saved this state, so this run holds the whole log in memory, as that one did")
+            return whole_log()
+        edges = read_large_log(sources, job.reading, room, one_way=not job.index.undirected)
+        if not isinstance(edges, StoredLog):
+            room.report("sorting", None)
+            return in_memory(edges)
+        note_log(edges)
+        if outputs.http:
+            log.warning(LOG_ON_DISK)
+        return edges
+
+    def backfill(address: str, context: "Context", stack: ExitStack) -> "Source":
+        from ..on_dask.backfill import Backfill
+        from ..on_dask.workers import connected
+
+        workers = stack.enter_context(connected(address, job.index, context.stop))
+        with context.stop.on_signals():
+            shared = workers.can_reach(room)
+        if not shared:
+            log.info("the workers do not see the files in `temp_dir`, so the log is read here and sent to them")
+        pool = workers if shared and not outputs.http else None  # the dashboard needs the log here, if it fits
+        edges = read_large_log(sources, job.reading, room, one_way=not job.index.undirected, pool=pool)
+        if isinstance(edges, StoredLog):
+            note_log(edges)
+        else:
+            edges = in_memory(edges)
+        return Backfill(sources, on_disk(edges, room), job, workers, shared)
+
+    def source(context: "Context", stack: ExitStack) -> "Source":
         if kafka:
             from ..kafka.backwards import BackwardKafkaSource
             from ..kafka.source import KafkaSource
@@ -124,19 +173,25 @@ def replay(
             # A replay must not move the offsets of a live consumer's group unless it is told to.
             topics = kafka_topics(sources[0], outputs, records, context, records.group)
             return BackwardKafkaSource(topics) if newest_first else KafkaSource(topics, finite=True)
-        if dask:
-            from ..backfill.source import Backfill
-            from ..backfill.tasks import Log, parquet_log
-
-            return Backfill(name, parquet_log(sources) or Log(whole_log()), job, dask, context.stop)
-        return LogSource(name, whole_log(), newest_first, paced=bool(speed))
+        with nullcontext() if outputs.log_json else progress(lambda: room.phase):
+            if dask:
+                return backfill(dask, context, stack)
+            return LogSource(name, bounded_log(), newest_first, paced=bool(speed), is_saved=bool(job.state))
 
     def work(context: "Context", outlets: "Outlets") -> "Outcome":
         watched = outlets._replace(watchers=lambda: [*outlets.watchers(), ending])
-        return run_alone(context, watched, lambda: source(context))
+        with room, ExitStack() as stack:
+            return run_alone(context, watched, lambda: source(context, stack))
 
     launched(
-        job, name, outputs, work, attributes, at_end=ending.tell, whole_log=lambda: next(iter(for_the_service), None)
+        job,
+        name,
+        outputs,
+        work,
+        attributes,
+        at_end=ending.tell,
+        whole_log=lambda: next(iter(for_the_service), None),
+        why_no_log=None if kafka or dask else WHY_NO_LOG,
     )
 
 
@@ -252,7 +307,8 @@ def demo(
 
     def work(context: "Context", outlets: "Outlets") -> "Outcome":
         watched = outlets._replace(watchers=lambda: [*outlets.watchers(), story])
-        outcome = run_alone(context, watched, lambda: LogSource("simulated office", columns, newest_first, bool(speed)))
+        source = LogSource("simulated office", columns, newest_first, paced=bool(speed), is_saved=bool(job.state))
+        outcome = run_alone(context, watched, lambda: source)
         story.tell(sys.stderr)
         return outcome
 

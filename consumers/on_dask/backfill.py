@@ -18,6 +18,7 @@ from thi_stream.index import Summary
 from thi_stream.large import LabelFile, LabelUnion, StoredLog
 from thi_stream.snapshot import Table, snapshot_of
 from thi_stream.state import converted
+from thi_stream.stores import shown_path
 from thi_stream.stream import ONLY, Partition
 
 from ..run.job import BACKFILL, Job
@@ -59,7 +60,7 @@ class Backfill(Source):
     identity = BACKFILL
 
     def __init__(self, sources: Sequence[str], log: StoredLog, job: Job, workers: Workers, shared: bool) -> None:
-        self.name = ", ".join(sources)
+        self.name = ", ".join(map(shown_path, sources))
         self._sources = sources
         # Each worker has a core of its own.
         self._job = replace(job, index=replace(job.index, threads=job.index.threads or 1))

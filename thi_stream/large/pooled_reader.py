@@ -6,7 +6,7 @@ what the tasks have found. Wherever that might differ from one reading in order,
 """
 
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -20,7 +20,6 @@ from ..reading.formats.frames import parquet_table
 from ..reading.layout import Layout
 from ..reading.opening.containers import Stream
 from ..reading.opening.folders import files_of
-from ..reading.opening.pieces import Pieces
 from ..reading.opening.tables import name_of, opened, tables_in
 from ..reading.reader import SHOWN_BAD_ROWS, PlacedBlock
 from ..stores import is_address
@@ -119,11 +118,8 @@ class PoolReader(BoundedReader):
         self._portions: list[Portion] = []
         self._kinds: dict[str, bool] = {}
 
-    def read(self, sources: Iterable[Any]) -> Columns:
-        pieces = Pieces(self._options)
-        for source in sources:
-            passed_over: list[str] = []
-            self.add(name_of(source), pieces.continued(tables_in(source, self._options, passed_over)), passed_over)
+    def finish(self) -> Columns:
+        """Have the portions read, now that all tables are laid out, and decide what takes the whole log."""
         waiting = self._read_portions(self._portions)
         if waiting and (self._builder.spelling.conventions == self._given or self._read_portions(waiting)):
             raise _ReadInOrderError("its times can be read in more than one way")
@@ -135,7 +131,7 @@ class PoolReader(BoundedReader):
             self._collector.log()
         except InputError:
             raise _ReadInOrderError("its times have too many digits") from None
-        return self.finish()
+        return super().finish()
 
     def remove_files(self) -> None:
         if self._collector:

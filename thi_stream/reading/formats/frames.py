@@ -78,7 +78,7 @@ def parquet_table(stream: Stream, how: list[str], groups: list[int] | None = Non
                     yield Block([as_column(table[names[i]]) for i in wanted], range(row, row + len(table)), {})
                     row += len(table)
 
-    return RawTable(stream.name, names, sample, blocks, ["Parquet", *how], "row")
+    return RawTable(stream.name, names, sample, blocks, ["Parquet", *how], "row", rows=file.metadata.num_rows)
 
 
 def _empty_rows(schema: pa.Schema, roots: list[str], count: int) -> Iterator[pa.RecordBatch]:
