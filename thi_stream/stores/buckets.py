@@ -1,9 +1,9 @@
 """Reading, listing and writing objects, through pyarrow's file systems."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from threading import Thread
 from typing import Any
 
@@ -14,7 +14,8 @@ from .addresses import BucketPath
 from .retrying import CHANGED, PassingError, RefusedRequestError, Result, with_retries
 from .services import client_for, failure_of, missing_bucket
 
-_VERSION_FIELDS = ("ETag", "VersionId", "Last-Modified", "generation")
+STANDARD_ERROR = 2
+_VERSION_FIELDS = ("ETag", "VersionId", "Last-Modified")
 
 
 def _ask(place: BucketPath, request: Callable[[Any], Result], writing: bool = False) -> Result:
@@ -35,8 +36,9 @@ class BucketObject:
 
     def __init__(self, place: BucketPath) -> None:
         self._place = place
-        self._file, self._version = _ask(place, self._open)
-        self.size: int | None = self._file.size()
+        self._version = _ask(place, self._look_up_version)
+        self._file = _ask(place, lambda client: client.open_input_file(place.path))
+        self.size: int | None = _ask(place, lambda _: self._file.size())
 
     def fetch(self, start: int, count: int) -> bytes:
         try:
@@ -50,17 +52,17 @@ class BucketObject:
         return content
 
     def close(self) -> None:
-        self._file.close()
+        self._file = None
 
-    def _open(self, client: Any) -> tuple[Any, list[object]]:
-        file = client.open_input_file(self._place.path)
-        metadata = file.metadata()
-        return file, [file.size(), *map(metadata.get, _VERSION_FIELDS)]
+    def _look_up_version(self, client: Any) -> list[object]:
+        if self._place.scheme == "gs":  # there, any use of an open file starts a download
+            entry = client.get_file_info(self._place.path)
+            return [entry.size, entry.mtime_ns]
+        with client.open_input_file(self._place.path) as file:
+            return [file.size(), *map(file.metadata().get, _VERSION_FIELDS)]
 
     def _check_version(self) -> None:
-        file, version = _ask(self._place, self._open)
-        file.close()
-        if version != self._version:
+        if _ask(self._place, self._look_up_version) != self._version:
             raise RefusedRequestError(CHANGED)
 
 
@@ -109,10 +111,28 @@ def upload(path: str, place: BucketPath) -> None:
 
 def _write(content: pa.Buffer, place: BucketPath) -> None:
     def send(client: Any) -> None:
-        with client.open_output_stream(place.path, compression=None) as stream:
-            stream.write(content)
+        stream = client.open_output_stream(place.path, compression=None)
+        try:
+            with stream:
+                stream.write(content)
+        except Exception:
+            with _standard_error_muted():  # a failed stream prints its URL as it is freed, with any SAS token
+                del stream
+            raise
 
     with_retries(lambda: _uninterrupted(lambda: _ask(place, send, writing=True)))
+
+
+@contextmanager
+def _standard_error_muted() -> Iterator[None]:
+    with open(os.devnull, "wb") as nowhere:
+        original = os.dup(STANDARD_ERROR)
+        try:
+            os.dup2(nowhere.fileno(), STANDARD_ERROR)
+            yield
+        finally:
+            os.dup2(original, STANDARD_ERROR)
+            os.close(original)
 
 
 def _uninterrupted(work: Callable[[], None]) -> None:
