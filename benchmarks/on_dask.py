@@ -45,7 +45,9 @@ def compared(command: list[object], log: Path, small_log: Path, folder: Path) ->
             on_dask = [*command, "--dask", cluster.scheduler_address]
             run([*on_dask, small_log, "--memory", "10MB"])
             times.append(run([*on_dask, log], folder / "shared").seconds)
-        require((folder / "shared").read_bytes() == (folder / "alone").read_bytes(), "the output is that of one process")
+        require(
+            (folder / "shared").read_bytes() == (folder / "alone").read_bytes(), "the output is that of one process"
+        )
     return [alone, *times, times[0] / times[1], ceiling]
 
 

@@ -136,7 +136,9 @@ def read_log(files: Sequence[str], options: "ReadOptions", one_way: bool = False
     return columns
 
 
-def read_large_log(files: Sequence[str], options: "ReadOptions", room: "Room", one_way: bool, pool: "TaskPool | None" = None) -> "Columns | StoredLog":
+def read_large_log(
+    files: Sequence[str], options: "ReadOptions", room: "Room", one_way: bool, pool: "TaskPool | None" = None
+) -> "Columns | StoredLog":
     """`read_log` for a log that goes to disk if it does not fit in the room, or if a pool reads it."""
     from thi_stream.large import read_on_pool, read_within, sample_of
 

@@ -142,7 +142,9 @@ class Backfill(Source):
         self._digest = f"{log.edges} {sum(extent.hashes for extent in self._extents) % 2**64:x}"
 
     def _start(self, span: Span) -> None:
-        slices = [piece for piece, extent in zip(self._whole.slices, self._extents, strict=True) if extent.overlaps(span)]
+        slices = [
+            piece for piece, extent in zip(self._whole.slices, self._extents, strict=True) if extent.overlaps(span)
+        ]
         if not slices:  # no window of this range has an edge
             return
         excerpt = self._whole._replace(slices=slices)

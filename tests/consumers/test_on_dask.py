@@ -98,7 +98,9 @@ def test_a_backfill_gives_the_bytes_of_one_process(thi, on_dask, tmp_path, form,
     alone = thi(*arguments, "--out-dir", tmp_path / "alone")
     shared = thi(*arguments, "--out-dir", tmp_path / "shared", *on_dask)
     assert shared.stdout == alone.stdout != "", shared.stderr
-    counts = [[part for part in run.stderr.splitlines()[-1].split(", ") if " in " not in part] for run in (alone, shared)]
+    counts = [
+        [part for part in run.stderr.splitlines()[-1].split(", ") if " in " not in part] for run in (alone, shared)
+    ]
     assert counts[0] == counts[1]
     if form != "parquet":  # which files a drained graph leaves depends on when the commits fall
         assert files_in(tmp_path / "alone") == files_in(tmp_path / "shared")

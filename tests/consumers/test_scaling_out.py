@@ -1,15 +1,9 @@
 """Many graphs and consumer groups."""
 
 import json
-import os
-import re
 import signal
 from contextlib import ExitStack
 
-import distributed
-import psutil
-import pyarrow as pa
-import pyarrow.parquet as pq
 import pytest
 from msgspec.structs import replace
 

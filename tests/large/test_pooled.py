@@ -64,7 +64,7 @@ def outcome(read):
     return rows_of(log), notes
 
 
-BERLIN = {"adjustment": time_adjustment("Europe/Berlin", None)}
+BERLIN = {"adjustment": time_adjustment(timezone="Europe/Berlin", resolution=None, time_unit=None)}
 NIGHT = [f"a,b,2024-10-27 {time}" for time in ("01:50", "02:10", "02:50", "02:10", "02:50", "03:10")]
 CASES = {
     "a later part settles day first": ([["a,b,01/05/2024"], ["b,c,13/05/2024"], ["c,a,02/06/2024"]], {}, "both"),

@@ -1,8 +1,8 @@
 """Read a log on a pool of processes, with the result of reading it in one.
 
 This process opens every file, and so decides which files are logs and what their columns mean. A task converts one
-file, or some row groups of a Parquet file, and writes runs. What only the whole log can decide is then decided here from
-what the tasks have found. Wherever that might differ from one reading in order, this process reads the log by itself.
+file, or some row groups of a Parquet file, and writes runs. What only the whole log can decide is then decided here
+from what the tasks have found. Wherever that might differ from one reading in order, this process reads it all.
 """
 
 import os
