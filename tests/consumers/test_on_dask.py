@@ -1,5 +1,6 @@
 """`thi compute` and `thi replay` on Dask give the bytes of one process."""
 
+import genericpath
 import os
 import signal
 import time
@@ -43,11 +44,11 @@ def blind(client):
     """Workers that see no temporary folder of the command, as on other machines."""
 
     def hide():
-        is_file = os.path.seen_is_file = os.path.isfile
-        os.path.isfile = lambda path: "thi-edges-" not in str(path) and is_file(path)
+        is_file = genericpath.seen_is_file = genericpath.isfile
+        genericpath.isfile = lambda path: "thi-edges-" not in str(path) and is_file(path)
 
     def show():
-        os.path.isfile = os.path.seen_is_file
+        genericpath.isfile = genericpath.seen_is_file
 
     client.run(hide)
     yield
@@ -117,7 +118,7 @@ def test_without_a_shared_folder_a_backfill_sends_its_ranges_and_compute_stops(t
 
 @pytest.mark.parametrize("form", ["jsonl", "parquet"])
 def test_the_digests_of_earlier_releases_are_still_found(tmp_path, form):
-    saved = {"jsonl": "DIGEST_jsonl", "parquet": "DIGEST_parquet"}
+    saved = {"jsonl": "b42be8a0fcb2aacc539b6df44475959999d9301119c44a8c2f8cd9c73266d201", "parquet": "e773f538d485912cf29d2626e3ccf717db40ff03b04ed2e924cf5b1127967ef9"}
     assert digest_in_order([str(written(form, tmp_path / "log"))], ReadOptions()) == saved[form]
 
 
