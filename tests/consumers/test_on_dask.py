@@ -118,7 +118,10 @@ def test_without_a_shared_folder_a_backfill_sends_its_ranges_and_compute_stops(t
 
 @pytest.mark.parametrize("form", ["jsonl", "parquet"])
 def test_the_digests_of_earlier_releases_are_still_found(tmp_path, form):
-    saved = {"jsonl": "b42be8a0fcb2aacc539b6df44475959999d9301119c44a8c2f8cd9c73266d201", "parquet": "e773f538d485912cf29d2626e3ccf717db40ff03b04ed2e924cf5b1127967ef9"}
+    saved = {
+        "jsonl": "b42be8a0fcb2aacc539b6df44475959999d9301119c44a8c2f8cd9c73266d201",
+        "parquet": "e773f538d485912cf29d2626e3ccf717db40ff03b04ed2e924cf5b1127967ef9",
+    }
     assert digest_in_order([str(written(form, tmp_path / "log"))], ReadOptions()) == saved[form]
 
 
@@ -178,6 +181,4 @@ def test_a_worker_that_is_killed_in_mid_run_changes_nothing(thi, client, on_dask
             time.sleep(0.005)
         os.kill(pids[address], signal.SIGKILL)
         assert running.process.wait(240) == 0, running.log
-        expected = thi(*command, path).stdout
-        running.until(lambda: len(running.output) >= len(expected))
-        assert running.output == expected
+        assert running.output == thi(*command, path).stdout
