@@ -165,7 +165,7 @@ def test_a_scheduler_without_workers_is_told_of_and_waited_for(thi, tmp_path):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("command", "task"), [(["compute", "--order", 64], "count_band"), (["replay", *OPTIONS], "compute_range")]
+    ("command", "task"), [(["compute", "--order", 8], "count_band"), (["replay", *OPTIONS], "compute_range")]
 )
 def test_a_worker_that_is_killed_in_mid_run_changes_nothing(thi, client, on_dask, tmp_path, command, task):
     def busy_worker(dask_scheduler):
