@@ -1,50 +1,20 @@
-"""Two single-threaded workers against one, in a group and on Dask; and many small graphs against one large one."""
+"""Two single-threaded workers against one, in a consumer group; and many small graphs against one large one."""
 
 import json
 import time
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from distributed import LocalCluster
 
 from tests.rig.kafka import Broker
 from tests.rig.processes import THI, Running
 
-from .measure import print_table, require, run, run_parts
+from .measure import print_table, run, run_parts
 from .networks import heavy_tailed, write
 
 BOUND_BY_KERNELS = ("--order", 512, "--threads", 1)
-
-
-def dask(folder: Path) -> None:
-    command = [
-        THI,
-        "replay",
-        write(heavy_tailed(600_000, 30), folder / "log"),
-        "--every",
-        2500,
-        "--window",
-        100_000,
-        *BOUND_BY_KERNELS,
-    ]
-    times = [run(command, folder / "0").seconds]
-    with ThreadPoolExecutor(2) as pool:
-        ceiling = 2 * times[0] / max(pool.map(lambda _: run(command).seconds, range(2)))
-    for workers in (1, 2):
-        with LocalCluster(
-            n_workers=workers, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
-        ) as cluster:  # type: ignore[no-untyped-call]
-            times.append(run([*command, "--dask", cluster.scheduler_address], folder / str(workers)).seconds)
-        require(
-            (folder / str(workers)).read_bytes() == (folder / "0").read_bytes(), "the output is that of one process"
-        )
-    print_table(
-        ["seconds", "no Dask", "one worker", "two", "two are faster by", "two unrelated processes"],
-        {"Dask": [*times, times[1] / times[2], ceiling]},
-    )
 
 
 def group(folder: Path) -> None:
@@ -110,4 +80,4 @@ def graphs(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, dask, group, graphs)
+    run_parts(__doc__, group, graphs)

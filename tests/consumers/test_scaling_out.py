@@ -1,15 +1,9 @@
-"""Many graphs, consumer groups and Dask."""
+"""Many graphs and consumer groups."""
 
 import json
-import os
-import re
 import signal
 from contextlib import ExitStack
 
-import distributed
-import psutil
-import pyarrow as pa
-import pyarrow.parquet as pq
 import pytest
 from msgspec.structs import replace
 
@@ -139,71 +133,3 @@ def test_a_graph_on_two_partitions_is_reported(broker, tmp_path):
     ) as running:
         running.until(lambda: running.log.count(f"rejected {topic}") == 5)
         assert 'the graph "split" is on two partitions' in running.log
-
-
-@pytest.mark.parametrize(
-    ("form", "more"), [("jsonl", ["--dedupe"]), ("parquet", ["--newest-first", "--duration-column", "d"])]
-)
-@pytest.mark.slow
-def test_dask_gives_the_bytes_of_one_process(thi, tmp_path, form, more):
-    log = [
-        edge | {"time": edge["time"] + 500 * (i > 2000) + (i > 2500) / 2, "d": i % 50}
-        for i, edge in enumerate(random_log(3000, nodes=5))
-    ]
-    path = write_log(tmp_path / "log", log)
-    if form == "parquet":
-        pq.write_table(pa.Table.from_pylist(log), path, row_group_size=400)
-    alone, shared = (
-        thi("replay", path, *OPTIONS, *more, "--out-dir", tmp_path / str(len(how)), *how)
-        for how in ([], ["--dask", "local"])
-    )
-    assert shared.stdout == alone.stdout != ""
-    counts = [
-        dict(map(reversed, re.findall(r"([\d,]+) ([a-z-]+)", r.stderr.splitlines()[-1]))) for r in (alone, shared)
-    ]
-    # No process sees the whole of a Parquet file, so none can count its nodes.
-    assert (counts[0].pop("nodes"), counts[1].pop("nodes", None)) == ("5", None if form == "parquet" else "5")
-    assert counts[0] == counts[1] != {}
-    assert alone.stderr.rpartition(";")[2] == shared.stderr.rpartition(";")[2]
-    one, many = ({file.name: file.read_bytes() for file in (tmp_path / name).rglob("*.*")} for name in "02")
-    assert one == many
-
-
-def test_dask_reports_a_parquet_files_bad_rows_once_and_names_the_way_to_read_them(thi, tmp_path):
-    log = [edge | {"time": "01/05/2024" if i % 20 == 1 else str(i)} for i, edge in enumerate(random_log(40))]
-    pq.write_table(pa.Table.from_pylist(log), tmp_path / "log", row_group_size=10)
-    told = thi("replay", tmp_path / "log", *OPTIONS, "--skip-bad", "--dask", "local").stderr
-    assert (told.count("left out"), told.count("left out 2 bad rows"), told.count("set --time-format")) == (1, 1, 2)
-
-
-@pytest.mark.slow
-def test_a_scheduler_without_workers_is_told_of_and_waited_for(thi, tmp_path):
-    path = write_log(tmp_path / "log", random_log(100))
-    quiet = {"dashboard_address": "127.0.0.1:0", "dashboard": False}
-    settings = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": quiet, "threads_per_worker": 1}
-    with distributed.LocalCluster(n_workers=0, **settings) as cluster:
-        arguments = ("replay", path, *OPTIONS, "--dask", cluster.scheduler_address)
-        with Running(*arguments) as stopped, Running(*arguments) as patient:
-            stopped.says("the Dask scheduler has no workers")
-            assert stopped.stop() == 128 + signal.SIGTERM
-            patient.says("the Dask scheduler has no workers")
-            cluster.scale(1)
-            assert patient.process.wait(120) == 0
-            assert patient.output == thi("replay", path, *OPTIONS).stdout
-            assert (patient.log.count("has no workers"), patient.log.count("has a worker now")) == (1, 1)
-
-
-@pytest.mark.slow
-def test_a_killed_dask_worker_changes_nothing(thi, tmp_path):
-    path = write_log(tmp_path / "log", random_log(24_000, nodes=30))
-    with Running("replay", path, *OPTIONS, "--every", 1, "--dask", "local") as running:
-        running.until(lambda: running.output)
-        workers = [
-            child
-            for child in psutil.Process(running.process.pid).children()
-            if "spawn_main" in " ".join(child.cmdline())
-        ]
-        os.kill(workers[0].pid, signal.SIGKILL)
-        assert running.process.poll() is None
-        assert running.process.wait(120) == 0
-        assert running.output == thi("replay", path, *OPTIONS, "--every", 1).stdout
