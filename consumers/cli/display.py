@@ -18,10 +18,10 @@ if TYPE_CHECKING:
     from thi_stream.large import Room, StoredLog
     from thi_stream.reading import ReadOptions
 
-Phase = Callable[[], tuple[str, float | None]]
+AskPhase = Callable[[], tuple[str, float | None]]
 """Gives what is being done, and its share or None if that is unknown."""
 
-_phases: list[Phase] = []
+_phases: list[AskPhase] = []
 """Those of the open `progress` blocks. The bar shows the last."""
 LONGEST_CELL = 60
 SECONDS_BEFORE_ESTIMATE = 2.0
@@ -49,7 +49,7 @@ class TimeLeft:
 
 
 @contextmanager
-def progress(state: Phase) -> Iterator[None]:
+def progress(state: AskPhase) -> Iterator[None]:
     """On a terminal, a bar that asks `state` for its text and its share. An inner block borrows the outer one's bar."""
     with ExitStack() as stack:
         _phases.append(state)

@@ -15,7 +15,7 @@ from thi_stream.checkpoint import Record
 from thi_stream.edges import Columns
 from thi_stream.errors import InputError, counted, quoted, visible
 from thi_stream.large import StoredLog
-from thi_stream.over_time import ChangeLog, FolderReader, History, RankedMeans, Tally, ranked_means, read_history
+from thi_stream.over_time import ChangeLog, FolderReader, History, MeanTally, RankedMeans, ranked_means, read_history
 from thi_stream.snapshot import Snapshot, Table
 from thi_stream.time import in_data_unit
 
@@ -76,7 +76,7 @@ class Ending(Sink):
         self._collects = bool(files.needing_records and not job.state)
         self._alerting: list[Record] = []
         self._logs: dict[str | None, ChangeLog] = defaultdict(ChangeLog)
-        self._tallies: dict[str | None, Tally] = {}
+        self._tallies: dict[str | None, MeanTally] = {}
         self._degrees: dict[str | None, Table] = {}
         self._last: Snapshot = NO_SNAPSHOT
         self._published_before: dict[str | None, int] = {}
@@ -110,7 +110,7 @@ class Ending(Sink):
             every = in_data_unit("every", job.stream.every, dates, job.index.time_unit)
             if self._with_table:
                 if record.graph not in self._tallies:
-                    self._tallies[record.graph] = Tally(every, job.stream.newest_first, job.stream.calendar)
+                    self._tallies[record.graph] = MeanTally(every, job.stream.newest_first, job.stream.calendar)
                 self._tallies[record.graph].add(record)
             if not self._collects:
                 continue

@@ -14,7 +14,7 @@ from thi_stream.errors import InputError
 from thi_stream.index import Summary
 from thi_stream.large import StoredLog, sample_of
 from thi_stream.options import IndexOptions, StreamOptions, parse_option, stream_options
-from thi_stream.over_time import STEPS_A_WINDOW, Tally, default_every, tallied
+from thi_stream.over_time import STEPS_A_WINDOW, MeanTally, default_every, tallied
 from thi_stream.snapshot import Table
 from thi_stream.stream import Feed, Processor
 from thi_stream.time import as_time, parse_time
@@ -63,7 +63,7 @@ def mean_ranking(
     return pa.concat_tables(parts), feed.summary()
 
 
-def _tallies(feed: Feed, edges: Columns | StoredLog) -> dict[str | None, Tally]:
+def _tallies(feed: Feed, edges: Columns | StoredLog) -> dict[str | None, MeanTally]:
     """Replay the log, with its progress."""
     shares: deque[float] = deque(maxlen=1)
 

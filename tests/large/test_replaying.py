@@ -35,7 +35,7 @@ def test_the_history_and_the_means_do_not_depend_on_the_slices(log, variant, win
         on_disk = stored(log, room, cuts)
         past = replayed(processor(variant, window, newest_first), on_disk)
         tally = tallied(processor(variant, window, newest_first), on_disk, lambda _: None)[None]
-    expected = reference.records_of(clean(log), 2, 3, window, newest_first=newest_first, **variant)
+    expected = list(reference.checkpoints(clean(log), 2, every=3, window=window, newest_first=newest_first, **variant))
     assert past.to_arrow().to_pylist() == reference.history_rows(expected)
     labels, means, _ = tally.ranked(None, break_ties=False)
     assert list(zip(labels.nodes(), means.tolist(), strict=True)) == list(past.mean().items())

@@ -35,7 +35,7 @@ SLICE_EDGES_A_NODE = 4
 DEFAULT_SHARE_OF_MEMORY = 0.25
 LEAST_USEFUL_MEMORY = 10**6
 SURE_SHARE_OF_ESTIMATE = 0.8
-"""Later rows may be longer than the first ones. A job is refused only if even this share of its estimate is too much."""
+"""Later rows may be longer than the first ones. A job is refused only if this share of its estimate is too much."""
 _LARGER_DISK = "`temp_dir` can name a folder on a larger disk"
 
 

@@ -5,7 +5,7 @@ from .feature_table import features
 from .folder import RUN_FILE, FolderReader, Found, RunSettings, read_history, read_settings, settings_of
 from .replaying import STEPS_A_WINDOW, default_every, history, replayed, tallied
 from .result import History, RankedMeans, log_of, ranked_means
-from .tally import Tally
+from .tally import MeanTally
 from .times import Interval, boundary_digits, interval_of, time_column
 
 __all__ = [
@@ -17,9 +17,9 @@ __all__ = [
     "Found",
     "History",
     "Interval",
+    "MeanTally",
     "RankedMeans",
     "RunSettings",
-    "Tally",
     "boundary_digits",
     "count_boundaries",
     "default_every",

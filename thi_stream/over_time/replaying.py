@@ -26,7 +26,7 @@ from ..time.ticks import Ticks
 from ..time.values import Exact, Length, finest_digits, in_data_unit
 from .changelog import ChangeLog
 from .result import History, with_degrees
-from .tally import Tally
+from .tally import MeanTally
 
 LEAST_BATCH = 2048
 STEPS_A_WINDOW = 4
@@ -180,15 +180,15 @@ def replayed(processor: Processor, log: Columns | StoredLog, notes: tuple[str, .
 
 def tallied(
     processor: Processor, log: Columns | StoredLog, report_share: Callable[[float], None]
-) -> dict[str | None, Tally]:
+) -> dict[str | None, MeanTally]:
     """`replayed` for a caller that needs only each graph's means. A graph with no checkpoint has an empty tally."""
     feed = processor.feed
-    tallies: dict[str | None, Tally] = {}
+    tallies: dict[str | None, MeanTally] = {}
     for checkpoint in _checkpoints(processor, log, report_share):
         if checkpoint.graph not in tallies:
-            tallies[checkpoint.graph] = Tally(_every_in(feed, log), feed.stream.newest_first, feed.stream.calendar)
+            tallies[checkpoint.graph] = MeanTally(_every_in(feed, log), feed.stream.newest_first, feed.stream.calendar)
         tallies[checkpoint.graph].add(checkpoint)
-    return defaultdict(Tally, tallies)
+    return defaultdict(MeanTally, tallies)
 
 
 def _every_in(feed: Feed, log: Columns | StoredLog) -> Fraction:

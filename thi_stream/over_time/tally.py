@@ -16,7 +16,7 @@ from .changelog import Entry, count_boundaries
 from .result import RankedMeans, rank_by_means
 
 
-class Tally:
+class MeanTally:
     """Each node's mean over all boundaries so far, its highest value and its last.
 
     The means are those of a `History` of the same checkpoints. Adding one takes O(changes).
