@@ -13,6 +13,7 @@ from ..blocks import SAMPLE_ROWS, Block, RawTable
 from ..opening.containers import Stream, damage_named
 
 ROWS_PER_BLOCK = 2**19
+PARQUET_BUFFER_BYTES = 2**20
 TAKEN = (
     "Give a path, a folder, a glob or an open file; a pandas, Polars, Dask or Arrow frame; a NumPy array; "
     "a dictionary of columns; a list or generator of tuples or dictionaries; or a NetworkX graph."
@@ -32,7 +33,8 @@ def parquet_table(stream: Stream, how: list[str], groups: list[int] | None = Non
     import pyarrow.parquet
 
     with damage_named(stream.name, (Exception,)):
-        file = pyarrow.parquet.ParquetFile(stream.whole())
+        # Arrow keeps all that it has pre-buffered until the end, and without a buffer it holds whole column chunks.
+        file = pyarrow.parquet.ParquetFile(stream.whole(), pre_buffer=False, buffer_size=PARQUET_BUFFER_BYTES)
         first = next(file.iter_batches(SAMPLE_ROWS, use_threads=False), None)
         head = _flat(pa.Table.from_batches([first] if first else [], file.schema_arrow))
         head.validate(full=True)
