@@ -35,7 +35,8 @@ BUSY_SECONDS, QUIET_SECONDS = 0.1, 5.0
 IDLE_SECONDS = 1.0
 """The least time between commits that publish nothing while there is no input to read."""
 MOST_PENDING_BYTES = 2**25
-"""Of unpublished records and of the snapshots that they keep alive."""
+"""Of unpublished records, of the snapshots that they keep alive, and of a log's edges that wait to be saved."""
+BYTES_AN_UNSAVED_EDGE = 32
 MOST_WAITING_EDGES = 200_000
 """Past this, partitions that are ahead of the slowest are paused."""
 LONGEST_PAUSE = 5.0
@@ -261,6 +262,8 @@ class Pipeline:
                 self._intake.take(delivery)
             elif isinstance(delivery, Columns):
                 self.processor.take_edges(delivery)
+                if self._journal:
+                    self._pending_bytes += BYTES_AN_UNSAVED_EDGE * len(delivery.sources)
             else:
                 for checkpoint in delivery:
                     self._add(checkpoint)
