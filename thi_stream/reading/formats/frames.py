@@ -16,6 +16,7 @@ from .row_groups import NamedFilters, runs_of
 
 ROWS_PER_BLOCK = 2**19
 SAMPLE_BUFFER_BYTES = 2**16
+PARQUET_BUFFER_BYTES = 2**20
 TAKEN = (
     "Give a path, a folder, a glob or an open file; a pandas, Polars, Dask or Arrow frame; a NumPy array; "
     "a dictionary of columns; a list or generator of tuples or dictionaries; or a NetworkX graph."
@@ -50,7 +51,8 @@ def parquet_table(
                 content, metadata=file.metadata, pre_buffer=False, buffer_size=SAMPLE_BUFFER_BYTES
             )
         else:
-            file = start = pyarrow.parquet.ParquetFile(content)
+            # Arrow keeps all that it has pre-buffered until the end, and without a buffer it holds whole column chunks.
+            file = start = pyarrow.parquet.ParquetFile(content, pre_buffer=False, buffer_size=PARQUET_BUFFER_BYTES)
         first = next(start.iter_batches(SAMPLE_ROWS, use_threads=False), None)
         head = _flat(pa.Table.from_batches([first] if first else [], file.schema_arrow))
         head.validate(full=True)
