@@ -70,6 +70,16 @@ def test_a_log_that_fits_makes_no_file(log_of, tmp_path):
         assert (len(log.sources), list((tmp_path / "temporary").iterdir())) == (30, [])
 
 
+@pytest.mark.parametrize("writer", [pa.ipc.new_file, pa.ipc.new_stream])
+def test_an_arrow_file_is_read_batch_by_batch_with_its_rows_numbered(log_of, tmp_path, writer):
+    rows = among_seven(map(str, range(200)))
+    rows[150] = ("n0", "n1", "soon")
+    table = pyarrow.parquet.read_table(log_of(rows)[0])
+    with writer(tmp_path / "log.arrow", table.schema) as file:
+        file.write_table(table, max_chunksize=7)
+    assert "row 151" in same_on_disk([tmp_path / "log.arrow"], ReadOptions(skip_bad=True))
+
+
 def test_later_rows_may_bring_more_digits_and_the_first_durations(log_of):
     rows = [("a", "b", str(i * 37 % 200), "") for i in range(200)] + [("b", "c", "5.125", "0.5")]
     same_on_disk(log_of(rows), ReadOptions(duration_column="duration"))

@@ -1,4 +1,4 @@
-"""System tools, and Java programs from Maven."""
+"""System tools, and programs from Maven and npm."""
 
 import hashlib
 import os
@@ -41,6 +41,20 @@ def from_maven(*artifacts: str, transitive: bool = True) -> Path:
             assert result.returncode == 0, f"Maven could not fetch {', '.join(artifacts)}:\n{result.stdout[-2000:]}"
             Path(work, "got").rename(folder)
     return folder
+
+
+def from_npm(package: str, program: str) -> Path:
+    """The path of a program in a package, which is `name@version`."""
+    npm = need("npm")
+    folder = DOWNLOADS / package
+    DOWNLOADS.mkdir(exist_ok=True)
+    with filelock.FileLock(DOWNLOADS / "lock"), tempfile.TemporaryDirectory(dir=DOWNLOADS) as work:
+        if not folder.exists():
+            command = [npm, "install", "--prefix", "got", "--ignore-scripts", "--no-audit", "--no-fund", package]
+            result = subprocess.run(command, cwd=work, capture_output=True, text=True)
+            assert result.returncode == 0, f"npm could not fetch {package}:\n{result.stderr[-2000:]}"
+            Path(work, "got").rename(folder)
+    return folder / "node_modules" / ".bin" / program
 
 
 def _project(artifacts: tuple[str, ...], transitive: bool) -> str:

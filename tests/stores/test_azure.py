@@ -1,10 +1,9 @@
-"""These run only where Microsoft's emulator is on the path: npm install azurite."""
+"""Azure Blob Storage, against Microsoft's emulator."""
 
 import base64
 import gc
 import hmac
 import os
-import shutil
 import uuid
 from urllib.parse import quote
 
@@ -13,6 +12,7 @@ import pytest
 
 from tests.rig.processes import Running, free_port, listens
 from tests.rig.stores import Reply, forwarded_to, gateway_to
+from tests.rig.tools import from_npm
 from tests.stores.logs import SMALL, edges_in, long_csv
 from thi_stream.errors import Error, InputError, WriteError
 from thi_stream.files import replacing
@@ -26,12 +26,11 @@ KEY = base64.b64encode(b"made-up-key").decode()
 
 @pytest.fixture(scope="module")
 def azurite():
-    if not shutil.which("azurite-blob"):
-        pytest.skip("needs azurite-blob, which is not installed")
+    program = from_npm("azurite@3.35.0", "azurite-blob")
     port = free_port()
     flags = ("--blobHost", "127.0.0.1", "--blobPort", port, "--inMemoryPersistence", "--disableTelemetry")
     variables = os.environ | {"AZURITE_ACCOUNTS": f"madeup:{KEY}"}
-    with Running(*flags, "--skipApiVersionCheck", "--silent", command=("azurite-blob",), env=variables) as server:
+    with Running(*flags, "--skipApiVersionCheck", "--silent", command=(program,), env=variables) as server:
         server.until(lambda: listens(port))
         yield forwarded_to(port)
 

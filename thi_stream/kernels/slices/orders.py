@@ -13,7 +13,7 @@ from ..layers.scan import running_h
 from .links import LinkedSlice
 
 HIGHEST_VALUE = 2**31 - 1
-SlotValues = NDArray[np.uint32]
+WideValues = NDArray[np.uint32]
 
 
 class Carry(NamedTuple):
@@ -42,7 +42,7 @@ def empty_carry(nodes: int, ceilings: NDArray[np.uint32] | None = None) -> Carry
     return Carry(values=zeros, ceilings=ceilings, beyond=zeros, lengths=zeros, entries=nothing, read_in_transit=nothing)
 
 
-def count_order(linked: LinkedSlice, below: SlotValues | None, carry: Carry) -> tuple[SlotValues, Carry]:
+def count_order(linked: LinkedSlice, below: WideValues | None, carry: Carry) -> tuple[WideValues, Carry]:
     """The slots' values at one order, and its new carry. `below` are those of the order below, or None for order 0.
 
     It takes O(slots + entries) time, and changes none of its arguments.
@@ -50,14 +50,14 @@ def count_order(linked: LinkedSlice, below: SlotValues | None, carry: Carry) -> 
     return count_inputs(linked, None if below is None else gather_inputs(linked, below), carry)
 
 
-def gather_inputs(linked: LinkedSlice, below: SlotValues) -> SlotValues:
+def gather_inputs(linked: LinkedSlice, below: WideValues) -> WideValues:
     """What each slot's arc reads of the order below. This half of `count_order` needs no carry."""
     inputs = np.empty(len(linked.successor) + BLOCK, np.uint32)
     _gather(below, linked.successor, inputs)
     return inputs
 
 
-def count_inputs(linked: LinkedSlice, inputs: SlotValues | None, carry: Carry) -> tuple[SlotValues, Carry]:
+def count_inputs(linked: LinkedSlice, inputs: WideValues | None, carry: Carry) -> tuple[WideValues, Carry]:
     """The other half of `count_order`. Order 0 has no inputs."""
     in_transit_from = int(linked.first[-1]) + BLOCK
     values = np.empty(in_transit_from + len(carry.read_in_transit), np.uint32)
@@ -70,7 +70,7 @@ def count_inputs(linked: LinkedSlice, inputs: SlotValues | None, carry: Carry) -
 
 
 @borrowing
-def _gather(below: SlotValues, successor: NDArray[np.uint32], inputs: SlotValues) -> None:
+def _gather(below: WideValues, successor: NDArray[np.uint32], inputs: WideValues) -> None:
     early = max(len(successor) - 2 * LOOK_AHEAD, 0)
     for slot in range(early):
         prefetch(below, int64(successor[slot + 2 * LOOK_AHEAD]))
@@ -79,7 +79,7 @@ def _gather(below: SlotValues, successor: NDArray[np.uint32], inputs: SlotValues
         inputs[slot] = below[successor[slot]]
 
 
-def _count_degrees(first: NDArray[np.uint32], carry: Carry, values: SlotValues) -> Carry:
+def _count_degrees(first: NDArray[np.uint32], carry: Carry, values: WideValues) -> Carry:
     degrees = carry.values + (np.diff(first) - 1)
     if degrees.max(initial=0) > HIGHEST_VALUE:
         raise InputError(f"a node has over {HIGHEST_VALUE:,} edges. Cover fewer, with `start`, `end` or `dedupe`.")
@@ -88,13 +88,13 @@ def _count_degrees(first: NDArray[np.uint32], carry: Carry, values: SlotValues) 
 
 
 @borrowing
-def _run_degrees(first: NDArray[np.uint32], before: NDArray[np.uint32], values: SlotValues) -> None:
+def _run_degrees(first: NDArray[np.uint32], before: NDArray[np.uint32], values: WideValues) -> None:
     for node in range(len(before)):
         for slot in range(uint64(first[node]), uint64(first[node + 1])):
             values[slot] = before[node] + (slot - first[node])
 
 
-def _count_lists(first: NDArray[np.uint32], inputs: SlotValues, carry: Carry, values: SlotValues) -> Carry:
+def _count_lists(first: NDArray[np.uint32], inputs: WideValues, carry: Carry, values: WideValues) -> Carry:
     # Pages that are never written cost no memory, so these arrays can have room for the worst case.
     after = carry._replace(
         values=np.empty_like(carry.values),
@@ -113,8 +113,8 @@ def _count_lists(first: NDArray[np.uint32], inputs: SlotValues, carry: Carry, va
 @borrowing
 def _extend_lists(
     first: NDArray[np.uint32],
-    inputs: SlotValues,
-    values: SlotValues,
+    inputs: WideValues,
+    values: WideValues,
     tally: NDArray[np.uint32],
     near: NDArray[np.uint32],
     before: Carry,
@@ -163,7 +163,7 @@ def _extend_lists(
 
 @inlined
 def _scan(
-    inputs: SlotValues, values: SlotValues, start: int, stop: int, tally: SlotValues, reach: int, h: int, above: int
+    inputs: WideValues, values: WideValues, start: int, stop: int, tally: WideValues, reach: int, h: int, above: int
 ) -> int:
     """`running_h`, but a few inputs go one by one. That also spares clearing the tally from 0 up to a high value."""
     if stop - start > BLOCK:
@@ -183,7 +183,7 @@ def _scan(
 
 
 @inlined
-def _keep_between(given: SlotValues, start: int, stop: int, low: int, high: int, entries: SlotValues, kept: int) -> int:
+def _keep_between(given: WideValues, start: int, stop: int, low: int, high: int, entries: WideValues, kept: int) -> int:
     """Append those of `given[start:stop]` that lie strictly between the bounds, and return the new count."""
     for i in range(uint64(start), uint64(stop)):
         # Each is written, and counted only if it stays, which needs no branch.

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from ..arcs import ONE_ARC, Arcs
 from ..compiling.groups import KernelGroup
 from .links import NO_FLOOR, NO_TRAVELLERS, LinkedSlice, link_slice
-from .orders import Carry, SlotValues, count_order, empty_carry
+from .orders import Carry, WideValues, count_order, empty_carry
 
 
 class ArcSlice(NamedTuple):
@@ -28,8 +28,8 @@ def link_slices(slices: Iterable[ArcSlice], nodes: int) -> Iterator[LinkedSlice]
 
 
 def count_orders(
-    linked: LinkedSlice, below: SlotValues | None, carries: Sequence[Carry]
-) -> tuple[SlotValues | None, list[Carry]]:
+    linked: LinkedSlice, below: WideValues | None, carries: Sequence[Carry]
+) -> tuple[WideValues | None, list[Carry]]:
     """The slots' values at the last of several orders in a row, and those orders' new carries.
 
     `below` are the values at the order before them, or None if they start at order 0.

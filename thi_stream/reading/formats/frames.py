@@ -1,8 +1,7 @@
 """Tables with typed columns: Parquet files, data frames and arrays."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import replace
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping
+from typing import IO, Any
 
 import numpy as np
 import pyarrow as pa
@@ -97,11 +96,44 @@ def is_arrow(head: bytes) -> bool:
 
 
 def arrow_table(stream: Stream, how: list[str]) -> RawTable:
-    with damage_named(stream.name, (Exception,)):
-        opened = pa.ipc.open_file if stream.head.startswith(b"ARROW1") else pa.ipc.open_stream
-        content = opened(pa.BufferReader(stream.whole().read())).read_all()
-        content.validate(full=True)
-        return replace(frame_table(content), name=stream.name, how=["Arrow", *how])
+    """The table of an Arrow file or stream, which is read a few record batches at a time."""
+    content = stream.whole()
+    is_file_format = stream.head.startswith(b"ARROW1")
+
+    def tables(fewest_rows: int) -> Iterator[RawTable]:
+        """The rows from the start on, in tables of at least so many but for the last."""
+        with damage_named(stream.name, (Exception,)):
+            content.seek(0)
+            schema, batches = _record_batches(content, is_file_format)
+            gathered = []
+            rows = 0
+            for batch in batches:
+                batch.validate(full=True)
+                gathered.append(batch)
+                rows += len(batch)
+                if rows >= fewest_rows:
+                    yield frame_table(pa.Table.from_batches(gathered, schema))
+                    gathered, rows = [], 0
+            yield frame_table(pa.Table.from_batches(gathered, schema))
+
+    def blocks(wanted: list[int]) -> Iterator[Block]:
+        row = 1
+        for table in tables(ROWS_PER_BLOCK):
+            for block in table.blocks(wanted):
+                yield Block(block.columns, range(row, row + len(block.lines)), {})
+                row += len(block.lines)
+
+    head = next(tables(SAMPLE_ROWS))
+    return RawTable(stream.name, head.names, head.sample, blocks, ["Arrow", *how], "row")
+
+
+def _record_batches(content: IO[bytes], is_file_format: bool) -> tuple[pa.Schema, Iterable[pa.RecordBatch]]:
+    options = pa.ipc.IpcReadOptions(use_threads=False)
+    if is_file_format:
+        file = pa.ipc.open_file(content, options=options)
+        return file.schema, map(file.get_batch, range(file.num_record_batches))
+    reader = pa.ipc.open_stream(content, options=options)
+    return reader.schema, reader
 
 
 def frame_table(frame: Any) -> RawTable:
