@@ -119,14 +119,14 @@ class Wavefront:
         return values
 
     def _ready(self) -> list[int]:
-        """The slices whose next stage can start, the oldest first."""
+        """The slices whose next stage can start. Those come first that have the longest chain of tasks after them."""
         ready = []
         for number, piece in self._under_way.items():
             before = self._under_way.get(number - 1)
             has_its_turn = piece.stage == COVER or before is None or before.stage > piece.stage
             if has_its_turn and not piece.is_running:
                 ready.append(number)
-        return ready
+        return sorted(ready, key=lambda number: number + self._under_way[number].stage)
 
     def _start(self, number: int) -> Any:
         piece = self._under_way[number]
