@@ -113,7 +113,7 @@ def index_stored(
     values = np.zeros((options.order + 1, one_pass.nodes), np.uint32)
     files = []
     carry = empty_carry(one_pass.nodes)
-    for linked in _one_ahead(link_slices(arc_slices(), one_pass.nodes), options):
+    for linked in link_slices(_one_ahead(arc_slices(), options), one_pass.nodes):
         degrees, carry = count_order(linked, None, carry)
         if options.order:
             files.append(LinkedFile.write(linked, degrees, log.room.new_path()))

@@ -25,12 +25,12 @@ BYTES_A_HELD_EDGE = 48
 """What an edge costs at the peak of a job that holds its whole log."""
 BYTES_A_RUN_EDGE = 100
 """The same while a run is joined or sorted, with the next blocks on their way."""
-BYTES_A_SLICE_EDGE = 250
-"""The same while one slice is computed and the next is linked. An undirected edge costs twice as much."""
+BYTES_A_SLICE_EDGE = 125
+"""The same while one slice is linked and the next is read. An undirected edge costs twice as much."""
 LONGEST_RUN = 2**23
-QUICKEST_SLICE = 2**21
+QUICKEST_SLICE = 2**22
 """Longer slices than this are slower, since their values no longer fit the processor's cache."""
-SLICE_EDGES_A_NODE = 4
+SLICE_EDGES_A_NODE = 8
 """Each slice visits every node, so it should have several edges for each."""
 DEFAULT_SHARE_OF_MEMORY = 0.25
 LEAST_USEFUL_MEMORY = 10**6
