@@ -16,7 +16,7 @@ from tests.conftest import ROOT
 from tests.consumers.cli.test_commands import on_a_terminal
 from thi_stream.consumers.cli.main import app
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 SESSIONS = [block for page in PAGES for block in re.findall(r"```console\n(.*?)```", page.read_text(), re.DOTALL)]
 
 
@@ -45,9 +45,9 @@ def flags_of(command):
 
 
 def test_the_references_name_every_flag_and_every_export():
-    documented = set(re.findall(r"--[a-z][a-z-]*", (ROOT / "docs/commands.md").read_text()))
+    documented = set(re.findall(r"--[a-z][a-z-]*", (ROOT / "docs/reference/commands.md").read_text()))
     assert documented == flags_of(typer.main.get_command(app))
-    assert [name for name in thi.__all__ if name not in (ROOT / "docs/library.md").read_text()] == []
+    assert [name for name in thi.__all__ if name not in (ROOT / "docs/reference/library.md").read_text()] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -13,7 +13,7 @@ from tests.conftest import ROOT
 from tests.rig.logs import append, as_json_lines, lines_in, random_log, write_log
 from tests.rig.processes import THI, Running
 
-BACKUP, *BLOCKS = re.findall(r"```sh\n(.*?)```", (ROOT / "docs/runbook.md").read_text(), re.DOTALL)
+BACKUP, *BLOCKS = re.findall(r"```sh\n(.*?)```", (ROOT / "docs/operating/runbook.md").read_text(), re.DOTALL)
 START = int(time.time()) // 10 * 10 - 1000
 LOG = [edge | {"time": START + edge["time"]} for edge in random_log(300)]
 OPTIONS = {"THI_ORDER": "3", "THI_EVERY": "10s", "THI_WINDOW": "40s", "THI_STATE": "state", "THI_OUT_DIR": "out"}

@@ -1,4 +1,4 @@
-# Prometheus alert rules for a consumer that is scraped as the job "thi". docs/runbook.md has a section for each.
+# Prometheus alert rules for a consumer that is scraped as the job "thi". docs/operating/runbook.md has a section for each.
 # A counter may have risen before a new process is first scraped, which increase() cannot see. So the rules on counters
 # also fire for a count above 0 in a series or a process that is under an hour old.
 groups:

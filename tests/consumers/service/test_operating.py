@@ -103,13 +103,15 @@ def test_each_problem_fires_its_alert_and_has_its_place_in_the_runbook(tmp_path)
         result = subprocess.run([need("promtool"), *command], capture_output=True, text=True)
         assert result.returncode == 0, result.stdout + result.stderr
     alerts = re.findall(r"alert: (\w+)", RULES.read_text())
-    assert set(alerts) == set(re.findall(r"^### (Thi\w+)", (ROOT / "docs/runbook.md").read_text(), re.MULTILINE))
+    assert set(alerts) == set(
+        re.findall(r"^### (Thi\w+)", (ROOT / "docs/operating/runbook.md").read_text(), re.MULTILINE)
+    )
 
 
 def test_the_dashboard_behind_nginx_under_a_name_and_a_path(served, tmp_path):
     running, client, path = served
     port = free_port()
-    [location] = re.findall(r"```nginx\n(.*?)```", (ROOT / "docs/service.md").read_text(), re.DOTALL)
+    [location] = re.findall(r"```nginx\n(.*?)```", (ROOT / "docs/operating/monitoring.md").read_text(), re.DOTALL)
     folders = "".join(f"{kind}_temp_path {tmp_path};" for kind in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi"))
     server = f"listen 127.0.0.1:{port}; {location.replace('8080', str(client.base_url.port))}"
     (config := tmp_path / "nginx.conf").write_text(

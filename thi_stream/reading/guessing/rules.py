@@ -1,4 +1,4 @@
-"""The table of rules, and its resolution. docs/guessing.md lists the same rules in the same order."""
+"""The table of rules, and its resolution. docs/reference/guessing.md lists the same rules in the same order."""
 
 from collections.abc import Callable
 
