@@ -21,7 +21,7 @@ from thi_stream.reading.guessing.column_values import FEW_ROWS
 from thi_stream.reading.guessing.rules import RULES, resolve
 from thi_stream.time.ticks import Ticks
 
-PAGE = (Path(__file__).parents[2] / "docs" / "guessing.md").read_text()
+PAGE = (Path(__file__).parents[2] / "docs/reference/guessing.md").read_text()
 EXAMPLES = re.findall(r"(?m)^\| `(\w+)` \| .+ \| (.+) \|$", PAGE[PAGE.index("## Rules") : PAGE.index("## Nodes")])
 UNIX = 1_710_000_000
 

@@ -1,4 +1,7 @@
-"""The layout of a table of stays: who was where, from when to when. docs/guides/use-stays.md describes the same guesses."""
+"""The layout of a table of stays: who was where, from when to when.
+
+docs/guides/use-stays.md describes the same guesses.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
