@@ -25,7 +25,7 @@ from .rejects import reject_lines
 from .reporting import Reporter
 from .saved import Loaded, SavedRun, load, new_processor, with_options_of
 from .signals import Stop, StoppedError
-from .status import BEHIND_SECONDS, Status
+from .status import Status, is_behind
 from .store import FencedError, Store
 
 SAVING_SHARE = 0.05
@@ -233,7 +233,7 @@ class Pipeline:
     def _is_catching_up(self) -> bool:
         if not self._job.live:
             return not self._job.speed
-        return any(monotonic() - partition.read_until > BEHIND_SECONDS for partition in self.partitions.values())
+        return any(is_behind(partition.read_until) for partition in self.partitions.values())
 
     def _tidy(self) -> None:
         self.feed.graphs.tidy()

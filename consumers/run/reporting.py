@@ -10,7 +10,7 @@ from thi_stream.time import record_value
 
 from ..log import as_flags, log
 from .late_edges import CAUGHT_SHARE, Losses
-from .status import BEHIND_SECONDS, QUIET_SECONDS, Status
+from .status import QUIET_SECONDS, Status, is_behind
 
 TELL_SECONDS, REMIND_SECONDS = 5.0, 60.0
 REMIND_OF_LOSS_SECONDS = 600.0
@@ -116,7 +116,7 @@ class Reporter:
         watermark = self._processor.watermark
         holder, now = watermark.holder, monotonic()
         closed = self._processor.feed.closed
-        backlog = holder and partitions[holder].lag and now - partitions[holder].read_until > BEHIND_SECONDS
+        backlog = holder and partitions[holder].lag and is_behind(partitions[holder].read_until)
         if holder is None or backlog or (closed != self._held_boundary and not watermark.far_behind):
             self._held_since = None
             self._held_boundary = closed

@@ -123,9 +123,14 @@ class Status:
             return Health("stalled", f"it has made no progress for {STALLED_SECONDS:.0f} s, although there is work.")
         if problems:
             return Health(*next(iter(problems.items())))
-        if now - self.caught_up_at > BEHIND_SECONDS:
+        if is_behind(self.caught_up_at):
             left = counted(self.offset_lag, "record") if self.offset_lag else "input"
             return Health("catching up", f"it has {left} left to read.")
         if now - self.heard_at > QUIET_SECONDS:
             return Health("idle", f"no record has come for {now - self.heard_at:.0f} s.")
         return Health("running", "it is caught up.")
+
+
+def is_behind(read_until: float) -> bool:
+    """Whether a reader is behind that last had all of its input at this moment of the monotonic clock."""
+    return monotonic() - read_until > BEHIND_SECONDS

@@ -120,7 +120,7 @@ def test_a_repeated_hour_that_does_not_fit_is_refused(log_of):
 
 def test_times_that_would_have_to_be_floored_ask_for_a_resolution(log_of):
     rows = among_seven([1e-3 / 3, *(1000.5 + i for i in range(100))])
-    with Room(TINY) as room, pytest.raises(thi.InputError, match="resolution"):
+    with Room(TINY) as room, pytest.raises(thi.InputError, match=r"`resolution`. A `memory` that"):
         read_within(log_of(rows), ReadOptions(), room)
 
 

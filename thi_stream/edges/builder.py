@@ -130,7 +130,7 @@ class Builder:
         labels, codes = interned_as_one(ends)
         source_codes, target_codes = codes[: sum(sizes)], codes[sum(sizes) :]
         names = None if graphs[0] is None else Names(*interned_as_one(graphs))
-        all_times = self._joined_times(times, exact, may_floor and self.spelling.floors)
+        all_times = self._joined_times(times, exact, may_floor)
         all_durations = _joined_durations(durations, sizes)
         return Columns(labels, source_codes, target_codes, all_times, all_durations, names, _filled(zoneless, sizes))
 
@@ -174,11 +174,12 @@ class Builder:
         order = np.argsort(ticks.values, kind="stable")
         ranked = times.take(order)
         merged = (np.diff(ticks.values[order]) == 0) & ((np.diff(ranked.mantissa) != 0) | (np.diff(ranked.places) != 0))
-        if merged.any() or not may_floor:
+        if merged.any() or not self.spelling.floors or not may_floor:
+            in_memory = "" if may_floor else " A `memory` that holds the whole log may also do."
             near = ticks.value(int(order[merged.argmax()] if merged.any() else times.places.argmax()))
             raise InputError(
                 f"times near {quoted(near)} have too many digits to hold exactly beside the other rows. "
-                f"Round the column to {digits} decimals or fewer, or set `resolution`."
+                f"Round the column to {digits} decimals or fewer, or set `resolution`.{in_memory}"
             )
         self.notes.append(f"times were floored to {digits} decimals, which keeps all distinct ones apart")
         return ticks

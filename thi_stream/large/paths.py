@@ -10,7 +10,7 @@ from ..edges.edges import edges_from
 from ..reading import LogReader, ReadOptions, direction_note, naming_read_edges
 from ..reading.reader import PlacedBlock
 from ..time.adjustment import AS_GIVEN, Adjustment
-from .reader import _can_read_again, read_within
+from .reader import can_read_again, read_within
 from .room import Room
 from .stored import StoredLog, sample_of
 
@@ -41,7 +41,7 @@ def read_if_paths(given: Any, room: Room, adjustment: Adjustment = AS_GIVEN) -> 
     paths = given if isinstance(given, list | tuple) else [given]
     if not paths or not all(isinstance(path, str | os.PathLike) for path in paths):
         return given, ()
-    if adjustment != AS_GIVEN and not all(map(_can_read_again, paths)):
+    if adjustment != AS_GIVEN and not all(map(can_read_again, paths)):
         return given, ()
     with naming_read_edges(), room.reading():
         log, notes = _read(paths, room, adjustment)

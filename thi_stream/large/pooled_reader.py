@@ -24,7 +24,7 @@ from ..reading.opening.tables import name_of, opened, tables_in
 from ..reading.reader import SHOWN_BAD_ROWS, PlacedBlock
 from ..stores import is_address
 from ..time.local_logs import HourNote
-from .reader import WAITING_ROW_COST, BoundedReader, _can_read_again, read_within
+from .reader import WAITING_ROW_COST, BoundedReader, can_read_again, read_within
 from .room import Room
 from .runs import Run
 from .stored import FIRST_ROWS, RunCollector, StoredLog
@@ -50,10 +50,10 @@ def read_on_pool(
     pool: TaskPool, sources: Sequence[Any], options: ReadOptions, room: Room
 ) -> tuple[Columns | StoredLog, list[str]]:
     """`read_within`, with tasks for the files and the row groups where the input allows it."""
-    if not all(map(_can_read_again, sources)):
+    if not all(map(can_read_again, sources)):
         return read_within(sources, options, room)
     paths = [file for source in map(os.fsdecode, sources) for file in files_of(source, []) or [source]]
-    if not all(map(_can_read_again, paths)):
+    if not all(map(can_read_again, paths)):
         return read_within(sources, options, room)
     reader = PoolReader(pool, paths, options, room)
     try:

@@ -31,7 +31,7 @@ class _ReadAgainError(Exception):
 
 def read_within(sources: Sequence[Any], options: ReadOptions, room: Room) -> tuple[Columns | StoredLog, list[str]]:
     """A log, as columns if it fits in the room's memory and else on disk, and the notes on how it was read."""
-    reader = BoundedReader(options, room, may_drop_blocks=all(map(_can_read_again, sources)))
+    reader = BoundedReader(options, room, may_drop_blocks=all(map(can_read_again, sources)))
     try:
         columns = reader.read(sources)
     except _ReadAgainError as settled:
@@ -138,7 +138,7 @@ class BoundedReader(LogReader):
             raise _ReadAgainError(*self._builder.spelling.conventions)
 
 
-def _can_read_again(source: Any) -> bool:
+def can_read_again(source: Any) -> bool:
     """Whether a source is a path, and not standard input, an open file or a pipe."""
     if not isinstance(source, str | os.PathLike) or source == "-":
         return False

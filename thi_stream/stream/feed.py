@@ -175,11 +175,17 @@ class Feed:
         """The last boundary whose checkpoints have all been taken, in event time."""
         if self.silent_until or self.scale is None or self.closed is None:
             return self.silent_until
-        schedule = self.scale.schedule
         self.graphs.distribute()
+        return parse_time(self.scale.schedule.time_of(self.last_taken_boundary()))
+
+    def last_taken_boundary(self) -> int:
+        """The last closed boundary before which no graph has a checkpoint that is still to be taken."""
+        assert self.scale
+        assert self.closed is not None
         change = self.graphs.next_change()
-        boundary = self.closed if change is None else min(self.closed, schedule.boundary_at(change - 1))
-        return parse_time(schedule.time_of(boundary))
+        if change is None or change > self.closed:
+            return self.closed
+        return self.scale.schedule.boundary_at(change - 1)
 
     def stay_silent_until(self, time: Exact | None) -> None:
         """Publish no boundary up to this time, but only fill the windows. None ends a silence."""

@@ -158,9 +158,7 @@ class Journal:
         feed = self._processor.feed
         if feed.scale is None or feed.scale.schedule.window is None or feed.closed is None:
             return
-        reached = feed.closed
-        if (change := feed.graphs.next_change()) is not None and change <= reached:
-            reached = feed.scale.schedule.boundary_at(change - 1)  # some graph's checkpoints have not been taken yet
+        reached = feed.last_taken_boundary()
         if needed_from is not None:
             reached = min(reached, needed_from)
         oldest = feed.scale.schedule.far_end(reached)
