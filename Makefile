@@ -7,7 +7,7 @@ PYTEST := $(BIN)/python -m pytest --numprocesses 3 --dist loadfile --no-loadscop
 .PHONY: demo test test-slow test-oldest lint broker benchmark
 
 demo: .venv/core
-	$(BIN)/thi demo
+	$(BIN)/thi demo --short
 
 test: .venv/extras
 	$(BIN)/python -m compileall -q thi_stream consumers

@@ -10,7 +10,10 @@ from functools import lru_cache
 
 from thi_stream.errors import visible
 
+from .screen import folded, width_of
+
 log = logging.getLogger("thi")
+_PREFIX = "thi: "
 
 
 def as_flags(message: str) -> str:
@@ -22,6 +25,15 @@ def as_flags(message: str) -> str:
 @lru_cache(maxsize=256)  # a flood of rejects differs in its values, and not in the advice after them
 def _with_flags(text: str) -> str:
     return re.sub(r'"[^"\n]*"|`([a-z_]+)`', lambda m: "--" + m[1].replace("_", "-") if m[1] else m[0], text)
+
+
+def _for_people(message: str) -> str:
+    """A message behind the command's name, folded if it goes to a terminal. Indented lines show data, and are not."""
+    width = width_of(sys.stderr)
+    first, *others = map(visible, message.split("\n"))
+    lines = [folded(_PREFIX + first, width, hanging=" " * len(_PREFIX))]
+    lines += [line if line.startswith(" ") else folded(line, width) for line in others]
+    return "\n".join(lines)
 
 
 class _Lines(logging.Handler):
@@ -38,7 +50,7 @@ class _Lines(logging.Handler):
             entry = {"time": time, "level": record.levelname.lower(), "message": message}
             line = json.dumps(entry | getattr(record, "fields", {}))
         else:
-            line = "thi: " + "\n".join(map(visible, message.split("\n")))
+            line = _for_people(message)
         with suppress(OSError):  # a closed terminal or log pipe must not end the run
             print(line, file=sys.stderr, flush=True)
 

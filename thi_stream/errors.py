@@ -127,3 +127,13 @@ def quoted(value: object, limit: int = 80) -> str:
     """A user's value for a message: in double quotes, visible, and cut to `limit` characters."""
     text = "a huge integer" if isinstance(value, int) and value.bit_length() > 4096 else str(value)
     return f'"{visible(text[:limit])}{"..." if len(text) > limit else ""}"'
+
+
+def as_name(label: object) -> str:
+    """A label for a line that also holds amounts. Unless it starts with a letter, it is put in double quotes.
+
+    >>> print(as_name("ana"), as_name(1287), as_name("-3"))
+    ana "1287" "-3"
+    """
+    text = str(label)
+    return visible(text) if text[:1].isalpha() else f'"{visible(text)}"'

@@ -1,5 +1,7 @@
 """thi analyze"""
 
+import re
+import sys
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from typing import Annotated, Any
@@ -10,6 +12,7 @@ from thi_stream.errors import counted, visible
 from thi_stream.stores import Location
 
 from ..log import log
+from ..screen import print_folded
 from .answer_options import Nodes
 from .display import prepare_numba, print_json, print_table, progress, read_log
 from .options import (
@@ -30,6 +33,13 @@ STUDY = "The study"
 studies = typer.Typer(no_args_is_help=True, help="The paper's studies, on your data. They need the extra 'analysis'.")
 SHOWN_COMMUNITIES = 20
 SHOWN_MEMBERS = 12
+_QUOTED = re.compile(r'"([^"]*)"')
+_RENAMED = {"degree": "neighbours", "contacts (order 0)": "degree (order 0)"}
+
+
+def _for_people(ranking: str) -> str:
+    """A ranking's name in the words of the other commands, where degree counts edges. JSON keeps the study's own."""
+    return _RENAMED.get(ranking, ranking).replace("ties by contacts", "ties by degree")
 
 
 def _orders(default: str) -> Any:
@@ -69,7 +79,7 @@ def _study(
         optional("matplotlib", "analysis")
     prepare_numba()
     read_options = reading.checked(None, coverage)
-    bounds = interval.checked(read_options)
+    bounds = interval.checked(read_options, coverage.time_unit)
     columns = read_log(files, read_options, one_way=not coverage.undirected)
     edges = edges_from(columns)
     doing: list[tuple[str, float | None]] = [("starting", None)]
@@ -109,20 +119,20 @@ def orders(
             for r in study.rows
         ]
         print_table(["order", "pseudocores", "pseudo-degeneracy", "innermost size", "median size"], rows, 0)
-        print("\nKendall tau-b, inward (rows) against outward (columns); - where all nodes are equal:")
+        print_folded("\nKendall tau-b, inward (rows) against outward (columns); - where all nodes are equal:")
         taus = (
             [row.order, *(t if t is None else f"{t:.2f}" for t in taus)]
             for row, taus in zip(study.rows, study.kendall, strict=True)
         )
         print_table(["order", *(str(row.order) for row in study.rows)], taus, 0)
         deepest = study.order_pseudo_degeneracy
-        print(
+        print_folded(
             f"\nNo order has a {k}-pseudocore."
             if deepest is None
             else f"\nThe highest order with a {k}-pseudocore is {deepest:,}."
         )
-        print(f"The paper's rule gives order {study.suggested_order}: {study.rule}.")
-        print(f"\n{study.advice} Run it with: thi analyze spreaders")
+        print_folded(f"The paper's rule gives order {study.suggested_order}: {study.rule}.")
+        print_folded(f"\n{study.advice} Run it with: thi analyze spreaders")
 
     _study(files, (reading, coverage, interval, results), "orders", show, max_order=max_order, k=k)
 
@@ -146,7 +156,7 @@ def reachability(
             for c in found
         ]
         print_table(["decomposition", "k", "nodes", "global", "local"], rows)
-        print("\nA node reaches itself, and walks may leave the core.")
+        print_folded("\nA node reaches itself, and walks may leave the core.")
 
     _study(files, (reading, coverage, interval, results), "reachability", show, orders=order)
 
@@ -187,20 +197,25 @@ def spreaders(
     """Which ranking finds the nodes whose simulated outbreaks grow largest."""
 
     def show(study: Any) -> None:
-        print(f"Kendall tau-b with mean outbreak size, by infection probability ({counted(len(study.nodes), 'node')}):")
+        print_folded(
+            f"Kendall tau-b with mean outbreak size, by infection probability ({counted(len(study.nodes), 'node')}):"
+        )
         means = study.mean_kendall
         # The common start of the index's names would make the longest too long for a cell.
         rows = (
-            [name.replace("temporal H-index", "index"), means[name], *study.kendall[name]]
+            [_for_people(name).replace("temporal H-index", "index"), means[name], *study.kendall[name]]
             for name in study.to_arrow()["ranking"].to_pylist()
         )
         print_table(["ranking", "mean", *(f"{beta:g}" for beta in study.betas)], rows)
-        print(
+        print_folded(
             f"\n{counted(study.runs, 'run')} each; recovery {epidemic.recovery}, nu {epidemic.nu}; "
             f"source infected at {epidemic.infected_at}."
         )
-        print(f"Windows of {study.windows.window:,.10g}, every {study.windows.every:,.10g} (seconds, for dates).")
-        print(*study.notes, study.verdict.sentence.replace(". ", ".\n"), sep="\n")
+        print_folded(
+            f"Windows of {study.windows.window:,.10g}, every {study.windows.every:,.10g} (seconds, for dates)."
+        )
+        verdict = _QUOTED.sub(lambda name: f'"{_for_people(name[1])}"', study.verdict.sentence)
+        print_folded("\n".join([*study.notes, verdict.replace(". ", ".\n")]))
 
     chosen = {name: value for name, value in (("orders", order), ("betas", beta)) if value}
     _study(files, (reading, coverage, interval, results), "spreaders", show, None, **chosen, **asdict(epidemic))
@@ -223,23 +238,27 @@ def cores(
 ) -> None:
     """A pseudocore's communities and edges, and the network coloured by the index."""
     from ..node_attributes import read_attributes
+    from ..sinks.readable import named
     from ..tables import check_target, edge_table, write_table
 
     attributes = read_attributes(nodes)
     names = {node: attributes.caption(node) for node in attributes.rows}
+
+    def name(node: object) -> str:
+        return named(node, attributes.caption) if sys.stdout.isatty() else visible(attributes.caption(node))
 
     def show(study: Any) -> None:
         print_table(
             ["measure", "distinct values", "highest"], ((n, len(set(v)), max(v)) for n, v in study.measures.items())
         )
         size = counted(sum(map(len, study.communities)), "node")
-        print(f"\nThe ({order}, {study.k})-pseudocore has {size} and {counted(len(study.edges), 'edge')}.")
-        print("Its communities:")
+        print_folded(f"\nThe ({order}, {study.k})-pseudocore has {size} and {counted(len(study.edges), 'edge')}.")
+        print_folded("Its communities:")
         for members in study.communities[:SHOWN_COMMUNITIES]:
-            first = visible(", ".join(map(attributes.caption, members[:SHOWN_MEMBERS])))
-            print(f"  {counted(len(members), 'node')}: {first}{', ...' if len(members) > SHOWN_MEMBERS else ''}")
+            first = ", ".join(name(member) for member in members[:SHOWN_MEMBERS])
+            print_folded(f"  {counted(len(members), 'node')}: {first}{', ...' if len(members) > SHOWN_MEMBERS else ''}")
         if len(study.communities) > SHOWN_COMMUNITIES:
-            print(f"  and {len(study.communities) - SHOWN_COMMUNITIES:,} more, which --json lists")
+            print_folded(f"  and {len(study.communities) - SHOWN_COMMUNITIES:,} more, which --json lists")
 
     if output:
         check_target("`output`", output, files)

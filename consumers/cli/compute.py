@@ -11,6 +11,7 @@ from thi_stream.errors import InputError
 from thi_stream.stores import Location
 
 from ..log import log
+from ..shown_times import counts_seconds
 from .answer_options import Nodes
 from .display import prepare_numba, print_table, progress, read_large_log, summarise
 from .options import (
@@ -73,7 +74,7 @@ def compute(
 
     options = index.checked()
     read_options = reading.checked(graph_column, index)
-    bounds = interval.checked(read_options)
+    bounds = interval.checked(read_options, index.time_unit)
     if every and not window:
         raise InputError("`every` is for the mean over windows. Give a `window` too, or neither.")
     if window and all_orders:
@@ -123,10 +124,13 @@ def compute(
     elif readable:
         label_columns = 2 if graph_column else 1
         text_columns = label_columns + len(attributes.columns)
-        print_table(shown.column_names, zip(*shown.to_pydict().values(), strict=True), text_columns)
+        print_table(shown.column_names, zip(*shown.to_pydict().values(), strict=True), text_columns, label_columns)
         if len(shown) < len(table):
             log.info(f"{len(table) - len(shown):,} more nodes: raise `top`, pipe the output, or set `output`")
     else:
         write_csv(shown, sys.stdout.buffer, raw_labels)
     sys.stdout.flush()
-    summarise(summary, len(table))
+    in_seconds = counts_seconds(
+        index.time_unit, index.duration, reading.resolution, window, interval.start, interval.end
+    )
+    summarise(summary, len(table), in_seconds=in_seconds)

@@ -11,6 +11,8 @@ from typing import TYPE_CHECKING, Any
 from thi_stream.errors import counted, visible
 
 from ..log import log
+from ..screen import columns_of_text, shortened, width_of
+from ..shown_times import counted_time
 
 if TYPE_CHECKING:
     from thi_stream.edges import Columns
@@ -24,6 +26,7 @@ AskPhase = Callable[[], tuple[str, float | None]]
 _phases: list[AskPhase] = []
 """Those of the open `progress` blocks. The bar shows the last."""
 LONGEST_CELL = 60
+COLUMN_GAP = 2
 SECONDS_BEFORE_ESTIMATE = 2.0
 
 
@@ -83,19 +86,41 @@ def _bar() -> AbstractContextManager[object]:
     return bar
 
 
-def print_table(columns: Sequence[str], rows: Iterable[Sequence[object]], text_columns: int = 1) -> None:
-    """Print a table. The first `text_columns` are aligned left, and the others right."""
+def print_table(
+    columns: Sequence[str], rows: Iterable[Sequence[object]], text_columns: int = 1, key_columns: int = 1
+) -> None:
+    """Print a table. The first `text_columns` are aligned left, and the others right.
+
+    One that is too wide for the terminal comes in several parts, each of which starts with the `key_columns`.
+    """
     from rich import box
     from rich.table import Column, Table
     from rich.text import Text
 
-    heads = [
-        Column(Text(_cell(name)), justify="left" if i < text_columns else "right") for i, name in enumerate(columns)
-    ]
-    table = Table(*heads, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, header_style="", collapse_padding=True)
-    for row in rows:
-        table.add_row(*(Text(_cell(value)) for value in row))
-    print_rich(table)
+    names, *cells = ([_cell(value) for value in row] for row in (columns, *rows))
+    widths = [max(map(columns_of_text, column)) for column in zip(names, *cells, strict=True)]
+    for number, part in enumerate(_parts_of_table(widths, key_columns, width_of(sys.stdout))):
+        heads = [Column(Text(names[i]), justify="left" if i < text_columns else "right") for i in part]
+        table = Table(
+            *heads, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, header_style="", collapse_padding=True
+        )
+        for row in cells:
+            table.add_row(*(Text(row[i]) for i in part))
+        if number:
+            print()
+        print_rich(table)
+
+
+def _parts_of_table(widths: list[int], key_columns: int, room: int | None) -> list[list[int]]:
+    """The columns of each part of a table. A part has the keys, and at least one other column."""
+    keys = list(range(key_columns))
+    parts = [keys.copy()]
+    for column in range(key_columns, len(widths)):
+        needed = sum(widths[i] + COLUMN_GAP for i in parts[-1]) + widths[column]
+        if room is not None and needed > room and parts[-1] != keys:
+            parts.append(keys.copy())
+        parts[-1].append(column)
+    return parts
 
 
 def print_rich(content: Any) -> None:
@@ -106,10 +131,15 @@ def print_rich(content: Any) -> None:
 
 
 def print_json(value: object) -> None:
+    """Print JSON: indented on a terminal, and as one line into a pipe."""
+    import msgspec
+
     from ..run.outbox import encode
 
     text = encode(value).decode()
-    print(visible_json(text) if sys.stdout.isatty() else text)
+    if sys.stdout.isatty():
+        text = "\n".join(map(visible_json, msgspec.json.format(text, indent=2).split("\n")))
+    print(text)
 
 
 def visible_json(text: str) -> str:
@@ -119,7 +149,7 @@ def visible_json(text: str) -> str:
 
 def _cell(value: object) -> str:
     if isinstance(value, str):
-        return visible(value if len(value) <= LONGEST_CELL else f"{value[: LONGEST_CELL - 3]}...")
+        return shortened(visible(value), LONGEST_CELL)
     if value is None:
         return "-"
     return f"{value:.3f}" if isinstance(value, float) else f"{value:,}"
@@ -165,20 +195,25 @@ def _tell_how_read(columns: "Columns", notes: Sequence[str], one_way: bool) -> N
         log.warning(advice)
 
 
-def summarise(summary: "Summary", nodes: int | None, *more: str) -> None:
+def summarise(summary: "Summary", nodes: int | None, *more: str, in_seconds: bool = False) -> None:
+    """Log what became of the edges. On a terminal, times that count from 0 `in_seconds` are shown as days."""
     from thi_stream.time import record_value
 
     parts = [counted(summary.edges, "edge")]
     if nodes is not None:
         parts.append(counted(nodes, "node"))
-    parts.append(f"{counted(summary.self_loops, 'self-loop')} dropped")
+    if summary.self_loops:
+        parts.append(f"{counted(summary.self_loops, 'self-loop')} dropped")
     if summary.repeats:
         parts.append(f"{counted(summary.repeats, 'repeat')} dropped")
-    parts += [f"{summary.uncovered:,} uncovered", *more]
-    span = (
-        "" if summary.first is None else f"; times from {record_value(summary.first)} to {record_value(summary.last)}"
-    )
-    log.info(", ".join(parts) + span)
+    if summary.uncovered:
+        parts.append(f"{counted(summary.uncovered, 'edge')} outside the chosen times")
+    told = ", ".join([*parts, *more])
+    if summary.first is not None:
+        as_days = in_seconds and sys.stderr.isatty()
+        first, last = (counted_time(record_value(time), as_days) for time in (summary.first, summary.last))
+        told += f"; times from {first} to {last}"
+    log.info(told)
 
 
 def prepare_numba() -> None:

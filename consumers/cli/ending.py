@@ -24,6 +24,7 @@ from ..log import log
 from ..node_attributes import NodeAttributes
 from ..run.job import Job
 from ..run.outbox import NO_SNAPSHOT, Outbox, heading_of, record_in
+from ..screen import print_folded
 from ..sinks import Sink
 from ..tables import write_table
 from .display import print_table
@@ -142,7 +143,7 @@ class Ending(Sink):
             for graph in sorted(self._tallies, key=str)[:MOST_GRAPHS]:
                 self._print_leaders(graph)
             if len(self._tallies) > MOST_GRAPHS:
-                print(f"\nAnd {counted(len(self._tallies) - MOST_GRAPHS, 'graph')} more, which --output writes.")
+                print_folded(f"\nAnd {counted(len(self._tallies) - MOST_GRAPHS, 'graph')} more, which --output writes.")
         elif not self._quiet:
             self._log_leaders()
 
@@ -186,9 +187,9 @@ class Ending(Sink):
             rows.append([node, *map(known.get, attributes.columns), mean, *tally.highest_and_last(node)])
         of = "" if graph is None else f" of {quoted(graph)}"
         if not rows:
-            print(f"\nNo node{of} ever had a value at order {self._job.index.order}. Try a lower --order.")
+            print_folded(f"\nNo node{of} ever had a value at order {self._job.index.order}. Try a lower --order.")
             return
-        print(f"\nThe leaders{of}, by their mean over all boundaries:")
+        print_folded(f"\nThe leaders{of}, by their mean over all boundaries:")
         print_table(["node", *attributes.columns, "mean", "highest", "last"], rows, 1 + len(attributes.columns))
 
 

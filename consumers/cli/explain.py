@@ -1,12 +1,16 @@
 """thi explain"""
 
+import sys
 from dataclasses import asdict
+from functools import partial
 from typing import Annotated
 
 import typer
 
 from thi_stream.errors import InputError
 
+from ..screen import print_folded
+from ..shown_times import counts_seconds, short_span
 from .answer_options import Nodes
 from .display import prepare_numba, print_json, progress, read_log
 from .options import OUTPUT, AsJson, Files, IndexFlags, IntervalFlags, ReadingFlags, option
@@ -37,6 +41,7 @@ def explain(
     from thi_stream.options import whole_number
 
     from ..node_attributes import read_attributes
+    from ..sinks.readable import named
 
     index.checked()
     whole_number("`depth`", depth, 0)
@@ -47,7 +52,7 @@ def explain(
     attributes = read_attributes(nodes)
     prepare_numba()
     read_options = reading.checked(None, index)
-    bounds = interval.checked(read_options)
+    bounds = interval.checked(read_options, index.time_unit)
     columns = read_log(files, read_options, one_way=not index.undirected)
     edges = edges_from(columns)
     with progress(lambda: ("computing", None)):
@@ -55,7 +60,15 @@ def explain(
     if as_json:
         print_json(why.to_dict(depth, width))
         return
-    prose = Prose(why, depth, width, everything, attributes.caption)
-    print(prose)
+    if sys.stdout.isatty():
+        in_seconds = counts_seconds(index.time_unit, index.duration, reading.resolution, interval.start, interval.end)
+        caption = partial(named, caption=attributes.caption)
+        prose = Prose(why, depth, width, everything, caption, partial(short_span, in_seconds=in_seconds))
+        print_folded(str(prose))
+        if prose.tree and columns.times.in_seconds:
+            print("Times are in UTC.")
+    else:
+        prose = Prose(why, depth, width, everything, attributes.caption)
+        print(prose)
     if prose.is_cut and not everything:
         print("\n--all shows every neighbour, and --depth more levels.")

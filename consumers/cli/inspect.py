@@ -1,5 +1,6 @@
 """thi inspect"""
 
+import sys
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Any
@@ -9,6 +10,7 @@ import typer
 from thi_stream.errors import DoubtError, InputError
 
 from ..log import as_flags
+from ..screen import width_of
 from .display import progress
 from .options import CoverageFlags, GraphColumn, KafkaConfig, ReadingFlags, RecordFlags, TimeUnit
 
@@ -50,7 +52,10 @@ def inspect(
             return look(_with_choices(reading, choices).checked(graph_column, coverage))
 
         try:
-            lines = list(report(under({}), time_unit))
+            found = under({})
+            if reading.timezone:  # without it, the same flags would read other times
+                found = found._replace(options={**found.options, "timezone": reading.timezone})
+            lines = list(report(found, time_unit, width_of(sys.stdout)))
         except DoubtError as doubt:
             if not doubt.readings:
                 raise

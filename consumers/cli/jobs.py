@@ -21,6 +21,7 @@ from thi_stream.time import Exact, parse_length
 from ..log import set_up
 from ..run.job import Job
 from ..run.noted_log import note_of
+from ..shown_times import as_number
 from .options import IndexFlags, IntervalFlags, OutputFlags, ReadingFlags, RecordFlags, StreamFlags
 
 _FORMATS = ("json", "csv", "avro", "protobuf")
@@ -98,7 +99,7 @@ def with_noted_log(job: Job, sources: list[str], reading: ReadingFlags, graph_co
 
 
 def with_interval(job: Job, interval: IntervalFlags) -> Job:
-    start, end = (parse_option(name, text, job.reading.adjustment.in_zone) for name, text in vars(interval).items())
+    start, end = interval.exact(job.reading, job.index.time_unit).values()
     if start and end and start.value > end.value:
         raise InputError("`start` lies after `end`. Swap them.")
     return replace(job, stream=replace(job.stream, start=start, end=end))
@@ -120,14 +121,15 @@ def as_live(job: Job, start: str, idle_timeout: str, closes: bool, max_ahead: st
         )
     idle = seconds("idle_timeout", idle_timeout)
     wall = WallRules(True, None if idle is None else float(idle), closes, seconds("max_ahead", max_ahead))
-    stream = replace(job.stream, wall=wall, start=start_time(start, job.stream.timezone))
+    stream = replace(job.stream, wall=wall, start=start_time(start, job.stream.timezone, job.index.time_unit))
     return replace(job, stream=stream, at_latest=start == "latest")
 
 
-def start_time(text: str, timezone: str | None) -> Exact | None:
+def start_time(text: str, timezone: str | None, time_unit: str | None = None) -> Exact | None:
     """The time that `start` names, if it names one. A length with a minus and a unit counts back from now."""
     if text in ("earliest", "latest"):
         return None
+    text = as_number("start", text, time_unit) or text
     try:
         if text.startswith("-") and text[-1].isalpha():
             return Exact(int(time.time()) - parse_length(text[1:]).value, True)

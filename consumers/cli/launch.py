@@ -156,7 +156,7 @@ def launched(
         if stop and not endless:
             sys.exit(128 + (stop.signal or 0))
         at_end()
-        summarise(*outcome, *_left_out(status), counted(status.checkpoints, "checkpoint"))
+        summarise(*outcome, *_left_out(status), counted(status.checkpoints, "checkpoint"), in_seconds=job.in_seconds)
         if outputs.http and not stop:
             with stop.on_signals():
                 log.info("the input has ended; still serving until Ctrl-C")

@@ -12,10 +12,13 @@ import typer
 from thi_stream.errors import InputError, quoted
 from thi_stream.stores import Location, is_address
 
+from ..shown_times import as_number
+
 if TYPE_CHECKING:
     from thi_stream.large import Room
     from thi_stream.options import IndexOptions
     from thi_stream.reading import ReadOptions
+    from thi_stream.time import Exact
 
 READING = "Reading"
 INDEX = "The index"
@@ -187,13 +190,19 @@ class IntervalFlags:
     )
     end: Annotated[str | None, option("--end", "Cover the edges that arrive by this time.", INDEX, "TIME")] = None
 
-    def checked(self, reading: "ReadOptions") -> dict[str, Any]:
+    def checked(self, reading: "ReadOptions", time_unit: str | None) -> dict[str, Any]:
         """The bounds as the library's keywords. A date that names no zone is in that of the reading."""
-        from thi_stream.options import parse_option
         from thi_stream.time import as_time
 
-        bounds = {name: parse_option(name, text, reading.adjustment.in_zone) for name, text in asdict(self).items()}
-        return {name: bound and as_time(bound) for name, bound in bounds.items()}
+        return {name: bound and as_time(bound) for name, bound in self.exact(reading, time_unit).items()}
+
+    def exact(self, reading: "ReadOptions", time_unit: str | None) -> "dict[str, Exact | None]":
+        from thi_stream.options import parse_option
+
+        return {
+            name: parse_option(name, as_number(name, text, time_unit), reading.adjustment.in_zone)
+            for name, text in asdict(self).items()
+        }
 
 
 @dataclass(frozen=True)

@@ -273,12 +273,16 @@ def demo(
     seed: Annotated[int, option("--seed", "Of the simulation.", STREAM, "N")] = 0,
     newest_first: NewestFirst = False,
     speed: Speed = None,
+    short: Annotated[
+        bool, option("--short", "Print a terminal's short lines in place of JSON Lines, even into a pipe.", OUTPUT)
+    ] = False,
 ) -> None:
     """Replay a simulated office, to see what the index tells you that degree does not."""
     from thi_stream.options import whole_number
 
     from ..node_attributes import NodeAttributes
     from ..run.session import run_alone
+    from ..sinks.terminal import ShortLinesSink
     from ..sources.finite import LogSource
     from .jobs import job_of
     from .launch import launched
@@ -297,6 +301,10 @@ def demo(
             days = max(days, FIRST_BURST_DAY + 2)
     job = job_of(stream, index, ReadingFlags(), outputs, None, newest_first, speed)
     story = Story()
+    short_lines = []
+    if short and not outputs.quiet:
+        short_lines.append(ShortLinesSink(job, NodeAttributes()))
+        outputs = replace(outputs, quiet=True)
     columns = office(
         whole_number("`days`", days, 1, MOST_DEMO_DAYS),
         whole_number("`seed`", seed, 0),
@@ -306,10 +314,10 @@ def demo(
     log.info("SIMULATED data: messages in a made-up office")
 
     def work(context: "Context", outlets: "Outlets") -> "Outcome":
-        watched = outlets._replace(watchers=lambda: [*outlets.watchers(), story])
+        watched = outlets._replace(watchers=lambda: [*outlets.watchers(), *short_lines, story])
         source = LogSource("simulated office", columns, newest_first, paced=bool(speed), is_saved=bool(job.state))
         outcome = run_alone(context, watched, lambda: source)
-        story.tell(sys.stderr)
+        story.tell(sys.stdout if short_lines else sys.stderr)
         return outcome
 
     launched(job, "simulated office", outputs, work, NodeAttributes(), whole_log=lambda: in_order)

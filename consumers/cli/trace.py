@@ -9,6 +9,7 @@ import typer
 from thi_stream.stores import Location
 
 from ..log import log
+from ..shown_times import counted_time, counts_seconds
 from .answer_options import Nodes
 from .display import prepare_numba, print_table, progress, read_log
 from .options import OUTPUT, CoverageFlags, Files, IntervalFlags, RawLabels, ReadingFlags, TimeUnit, file_option, option
@@ -68,7 +69,9 @@ def trace(
     from ..tables import check_target, edge_table, write_csv, write_table
 
     read_options = reading.checked(None, CoverageFlags(duration=walks.duration, time_unit=walks.time_unit))
-    bounds = interval.checked(read_options)
+    bounds = interval.checked(read_options, walks.time_unit)
+    lengths = walks.duration, walks.max_wait, reading.resolution
+    in_seconds = counts_seconds(walks.time_unit, *lengths, interval.start, interval.end)
     readable = output is None and sys.stdout.isatty()
     if top is not None:
         whole_number("`top`", top, 1)
@@ -92,7 +95,7 @@ def trace(
     if output:
         write_table(table, output, raw_labels)
     elif readable:
-        _print_rows(table)
+        _print_rows(table, in_seconds)
     else:
         write_csv(table, sys.stdout.buffer, raw_labels)
     sys.stdout.flush()
@@ -101,7 +104,8 @@ def trace(
         told += f". To see the other {len(found) - len(table):,}, raise `top`, pipe the output, or set `output`"
     if not len(found):
         times = columns.times
-        first, last = (record_value(times.value(int(row))) for row in (times.values.argmin(), times.values.argmax()))
+        ends = (record_value(times.value(int(row))) for row in (times.values.argmin(), times.values.argmax()))
+        first, last = (counted_time(time, in_seconds and sys.stderr.isatty()) for time in ends)
         told += f". The log runs from {first} to {last}: check `start`, `end`, `direction` and `undirected`"
     log.info(told)
 
@@ -122,14 +126,19 @@ def _columns_of_path(found: "Trace", node: str) -> list[list[object]]:
     return [column for column in columns if column[0] is not None]
 
 
-def _print_rows(table: "pa.Table") -> None:
+def _print_rows(table: "pa.Table", in_seconds: bool) -> None:
     import pyarrow as pa
 
     from ..tables import dates_as_text
 
-    if len(table):
-        columns = [column.cast(pa.large_string()).to_pylist() for column in dates_as_text(table).columns]
-        print_table(table.column_names, zip(*columns, strict=True), text_columns=table.num_columns)
+    if not len(table):
+        return
+    columns = [column.cast(pa.large_string()).to_pylist() for column in dates_as_text(table).columns]
+    if pa.types.is_integer(table["time"].type):
+        columns[table.column_names.index("time")] = [
+            counted_time(time, in_seconds) for time in table["time"].to_pylist()
+        ]
+    print_table(table.column_names, zip(*columns, strict=True), text_columns=table.num_columns)
 
 
 def _draw(found: "Trace", path: Location, limit: int, attributes: "NodeAttributes") -> None:

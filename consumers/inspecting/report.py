@@ -11,14 +11,17 @@ from thi_stream.errors import counted, visible
 from thi_stream.time import record_value
 
 from ..log import as_flags
+from ..screen import USUAL_WIDTH, folded, packed, shortened
+from ..shown_times import counted_time
 from .facts import LogFacts, facts_of, in_seconds, suggest_pace, unit_of
 
-WIDTH = 80
+WIDTH = USUAL_WIDTH
 FIRST_EDGES = 5
-LONGEST_CELL = 28
+LONGEST_CELL = 30
 MOST_IGNORED = 12
 _SPAN_UNITS = {"day": 86_400, "hour": 3600, "minute": 60, "second": 1}
 NARROWEST_REASON = 30
+FACT_INDENT = " " * 9
 
 
 class ColumnUse(NamedTuple):
@@ -49,8 +52,9 @@ class Inspection(NamedTuple):
     options: Mapping[str, str]
 
 
-def report(found: Inspection, time_unit: str | None) -> Iterator[str]:
-    """The lines that tell how an input is read."""
+def report(found: Inspection, time_unit: str | None, width: int | None = None) -> Iterator[str]:
+    """The lines that tell how an input is read. `width` is that of the terminal, if they go to one."""
+    as_days = width is not None and time_unit == "s"
     yield from wrapped(found.heading)
     if found.uses:
         yield ""
@@ -58,12 +62,12 @@ def report(found: Inspection, time_unit: str | None) -> Iterator[str]:
     facts = facts_of(found.columns) if len(found.columns.sources) else None
     if facts:
         yield "\nThe first edges:"
-        yield from first_edges(found.columns)
+        yield from first_edges(found.columns, as_days)
     yield ""
     if found.sample:
         yield from wrapped(f"This is only a sample: {found.sample}. The figures below are the sample's.")
     if facts and facts.edges:
-        yield from _numbers(facts, time_unit)
+        yield from (folded(line, width, FACT_INDENT) for line in _numbers(facts, time_unit, as_days))
     else:
         yield "There are no edges between two different nodes."
     for note in found.notes:
@@ -71,15 +75,15 @@ def report(found: Inspection, time_unit: str | None) -> Iterator[str]:
         yield from wrapped(as_flags(f"Note: {note}"))
     if found.options:
         yield "\nTo fix this reading, so that these are never guessed, pass:"
-        yield f"  {typed(found.options)}"
+        yield _to_paste(found.options, width)
     if facts and facts.edges and (pace := suggest_pace(facts, time_unit)):
         yield "\nTo follow the index over time with thi replay or thi consume, start from:"
-        yield f"  {typed({name: value for name, value in pace._asdict().items() if value})}"
+        yield _to_paste({name: value for name, value in pace._asdict().items() if value}, width)
 
 
-def first_edges(columns: Columns) -> Iterator[str]:
+def first_edges(columns: Columns, as_days: bool = False) -> Iterator[str]:
     edges = list(edges_from(columns)[:FIRST_EDGES])
-    rows = [[str(edge.source), str(edge.target), str(record_value(edge.time))] for edge in edges]
+    rows = [[str(edge.source), str(edge.target), counted_time(record_value(edge.time), as_days)] for edge in edges]
     heads = ["source", "target", "time"]
     if columns.durations is not None:
         heads.append("duration")
@@ -95,6 +99,14 @@ def typed(options: Mapping[str, str]) -> str:
         if value:
             words.append(shlex.quote(visible(value)))
     return " ".join(words)
+
+
+def _to_paste(options: Mapping[str, str], width: int | None) -> str:
+    """Options on indented lines. If a terminal needs several, they end as a shell wants lines that go on."""
+    if width is None:
+        return f"  {typed(options)}"
+    flags = [typed({name: value}) for name, value in options.items()]
+    return "  " + " \\\n  ".join(packed(flags, width - len("   \\")))
 
 
 def wrapped(text: str) -> Iterator[str]:
@@ -122,8 +134,9 @@ def _uses(uses: list[ColumnUse]) -> Iterator[str]:
         yield from textwrap.wrap(f"Ignored: {', '.join(ignored)}", WIDTH, initial_indent="  ", subsequent_indent="    ")
 
 
-def _numbers(facts: LogFacts, time_unit: str | None) -> Iterator[str]:
+def _numbers(facts: LogFacts, time_unit: str | None, as_days: bool) -> Iterator[str]:
     times = facts.times
+    first, last = (counted_time(record_value(times.value(row)), as_days) for row in (0, -1))
     span = Fraction(int(times.values[-1]) - int(times.values[0]), 10**times.digits)
     unit = unit_of(times, time_unit)
     if unit is None:
@@ -132,10 +145,11 @@ def _numbers(facts: LogFacts, time_unit: str | None) -> Iterator[str]:
         length = _in_words(in_seconds(span, unit))
     else:
         length = f"{_in_words(in_seconds(span, unit))}, if they are Unix times in {unit}"
+    loops = f", and {counted(facts.self_loops, 'self-loop')} that would be dropped"
     rows = {
-        "Edges": f"{facts.edges:,}, and {counted(facts.self_loops, 'self-loop')} that would be dropped",
+        "Edges": f"{facts.edges:,}{loops if facts.self_loops else ''}",
         "Nodes": f"{facts.nodes:,}",
-        "Times": f"{record_value(times.value(0))} to {record_value(times.value(-1))}, {facts.order}",
+        "Times": f"{first} to {last}, {facts.order}",
         "Span": length,
         "Repeats": f"{facts.repeats / facts.edges:.1%} of the edges are copies of another; --dedupe drops them",
         "Ties": f"{facts.ties / facts.edges:.1%} share their time with another edge, and cannot chain to it",
@@ -157,5 +171,4 @@ def _table(rows: Iterable[Sequence[str]], pad_last: bool = False) -> Iterator[st
 
 
 def _cut(text: str) -> str:
-    shown = visible(text)
-    return shown if len(shown) <= LONGEST_CELL + 2 else f"{shown[: LONGEST_CELL - 1]}..."
+    return shortened(visible(text), LONGEST_CELL)

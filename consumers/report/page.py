@@ -17,7 +17,7 @@ from thi_stream.stores import Location
 
 from ..node_attributes import NodeAttributes
 from ..run.job import LEARNING, Job
-from ..sinks.readable import shown_time
+from ..shown_times import shown_time
 from .elements import add, add_table
 from .options import options_used
 from .strips import add_strip

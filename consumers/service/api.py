@@ -8,7 +8,7 @@ import pyarrow as pa
 from fastapi import APIRouter, Header, HTTPException, Query, Response
 
 from thi_stream.arrays import from_numpy, from_texts
-from thi_stream.edges import clean_label
+from thi_stream.edges import Labels, clean_label
 from thi_stream.limits import MAX_LABEL_LENGTH
 from thi_stream.snapshot import Snapshot, highest_nodes, table_of
 
@@ -113,10 +113,13 @@ def queries(served: Served, moments: Moments, closing: Callable[[], bool]) -> AP
         if moment.whole is not None:
             labels, by_order = table_of(moment.whole)
             if (code := labels.find(label)) is None:
-                raise HTTPException(404, f"No edge of checkpoint {moment.sequence} touches that node.")
+                raise HTTPException(
+                    404, f"No edge of checkpoint {moment.sequence} touches that node.{labels.did_you_mean(label)}"
+                )
             values = by_order[:, code].tolist()
         elif label not in published.changes(moment.graph):
-            raise HTTPException(404, "That node has had no value at any checkpoint that is held.")
+            near = Labels.of(list(published.changes(moment.graph)), integers=False).did_you_mean(label)
+            raise HTTPException(404, f"That node has had no value at any checkpoint that is held.{near}")
         history = moment.trend(label, order)
         found = {"node": label, "order": order, "value": history[-1]["value"], "values": values}
         why = moment.explained(label, order, depth, width)

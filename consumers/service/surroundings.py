@@ -7,6 +7,7 @@ from fastapi import APIRouter, HTTPException, Query, Response
 
 from thi_stream import trace
 from thi_stream.edges import Edges, clean_label, columns_of
+from thi_stream.snapshot import table_of
 from thi_stream.time import record_value
 
 from .answers import At, GraphQuery, Label, Limit, OrderQuery, QueryRoute, Sequence, answer, described
@@ -52,8 +53,10 @@ def _edges_with(moment: Moment, node: str) -> Edges:
     """The checkpoint's edges. It answers with a 404 unless they are held, and one of them touches the node."""
     if moment.edges is None:
         raise HTTPException(404, moment.why_no_edges)
-    if node not in moment.at(None, with_zeros=True):
-        raise HTTPException(404, f"No edge of checkpoint {moment.sequence} touches that node.")
+    snapshot = moment.at(None, with_zeros=True)
+    if node not in snapshot:
+        near = table_of(snapshot).labels.did_you_mean(node)
+        raise HTTPException(404, f"No edge of checkpoint {moment.sequence} touches that node.{near}")
     return moment.edges
 
 

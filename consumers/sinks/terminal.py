@@ -4,7 +4,7 @@ import os
 import stat
 import sys
 import threading
-from collections import defaultdict, deque
+from collections import deque
 from time import monotonic
 
 import msgspec
@@ -14,13 +14,13 @@ from thi_stream.errors import Error, counted, visible
 from ..log import log
 from ..node_attributes import NodeAttributes
 from ..run.job import Job
-from ..run.outbox import Outbox, heading_of, record_in
+from ..run.outbox import Outbox
 from ..run.rejects import RejectRecord
 from ..run.signals import Stop, StoppedError
 from ..run.status import Status
+from ..screen import USUAL_WIDTH, width_of
 from . import Sink
-from .leaders import Leaders
-from .readable import SHOWN_LEADERS, alert_lines, readable
+from .readable import ShortLines
 
 PIECE_BYTES = 4096
 FILE_PIECE_BYTES = 2**30
@@ -125,16 +125,12 @@ class TerminalSink(Sink):
     def __init__(self, output: StandardOutput | None, job: Job, attributes: NodeAttributes, with_rejects: bool) -> None:
         self._output = output
         self._with_rejects = with_rejects
-        self._job = job
-        self._attributes = attributes
         self._readable = sys.stdout.isatty()
-        self._leaders: dict[str | None, Leaders] = defaultdict(Leaders)
+        self._short_lines = ShortLines(job, attributes)
 
     def recall(self, outbox: Outbox) -> None:
-        if self._output and self._readable and outbox.feed and not self._job.stream.watch:
-            for graph in (heading_of(line).graph for line in outbox.records):
-                snapshot = outbox.feed.snapshot(graph)
-                self._leaders[graph].update((str(node), value) for node, value in snapshot.top(len(snapshot)))
+        if self._output and self._readable:
+            self._short_lines.recall(outbox)
 
     def publish(self, outbox: Outbox) -> None:
         if self._with_rejects:
@@ -149,22 +145,30 @@ class TerminalSink(Sink):
             self._output.write(outbox.records)
             return
         try:
-            print("".join(map(self._shown, outbox.records)), end="", flush=True)
+            _print_short(self._short_lines, outbox)
         except OSError:  # the terminal has hung up, and the pipe's rules say what that means
             self._readable = False
             self._output.write(outbox.records)
 
-    def _shown(self, line: bytes) -> str:
-        record = record_in(line)
-        leaders = self._leaders[record.graph]
-        if not record.pseudocores:
-            leaders.update((node, new) for node, (_, new) in record.changes.items())
-        if not record.edges:
-            del self._leaders[record.graph]
-        caption = self._attributes.caption
-        summary = readable(record, leaders.top(SHOWN_LEADERS), caption, self._job.in_seconds)
-        return "\n".join([summary, *alert_lines(record, caption)]) + "\n"
-
     def finish(self) -> None:
         if self._output:
             self._output.wait(patient=True)
+
+
+class ShortLinesSink(Sink):
+    """The sink that prints a terminal's short lines on standard output, even if that is a pipe."""
+
+    name = "short lines"
+
+    def __init__(self, job: Job, attributes: NodeAttributes) -> None:
+        self._short_lines = ShortLines(job, attributes)
+
+    def recall(self, outbox: Outbox) -> None:
+        self._short_lines.recall(outbox)
+
+    def publish(self, outbox: Outbox) -> None:
+        _print_short(self._short_lines, outbox)
+
+
+def _print_short(short_lines: ShortLines, outbox: Outbox) -> None:
+    print(short_lines.text(outbox, width_of(sys.stdout) or USUAL_WIDTH), end="", flush=True)

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from decimal import Decimal
+from difflib import SequenceMatcher
 from typing import Any, NamedTuple, TypeAlias
 from uuid import UUID
 
@@ -25,6 +26,15 @@ SEARCHES = 30
 """Look-ups that search the labels, before a dictionary of them pays."""
 _SORTING_PAYS = 64
 """With this many labels for each row, sorting the rows is quicker than marking the labels."""
+NEAR_MATCHES = 3
+_LEAST_LIKENESS = 0.6
+_SHORTLIST = 300
+"""How many labels are compared with a misspelt one, letter by letter."""
+_MOST_PIECES = 10
+"""How many pieces of a misspelt label are looked for in all labels, to make that shortlist."""
+_SHORT_LABEL = 4
+"""Up to this length the pieces are single letters, since one slip may spoil every pair."""
+_COMPARED_LETTERS = 100
 _NO_BREAK_SPACE = re.compile("[\u00a0\u2007\u202f]")
 _PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,18}")
 
@@ -145,6 +155,53 @@ class Labels:
         self._searched.append(key)
         matches = self.keys == key if self.numeric else to_numpy(pc.equal(self.keys, from_texts([str(key)])[0]))
         return int(matches.argmax()) if matches.any() else None
+
+    def near(self, label: object) -> list[str]:
+        """The few labels that look most like one that is not here, the likeliest first. Case does not count.
+
+        >>> Labels.of(["ana", "bo", "dispatch"], integers=False).near("Dispacth")
+        ['dispatch']
+        """
+        try:
+            wanted = str(clean_label(label)).lower()
+        except InputError:
+            return []
+        likeness = {text: _likeness(wanted, text.lower()) for text in self._shortlist(wanted)}
+        alike = [text for text in likeness if likeness[text] >= _LEAST_LIKENESS]
+        return sorted(alike, key=lambda text: (-likeness[text], text))[:NEAR_MATCHES]
+
+    def did_you_mean(self, label: object) -> str:
+        """A question that offers the `near` labels, with a blank before it. It is empty if there are none."""
+        names = [quoted(text) for text in self.near(label)]
+        if len(names) > 1:
+            return f" Did you mean {', '.join(names[:-1])} or {names[-1]}?"
+        return f" Did you mean {names[0]}?" if names else ""
+
+    def advice_on(self, label: object) -> str:
+        """What to do about a label that is not here, with a blank before it."""
+        return f"{self.did_you_mean(label) or ' Check its spelling.'} thi compute lists the nodes."
+
+    def _shortlist(self, wanted: str) -> list[str]:
+        """The labels that hold the most pieces of a text in lower case, and of those the nearest in length."""
+        if len(self) <= _SHORTLIST:
+            return list(map(str, self.keys.tolist()))
+        texts = pc.utf8_lower(self.texts())
+        size = 1 if len(wanted) <= _SHORT_LABEL else max(2, len(wanted) // _MOST_PIECES)
+        starts = np.linspace(0, len(wanted) - size, _MOST_PIECES).round().astype(int).tolist()
+        half = len(wanted) // 2
+        found = [pc.match_substring(texts, piece) for piece in {wanted, *(wanted[at : at + size] for at in starts)}]
+        found += [pc.starts_with(texts, wanted[:half]), pc.ends_with(texts, wanted[half:])]
+        scores = -np.abs(to_numpy(pc.utf8_length(texts)) - len(wanted)) / MAX_LABEL_LENGTH
+        for holds_piece in found:
+            scores += to_numpy(holds_piece)
+        return list(map(str, self.take(np.argpartition(-scores, _SHORTLIST)[:_SHORTLIST]).keys.tolist()))
+
+
+def _likeness(wanted: str, text: str) -> float:
+    """How alike two texts are, from 0 to 1. A text that holds all of a word is alike enough, however long it is."""
+    likeness = SequenceMatcher(None, wanted[-_COMPARED_LETTERS:], text[-_COMPARED_LETTERS:]).ratio()
+    holds_word = len(wanted) > 2 and wanted in text
+    return max(likeness, _LEAST_LIKENESS) if holds_word else likeness
 
 
 class Names(NamedTuple):

@@ -256,9 +256,7 @@ class Explainer:
         network = self._network
         code = self._network.labels.find(node)
         if code is None:
-            raise InputError(
-                f"no covered edge touches the node {quoted(node)}. Check its spelling; thi compute lists the nodes."
-            )
+            raise InputError(f"no covered edge touches the node {quoted(node)}.{network.labels.advice_on(node)}")
         last = self._oldest_slot(code)
         k = int(self._values(order)[last])
         slots, ends = self._ranked(last, order)

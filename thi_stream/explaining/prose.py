@@ -15,11 +15,16 @@ SCREEN_WIDTHS = (5, 2)
 """The most neighbours shown of one node, level by level. The last holds for all deeper levels."""
 
 
+def exact_span(first: object, last: object) -> str:
+    """One time or two, as records hold them."""
+    return f"at {first}" if first == last else f"from {first} to {last}"
+
+
 class Prose:
     """The `sentences` of an explanation, and the lines of its `tree`, which has one for each neighbour.
 
     `is_cut` says whether the tree leaves neighbours out. With `everything` it has all of them, unless `width` is given,
-    and the near misses. `caption` gives what to write for a node.
+    and the near misses. `caption` gives what to write for a node, and `span` for the times of its edges.
     """
 
     def __init__(
@@ -29,9 +34,11 @@ class Prose:
         width: int | None = None,
         everything: bool = False,
         caption: Callable[[Node], str] = str,
+        span: Callable[[object, object], str] = exact_span,
     ) -> None:
         self._why = why
         self._caption = caption
+        self._span = span
         self.sentences = self._summarise()
         self.tree: list[str] = []
         self.is_cut = False
@@ -88,8 +95,7 @@ class Prose:
             self.is_cut = True
 
     def _describe(self, neighbour: "Neighbour") -> str:
-        first, last = record_value(neighbour.first), record_value(neighbour.last)
-        when = f"at {first}" if first == last else f"from {first} to {last}"
+        when = self._span(record_value(neighbour.first), record_value(neighbour.last))
         name = visible(self._caption(neighbour.node))
         line = f"{self._preposition} {name}, {counted(neighbour.edges, 'edge')} {when}"
         if neighbour.value is None:

@@ -11,7 +11,7 @@ from ..arrays import from_numpy
 from ..edges.columns import Columns
 from ..edges.edges import Edge, edges_from
 from ..edges.labels import Labels, Node
-from ..errors import InputError, counted, quoted, visible
+from ..errors import InputError, as_name, counted, quoted
 from ..kernels.walks import NO_ARC, Timetable, Walks
 from ..options import whole_number
 from ..tabular import Tabular
@@ -121,7 +121,8 @@ class Trace(Tabular):
             walk.append(arc)
             arc = int(search.walks.previous[arc])
         if not walk:
-            raise InputError(f"{quoted(node)} is not among the nodes of this trace. Choose one of its rows.")
+            near = search.labels.did_you_mean(node) if search.labels.find(node) is None else ""
+            raise InputError(f"{quoted(node)} is not among the nodes of this trace.{near} Choose one of its rows.")
         arcs, leaves, arrives, _ = search.timetable
         if search.direction == "out":
             walk.reverse()
@@ -167,7 +168,7 @@ class Trace(Tabular):
         if len(origins) > NAMED_ORIGINS:
             who = f"a group of {len(origins):,}"
         else:
-            who = " or ".join(visible(str(origin)) for origin in origins)
+            who = " or ".join(as_name(origin) for origin in origins)
         verb = "reaches" if self._search.direction == "out" else "is reached by"
         return f"{who} {verb} {counted(len(self), 'node')}"
 

@@ -75,9 +75,7 @@ def _origins(labels: Labels, given: Any) -> NDArray[np.bool_]:
     for node in nodes:
         code = labels.find(node)
         if code is None:
-            raise InputError(
-                f"no edge touches the node {quoted(node)}. Check its spelling; thi compute lists the nodes."
-            )
+            raise InputError(f"no edge touches the node {quoted(node)}.{labels.advice_on(node)}")
         is_origin[code] = True
     return is_origin
 
