@@ -30,7 +30,10 @@ from .options import (
 )
 
 STUDY = "The study"
-studies = typer.Typer(no_args_is_help=True, help="The paper's studies, on your data. They need the extra 'analysis'.")
+studies = typer.Typer(
+    no_args_is_help=True,
+    help="Run the studies of the paper that defines the index on your own log. They need the extra 'analysis'.",
+)
 SHOWN_COMMUNITIES = 20
 SHOWN_MEMBERS = 12
 _QUOTED = re.compile(r'"([^"]*)"')
@@ -43,7 +46,9 @@ def _for_people(ranking: str) -> str:
 
 
 def _orders(default: str) -> Any:
-    return option("--order", f"An order of the index to compare; {default} if not given. Repeatable.", INDEX, "N")
+    return option(
+        "--order", f"An order of the index to compare. It can be repeated. The default is {default}.", INDEX, "N"
+    )
 
 
 @dataclass(frozen=True)
@@ -51,7 +56,10 @@ class Results:
     """The options that say how a study's results are given."""
 
     as_json: AsJson = False
-    plot: Annotated[Location | None, file_option("--plot", "Draw it, as .png, .svg or .pdf.")] = None
+    plot: Annotated[
+        Location | None,
+        file_option("--plot", "Draw the result in this .png, .svg or .pdf file. It needs the extra 'analysis'."),
+    ] = None
 
 
 def _study(
@@ -108,10 +116,18 @@ def orders(
     coverage: CoverageFlags,
     interval: IntervalFlags,
     results: Results,
-    max_order: Annotated[int, option("--max-order", "Try the powers of two up to this.", STUDY, "N")] = 1024,
-    k: Annotated[int, option("--k", "Find the highest order with a k-pseudocore.", STUDY, "K")] = 1,
+    max_order: Annotated[
+        int, option("--max-order", "Try the orders 1, 2, 4 and so on, up to this one.", STUDY, "N")
+    ] = 1024,
+    k: Annotated[
+        int, option("--k", "Find the highest order at which some node still has at least this value.", STUDY, "K")
+    ] = 1,
 ) -> None:
-    """How the index changes with its order: the pseudocores at orders 1, 2, 4 and on, and inward against outward."""
+    """Show how the index changes with its order.
+
+    It counts the pseudocores at the orders 1, 2, 4 and so on, and compares the inward ranking with the outward one. A
+    pseudocore is the set of the nodes with at least some value.
+    """
 
     def show(study: Any) -> None:
         rows = [
@@ -145,9 +161,12 @@ def reachability(
     coverage: CoverageFlags,
     interval: IntervalFlags,
     results: Results,
-    order: Annotated[list[int] | None, _orders("that of the paper's rule and its double")] = None,
+    order: Annotated[list[int] | None, _orders("the order that thi analyze orders suggests, and its double")] = None,
 ) -> None:
-    """How well each pseudocore reaches the network and itself, beside the static cores."""
+    """Measure how well each pseudocore reaches the network, and itself.
+
+    The static cores, which ignore times, are shown for comparison.
+    """
 
     def show(study: Any) -> None:
         rows = [
@@ -165,18 +184,46 @@ def reachability(
 class Epidemic:
     """The options of the simulated outbreaks."""
 
-    runs: Annotated[int, option("--runs", "Outbreaks from each node, for each probability.", STUDY, "N")] = 1000
-    seed: Annotated[int, option("--seed", "Of the simulation.", STUDY, "N")] = 0
-    nu: Annotated[str, option("--nu", "A rate or, with --recovery time, a length.", STUDY, "NU")] = "20"
+    runs: Annotated[
+        int,
+        option("--runs", "How many outbreaks to simulate from each node, for each infection probability.", STUDY, "N"),
+    ] = 1000
+    seed: Annotated[
+        int, option("--seed", "The seed of the random numbers. The same seed gives the same simulation.", STUDY, "N")
+    ] = 0
+    nu: Annotated[
+        str,
+        option(
+            "--nu",
+            "How quickly nodes recover. With --recovery rate, a node is ill for 1/NU of the log's span on average. "
+            "With --recovery time, NU is that length itself, such as 3d.",
+            STUDY,
+            "NU",
+        ),
+    ] = "20"
     recovery: Annotated[
-        str, option("--recovery", "nu is a rate per data duration, or a mean time.", STUDY, "rate|time|never")
+        str, option("--recovery", "How to read --nu: rate or time. With never, nobody recovers.", STUDY, "KIND")
     ] = "rate"
     infected_at: Annotated[
-        str, option("--infected-at", "When the source falls ill.", STUDY, "random|first-contact|start")
+        str,
+        option(
+            "--infected-at",
+            "When an outbreak's first node falls ill: at a random time (random), at its first edge (first-contact), "
+            "or when the log starts (start).",
+            STUDY,
+            "WHEN",
+        ),
     ] = "random"
-    sample: Annotated[int | None, option("--sample", "Use only this many random nodes.", STUDY, "N")] = None
-    window_order: Annotated[int, option("--window-order", "The order of the mean over windows.", STUDY, "N")] = 8
-    allow_hours: Annotated[bool, option("--allow-hours", "Go on although it takes over an hour.", STUDY)] = False
+    sample: Annotated[
+        int | None,
+        option("--sample", "Start outbreaks from only this many random nodes. The default is all nodes.", STUDY, "N"),
+    ] = None
+    window_order: Annotated[
+        int, option("--window-order", "The order of the ranking that takes the mean over windows.", STUDY, "N")
+    ] = 8
+    allow_hours: Annotated[
+        bool, option("--allow-hours", "Go on although the study is expected to take over an hour.", STUDY)
+    ] = False
 
 
 @studies.command()
@@ -191,10 +238,20 @@ def spreaders(
     order: Annotated[list[int] | None, _orders("32 and 64")] = None,
     beta: Annotated[
         list[float] | None,
-        option("--beta", "An infection probability; 0.1 to 0.8 if not given. Repeatable.", STUDY, "P"),
+        option(
+            "--beta",
+            "The probability that an edge passes the infection on. It can be repeated. The default is several from "
+            "0.1 to 0.8.",
+            STUDY,
+            "P",
+        ),
     ] = None,
 ) -> None:
-    """Which ranking finds the nodes whose simulated outbreaks grow largest."""
+    """Test which ranking finds the best spreaders in your log.
+
+    It simulates outbreaks from each node, and compares their sizes with the index and with simpler rankings, such as
+    degree.
+    """
 
     def show(study: Any) -> None:
         print_folded(
@@ -230,13 +287,35 @@ def cores(
     interval: IntervalFlags,
     results: Results,
     order: Order = 8,
-    k: Annotated[int | None, option("--k", "Which pseudocore; the innermost if not given.", STUDY, "K")] = None,
-    static_order: Annotated[int, option("--static-order", "Of the static H-index beside it.", STUDY, "N")] = 1,
-    output: Annotated[Location | None, file_option("--output", "Write its edges as .csv, .jsonl or .parquet.")] = None,
+    k: Annotated[
+        int | None,
+        option(
+            "--k",
+            "Take the pseudocore of the nodes with at least this value. The default is the highest value that any "
+            "node has.",
+            STUDY,
+            "K",
+        ),
+    ] = None,
+    static_order: Annotated[
+        int,
+        option(
+            "--static-order",
+            "The order of the static H-index, which ignores times and is shown for comparison.",
+            STUDY,
+            "N",
+        ),
+    ] = 1,
+    output: Annotated[
+        Location | None, file_option("--output", "Write the pseudocore's edges to this .csv, .jsonl or .parquet file.")
+    ] = None,
     raw_labels: RawLabels = False,
     nodes: Nodes = None,
 ) -> None:
-    """A pseudocore's communities and edges, and the network coloured by the index."""
+    """List the communities of one pseudocore.
+
+    It can also write the pseudocore's edges, and draw the network coloured by the index.
+    """
     from ..node_attributes import read_attributes
     from ..sinks.readable import named
     from ..tables import check_target, edge_table, write_table

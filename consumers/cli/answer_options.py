@@ -7,5 +7,5 @@ from thi_stream.stores import Location
 from .options import file_option
 
 Nodes = Annotated[
-    Location | None, file_option("--nodes", "A table of names, groups and the like, to show beside the ids.")
+    Location | None, file_option("--nodes", "Show names, groups and the like from this table beside the nodes' labels.")
 ]

@@ -30,11 +30,16 @@ from .options import (
 
 SHOWN_ON_A_TERMINAL = 20
 MEAN = "The mean over windows"
-TIES_HELP = "Sort equal values by the lower orders, and equal means by contacts, as a terminal's table does."
+TIES_HELP = (
+    "Sort equal values by the lower orders, and equal means by degree, as the table on a terminal does. "
+    "Otherwise ties go by label."
+)
 MOST_VALUES_FOR_TIES = 2**27
 """Breaking ties keeps every node's value at every order. With more values than this, only `--break-ties` does it."""
 
-DASK_HELP = "Compute on Dask: local, or a scheduler's address."
+DASK_HELP = (
+    "Compute on Dask: local for workers on this machine, or the address of a scheduler. By default Dask is not used."
+)
 Dask = Annotated[str | None, typer.Option("--dask", help=DASK_HELP, rich_help_panel=LARGE, metavar="WHERE")]
 """It has no environment variable: a THI_DASK that is set for backfills may name a cluster with no shared folder."""
 
@@ -55,16 +60,44 @@ def compute(
     large: RoomFlags,
     dask: Dask = None,
     graph_column: GraphColumn = None,
-    all_orders: Annotated[bool, option("--all-orders", "Give every order from 0 up.", OUTPUT)] = False,
-    top: Annotated[int | None, option("--top", "Give only the highest nodes; on a terminal, 20.", OUTPUT, "N")] = None,
-    output: Annotated[Location | None, file_option("--output", "Write a .csv, .jsonl or .parquet file.")] = None,
+    all_orders: Annotated[
+        bool, option("--all-orders", "Give a column for every order from 0 up to --order.", OUTPUT)
+    ] = False,
+    top: Annotated[
+        int | None,
+        option(
+            "--top",
+            "Give only this many of the highest nodes of each graph. The default is 20 on a terminal, and otherwise "
+            "all.",
+            OUTPUT,
+            "N",
+        ),
+    ] = None,
+    output: Annotated[
+        Location | None,
+        file_option("--output", "Write the result to this .csv, .jsonl or .parquet file, in place of standard output."),
+    ] = None,
     raw_labels: RawLabels = False,
     nodes: Nodes = None,
-    window: Annotated[str | None, _of_the_mean("--window", "Rank by the mean over windows of this length.")] = None,
-    every: Annotated[str | None, _of_the_mean("--every", "The step between them; a quarter of one by default.")] = None,
+    window: Annotated[
+        str | None,
+        _of_the_mean(
+            "--window",
+            "Rank the nodes by their mean value over sliding windows of this length, such as 7d. By default the whole "
+            "log is one window.",
+        ),
+    ] = None,
+    every: Annotated[
+        str | None,
+        _of_the_mean("--every", "The time from one window to the next. The default is a quarter of --window."),
+    ] = None,
     break_ties: Annotated[bool, option("--break-ties", TIES_HELP, OUTPUT)] = False,
 ) -> None:
-    """The index of a whole log, or its mean over windows: a table on a terminal, CSV when piped."""
+    """Rank the nodes of a log by how well they can spread, or catch, something.
+
+    It gives each node's index over the whole log or, with --window, its mean over sliding windows. The column h8 holds
+    the value at order 8. A terminal gets a table of the highest nodes, and a pipe gets all of them as CSV.
+    """
     from thi_stream.large import StoredSolver, index_on_pool, index_stored, on_disk, sample_of
     from thi_stream.options import whole_number
 

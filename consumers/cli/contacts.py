@@ -25,25 +25,47 @@ if TYPE_CHECKING:
     import pyarrow as pa
 
 CONTACTS = "Contacts"
-FILES_HELP = "Tables of stays, folders or globs, read as one. - is standard input."
+FILES_HELP = "The tables of stays, which are read as one: files, folders or globs, or - for standard input."
 
 
 def contacts(
     files: Annotated[list[str], typer.Argument(metavar="FILE...", help=FILES_HELP)],
-    step: Annotated[str, option("--step", "A pair that stays together meets again this often.", CONTACTS, "LENGTH")],
+    step: Annotated[
+        str,
+        option(
+            "--step",
+            "Two people who stay together meet again at each multiple of this length, such as 1d.",
+            CONTACTS,
+            "LENGTH",
+        ),
+    ],
     columns: StayFlags,
     table: TableFlags,
     within: Annotated[
-        str | None, option("--within", "How long a row with no end lasts, such as a swipe.", CONTACTS, "LENGTH")
+        str | None,
+        option(
+            "--within",
+            "How long a row with no end lasts, such as the swipe of a badge. By default it lasts until the table's "
+            "last time.",
+            CONTACTS,
+            "LENGTH",
+        ),
     ] = None,
     allow_large: Annotated[
-        bool, option("--allow-large", "Make the edges even if they are very many.", CONTACTS)
+        bool, option("--allow-large", "Make the edges even if they are very many, in place of stopping.", CONTACTS)
     ] = False,
     time_unit: TimeUnit = None,
-    output: Annotated[Location | None, file_option("--output", "Write a .csv, .jsonl or .parquet file.")] = None,
+    output: Annotated[
+        Location | None,
+        file_option("--output", "Write the result to this .csv, .jsonl or .parquet file, in place of standard output."),
+    ] = None,
     raw_labels: RawLabels = False,
 ) -> None:
-    """Turn a table of who was where, from when to when, into the edges between those who met."""
+    """Turn a table of stays into the edges between those who met.
+
+    A stay says who was where, from when to when. The edges are written as CSV, or to --output, for the other commands
+    to read. Each contact is written in both directions, so they need no --undirected.
+    """
     from thi_stream.options import index_options
     from thi_stream.reading import StayReader
     from thi_stream.stays import contact_options, contacts_of, stay_options

@@ -20,21 +20,36 @@ DEEPEST = 100
 
 def explain(
     files: Files,
-    node: Annotated[str, typer.Argument(metavar="NODE", help="Its label. Put -- before one that starts with a dash.")],
+    node: Annotated[
+        str, typer.Argument(metavar="NODE", help="The node's label. Put -- before one that starts with a dash.")
+    ],
     reading: ReadingFlags,
     index: IndexFlags,
     interval: IntervalFlags,
-    depth: Annotated[int, option("--depth", "How many levels of the tree to show.", OUTPUT, "N")] = 2,
+    depth: Annotated[int, option("--depth", "How many levels of the tree of neighbours to show.", OUTPUT, "N")] = 2,
     width: Annotated[
-        int | None, option("--width", "The most neighbours shown of one node; 5, then 2, by default.", OUTPUT, "N")
+        int | None,
+        option(
+            "--width",
+            "The most neighbours to show of one node. The default is 5 at the first level and 2 below it, or all in "
+            "JSON.",
+            OUTPUT,
+            "N",
+        ),
     ] = None,
     everything: Annotated[
-        bool, option("--all", "Show every neighbour at those levels, and the near misses.", OUTPUT)
+        bool,
+        option(
+            "--all", "Show every neighbour at the levels of --depth, and the best edges that did not count.", OUTPUT
+        ),
     ] = False,
     as_json: AsJson = False,
     nodes: Nodes = None,
 ) -> None:
-    """Why a node has its value, and what keeps it from more."""
+    """Show why a node has its value, and what keeps it from more.
+
+    It prints the neighbours and the edges that the value rests on, as a tree.
+    """
     from thi_stream import analysis
     from thi_stream.edges import edges_from
     from thi_stream.explaining import Prose

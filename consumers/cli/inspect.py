@@ -17,7 +17,7 @@ from .options import CoverageFlags, GraphColumn, KafkaConfig, ReadingFlags, Reco
 if TYPE_CHECKING:
     from ..inspecting.report import Inspection
 
-SOURCE_HELP = "Edge logs, folders, globs or URLs, - for standard input, or kafka://HOST:PORT/TOPIC."
+SOURCE_HELP = "The log: files, folders, globs or URLs, - for standard input, or kafka://HOST:PORT/TOPIC."
 MOST_DOUBTS = 2
 """A reading may lead to a further doubt. This many in a row are followed up."""
 
@@ -30,7 +30,11 @@ def inspect(
     time_unit: TimeUnit = None,
     kafka_config: KafkaConfig = None,
 ) -> None:
-    """Show how a log is read before anything is computed: its columns, its first edges and its size."""
+    """Show how a log is read, before anything is computed.
+
+    Run it first on a new file. It shows which columns are used and why, the first edges and the log's size. It then
+    suggests the flags that fix this reading, and a window to start from.
+    """
     from thi_stream.options import index_options
 
     from ..inspecting.files import InspectedFiles

@@ -17,6 +17,7 @@ from .analyze import studies
 from .compute import compute
 from .contacts import contacts
 from .display import prepare_numba
+from .examples import examples_text
 from .explain import explain
 from .inspect import inspect
 from .options import grouped
@@ -26,7 +27,15 @@ from .state import states
 from .streams import consume, demo, replay
 from .trace import trace
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode="rich")
+HELP_FLAGS = ["--help", "-h"]
+
+app = typer.Typer(
+    context_settings={"help_option_names": HELP_FLAGS},
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode="rich",
+)
 for command in (demo, inspect, contacts, compute, replay, consume, produce, serve, explain, trace):
     app.command()(grouped(command))
 app.add_typer(studies, name="analyze")
@@ -57,7 +66,9 @@ def thi(
 ) -> None:
     """The temporal H-index: who can spread, or catch, something through a network whose edges have times.
 
-    Every option can also come from the environment: --out-dir is THI_OUT_DIR.
+    Results go to standard output, and all else to standard error. An option can also come from the environment:
+    --out-dir is THI_OUT_DIR. The exceptions are --window, --every and --dask in compute, --output in replay, and
+    --start in state reset.
     """
 
 
@@ -89,8 +100,7 @@ def _run(arguments: list[str]) -> int:
 
     This replaces `app()`, which would turn a closed pipe into exit code 1 and a usage error into a box.
     """
-    command = typer.main.get_command(app)
-    _hide_python_types(command)
+    command = root_command()
     try:
         with command.make_context("thi", arguments) as context:
             command.invoke(context)
@@ -111,9 +121,30 @@ def _run(arguments: list[str]) -> int:
     return 0
 
 
+def root_command() -> Any:
+    """The command `thi`, with its help and that of all its commands as users see it."""
+    command = typer.main.get_command(app)
+    _add_examples(command, "thi")
+    _hide_python_types(command)
+    return command
+
+
+def _add_examples(command: Any, words: str) -> None:
+    """Let the help end with examples. An epilog would not do, since typer's versions break its lines differently."""
+    print_help = command.format_help
+
+    def with_examples(context: Any, formatter: Any) -> None:
+        print_help(context, formatter)
+        print(f"\n{examples_text(words)}", end="")
+
+    command.format_help = with_examples
+    for name, inner in getattr(command, "commands", {}).items():
+        _add_examples(inner, f"{words} {name}")
+
+
 def _hide_python_types(command: Any) -> None:
     """Hide the <bool> after a flag and the <list[str]> after an argument, which newer typers print in the help."""
-    for parameter in command.get_params(typer.Context(command)):
+    for parameter in command.get_params(typer.Context(command, help_option_names=HELP_FLAGS)):
         if parameter.param_type_name == "argument" or parameter.is_flag:
             parameter.display_type_rich = lambda ctx: None
     for inner in getattr(command, "commands", {}).values():

@@ -28,10 +28,21 @@ KAFKA = "Kafka"
 LARGE = "Large logs"
 
 
+def spellings(flag: str) -> list[str]:
+    """A flag, and its short form if it has one."""
+    return [flag, "-o"] if flag == "--output" else [flag]
+
+
 def option(flag: str, help: str, panel: str | None = None, metavar: str | None = None, **settings: Any) -> Any:
     variable = "THI_" + flag.removeprefix("--").replace("-", "_").upper()
     return typer.Option(
-        flag, help=help, envvar=variable, show_envvar=False, rich_help_panel=panel, metavar=metavar, **settings
+        *spellings(flag),
+        help=help,
+        envvar=variable,
+        show_envvar=False,
+        rich_help_panel=panel,
+        metavar=metavar,
+        **settings,
     )
 
 
@@ -68,44 +79,138 @@ def grouped(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def _column(name: str, holds: str) -> Any:
-    return option(f"--{name}-column", f"{holds}: a name, a position from 1 or a dotted path.", READING, "COLUMN")
+    """The option that names the column of a role. Unless `holds` tells a default, the column is guessed."""
+    spelling = "Give a name, a position from 1 or a dotted JSON path."
+    if name in ("source", "time", "place", "start"):
+        spelling += " A+B joins two columns."
+    default = "" if "By default" in holds else " By default it is guessed."
+    return option(f"--{name}-column", f"{holds}{default} {spelling}", READING, "COLUMN")
 
 
 Files = Annotated[
     list[str],
-    typer.Argument(metavar="FILE...", help="Edge logs, folders, globs or URLs, read as one. - is standard input."),
+    typer.Argument(
+        metavar="FILE...",
+        help="The edge logs, which are read as one: files, folders, globs or URLs, or - for standard input.",
+    ),
 ]
-GraphColumn = Annotated[str | None, _column("graph", "Keep one index for each value of this column")]
-Order = Annotated[int, option("--order", "How many steps ahead the index looks.", INDEX, "N")]
-RawLabels = Annotated[bool, option("--raw-labels", "In CSV, leave labels that look like formulas as they are.", OUTPUT)]
-TimeUnit = Annotated[str | None, option("--time-unit", "Of numeric times: s, ms, us or ns.", READING, "UNIT")]
+GraphColumn = Annotated[
+    str | None,
+    _column("graph", "Keep a separate index for each value of this column. By default all edges form one graph."),
+]
+Order = Annotated[
+    int, option("--order", "How many steps ahead the index looks. At order 0 a node's value is its degree.", INDEX, "N")
+]
+RawLabels = Annotated[
+    bool,
+    option(
+        "--raw-labels",
+        "In CSV, write labels exactly. By default a ' is put before one that a spreadsheet would run as a formula.",
+        OUTPUT,
+    ),
+]
+TimeUnit = Annotated[
+    str | None,
+    option(
+        "--time-unit",
+        "What numeric times count: s, ms, us or ns. By default they are taken as seconds wherever a length has a unit.",
+        READING,
+        "UNIT",
+    ),
+]
 AsJson = Annotated[bool, option("--json", "Print JSON in place of text.", OUTPUT)]
-KafkaConfig = Annotated[Path | None, option("--kafka-config", "Client settings, such as TLS and SASL.", KAFKA, "FILE")]
-TimeFormat = Annotated[str | None, option("--time-format", "As in '%d/%m/%Y %H:%M'.", READING, "FORMAT")]
+KafkaConfig = Annotated[
+    Path | None,
+    option(
+        "--kafka-config",
+        "Read the Kafka client's settings, such as those for TLS and SASL, from this file.",
+        KAFKA,
+        "FILE",
+    ),
+]
+TimeFormat = Annotated[
+    str | None,
+    option(
+        "--time-format",
+        "How the times are spelled, as in '%d/%m/%Y %H:%M'. By default this is guessed.",
+        READING,
+        "FORMAT",
+    ),
+]
 Delimiter = Annotated[
-    str | None, option("--delimiter", "What separates fields, as in ';', '::' or tab.", READING, "SEP")
+    str | None,
+    option(
+        "--delimiter",
+        "What separates the fields of a line, as in ';', '::' or tab. By default this is guessed.",
+        READING,
+        "SEP",
+    ),
 ]
-SkipBad = Annotated[bool, option("--skip-bad", "Leave out a file's bad rows, and report them.", READING)]
+SkipBad = Annotated[
+    bool,
+    option("--skip-bad", "Leave out a file's bad rows and report them, in place of stopping at the first.", READING),
+]
 Where = Annotated[
-    list[str] | None, option("--where", "Take only the rows with this value. Repeatable.", READING, "FIELD=VALUE")
+    list[str] | None,
+    option(
+        "--where",
+        "Take only the rows in which this field has this value. If it is repeated, every field must match one of "
+        "its values.",
+        READING,
+        "FIELD=VALUE",
+    ),
 ]
-Timezone = Annotated[str | None, option("--timezone", "Of dates that name none; else UTC.", READING, "ZONE")]
-Resolution = Annotated[str | None, option("--resolution", "Floor each time to a multiple of this.", READING, "LENGTH")]
+Timezone = Annotated[
+    str | None,
+    option(
+        "--timezone",
+        "The time zone of dates that name none, such as Europe/Paris. The default is UTC.",
+        READING,
+        "ZONE",
+    ),
+]
+Resolution = Annotated[
+    str | None,
+    option(
+        "--resolution",
+        "Round each time down to a multiple of this length, such as 1m. By default times stay exact.",
+        READING,
+        "LENGTH",
+    ),
+]
 
 
 @dataclass(frozen=True)
 class ReadingFlags:
     """The options that say how a log's rows are read as edges."""
 
-    source_column: Annotated[str | None, _column("source", "The node that an edge leaves; A+B joins columns")] = None
-    target_column: Annotated[str | None, _column("target", "The node that it reaches")] = None
-    time_column: Annotated[str | None, _column("time", "When it leaves; A+B joins columns")] = None
-    duration_column: Annotated[str | None, _column("duration", "How long it takes")] = None
-    arrival_column: Annotated[str | None, _column("arrival", "When it arrives")] = None
+    source_column: Annotated[str | None, _column("source", "The column of the node that an edge leaves.")] = None
+    target_column: Annotated[str | None, _column("target", "The column of the node that an edge reaches.")] = None
+    time_column: Annotated[str | None, _column("time", "The column of the time at which an edge leaves.")] = None
+    duration_column: Annotated[
+        str | None,
+        _column(
+            "duration", "The column of how long an edge takes. By default only a JSON field named duration is used."
+        ),
+    ] = None
+    arrival_column: Annotated[
+        str | None,
+        _column(
+            "arrival",
+            "The column of the time at which an edge arrives, in place of a duration. By default there is none.",
+        ),
+    ] = None
     time_format: TimeFormat = None
     delimiter: Delimiter = None
     split: Annotated[
-        str | None, option("--split", "What separates several nodes in one cell, or none.", READING, "SEP")
+        str | None,
+        option(
+            "--split",
+            "Make one edge for each node in a source or target cell, split at this separator, or none. By default "
+            "only plain lists are split.",
+            READING,
+            "SEP",
+        ),
     ] = None
     skip_bad: SkipBad = False
     where: Where = None
@@ -136,18 +241,24 @@ class ReadingFlags:
 class StayFlags:
     """The options that say which columns hold a stay."""
 
-    who: Annotated[str | None, _column("who", "The person")] = None
-    place: Annotated[str | None, _column("place", "The place or shared object; A+B joins columns")] = None
-    start: Annotated[str | None, _column("start", "When the stay starts; A+B joins columns")] = None
-    end: Annotated[str | None, _column("end", "When it ends, or none")] = None
+    who: Annotated[str | None, _column("who", "The column of the person who stays.")] = None
+    place: Annotated[str | None, _column("place", "The column of the place, or of the shared object.")] = None
+    start: Annotated[str | None, _column("start", "The column of the time at which a stay starts.")] = None
+    end: Annotated[
+        str | None, _column("end", "The column of the time at which a stay ends, or none if there is no such column.")
+    ] = None
 
 
 @dataclass(frozen=True)
 class TableFlags:
     """Those of the `ReadingFlags` that apply to stays."""
 
-    source_column: Annotated[str | None, _column("source", "In a table of pairs, one of the two")] = None
-    target_column: Annotated[str | None, _column("target", "The other of the two")] = None
+    source_column: Annotated[
+        str | None, _column("source", "In a table of pairs, the column of one of the two people.")
+    ] = None
+    target_column: Annotated[str | None, _column("target", "In a table of pairs, the column of the other person.")] = (
+        None
+    )
     time_format: TimeFormat = None
     delimiter: Delimiter = None
     skip_bad: SkipBad = False
@@ -160,13 +271,51 @@ class TableFlags:
 class CoverageFlags:
     """The options of the index other than its order."""
 
-    direction: Annotated[str, option("--direction", "Who can spread (out), or catch (in).", INDEX, "out|in")] = "out"
-    undirected: Annotated[bool, option("--undirected", "Count each edge in both directions.", INDEX)] = False
-    dedupe: Annotated[bool, option("--dedupe", "Keep one of each repeated edge.", INDEX)] = False
-    duration: Annotated[str | None, option("--duration", "One duration for all edges.", INDEX, "LENGTH")] = None
+    direction: Annotated[
+        str,
+        option(
+            "--direction",
+            "With out, measure who can spread something. With in, measure who can catch it.",
+            INDEX,
+            "out|in",
+        ),
+    ] = "out"
+    undirected: Annotated[
+        bool, option("--undirected", "Count each edge in both directions, as for people who meet.", INDEX)
+    ] = False
+    dedupe: Annotated[bool, option("--dedupe", "Count an edge only once if the log has exact copies of it.", INDEX)] = (
+        False
+    )
+    duration: Annotated[
+        str | None,
+        option(
+            "--duration",
+            "Let every edge take this long to arrive, such as 5m. By default an edge has the duration that the log "
+            "gives it, if any.",
+            INDEX,
+            "LENGTH",
+        ),
+    ] = None
     time_unit: TimeUnit = None
-    algorithm: Annotated[str, option("--algorithm", "auto, stream or recursive. All agree.", INDEX, "NAME")] = "auto"
-    threads: Annotated[int | None, option("--threads", "Threads to use; all cores by default.", INDEX, "N")] = None
+    algorithm: Annotated[
+        str,
+        option(
+            "--algorithm",
+            "How to compute the index: auto, stream or recursive. All give the same values.",
+            INDEX,
+            "NAME",
+        ),
+    ] = "auto"
+    threads: Annotated[
+        int | None,
+        option(
+            "--threads",
+            "How many threads to use. The default is all cores, within a container's CPU limit, and one fewer beside "
+            "a dashboard.",
+            INDEX,
+            "N",
+        ),
+    ] = None
 
 
 @dataclass(frozen=True)
@@ -185,10 +334,26 @@ class IndexFlags(CoverageFlags):
 class IntervalFlags:
     """The options that limit the times that are covered."""
 
-    start: Annotated[str | None, option("--start", "Cover the edges that leave from this time on.", INDEX, "TIME")] = (
-        None
-    )
-    end: Annotated[str | None, option("--end", "Cover the edges that arrive by this time.", INDEX, "TIME")] = None
+    start: Annotated[
+        str | None,
+        option(
+            "--start",
+            "Use only the edges that leave at this time or later: a date, a number, or 'day 1, 08:00' for times that "
+            "count from 0. By default there is no limit.",
+            INDEX,
+            "TIME",
+        ),
+    ] = None
+    end: Annotated[
+        str | None,
+        option(
+            "--end",
+            "Use only the edges that arrive by this time, which is spelled as for --start. By default there is no "
+            "limit.",
+            INDEX,
+            "TIME",
+        ),
+    ] = None
 
     def checked(self, reading: "ReadOptions", time_unit: str | None) -> dict[str, Any]:
         """The bounds as the library's keywords. A date that names no zone is in that of the reading."""
@@ -211,9 +376,24 @@ class RoomFlags:
 
     memory: Annotated[
         str | None,
-        option("--memory", "The most for edges, as in 2GB; a quarter of the machine's by default.", LARGE, "SIZE"),
+        option(
+            "--memory",
+            "The most memory for edges outside the window, such as 2GB. A larger log goes to disk. The default is a "
+            "quarter of what the machine or the container allows.",
+            LARGE,
+            "SIZE",
+        ),
     ] = None
-    temp_dir: Annotated[Path | None, option("--temp-dir", "Where the other edges go.", LARGE, "DIR")] = None
+    temp_dir: Annotated[
+        Path | None,
+        option(
+            "--temp-dir",
+            "An existing folder for a log that goes to disk. The default is the system's temporary folder, which "
+            "TMPDIR sets.",
+            LARGE,
+            "DIR",
+        ),
+    ] = None
 
     def checked(self) -> "Room":
         from thi_stream.large import Room
@@ -225,28 +405,87 @@ class RoomFlags:
 class StreamFlags:
     """The options of a stream's boundaries, its window, its watched pseudocores and its alerts."""
 
-    every: Annotated[str | None, option("--every", "The time between boundaries, as in 1h.", STREAM, "LENGTH")] = None
-    window: Annotated[
-        str | None, option("--window", "What a checkpoint covers, as in 7d, or all.", STREAM, "LENGTH")
+    every: Annotated[
+        str | None,
+        option(
+            "--every",
+            "The time from one boundary to the next, such as 1h. A checkpoint gives the index at a boundary. It must "
+            "be given, except in demo, where it is 1d.",
+            STREAM,
+            "LENGTH",
+        ),
     ] = None
-    lateness: Annotated[str, option("--lateness", "How long a boundary waits for edges.", STREAM, "LENGTH")] = "0"
-    offset: Annotated[str, option("--offset", "Move all boundaries by this much.", STREAM, "LENGTH")] = "0"
+    window: Annotated[
+        str | None,
+        option(
+            "--window",
+            "How far back each checkpoint looks, such as 7d, or all. The default is all in replay and the same as "
+            "--every in demo; consume must be told.",
+            STREAM,
+            "LENGTH",
+        ),
+    ] = None
+    lateness: Annotated[
+        str,
+        option(
+            "--lateness", "How long a boundary waits for edges that come out of order, such as 5m.", STREAM, "LENGTH"
+        ),
+    ] = "0"
+    offset: Annotated[
+        str,
+        option(
+            "--offset",
+            "Move all boundaries by this length. With --every 1d, 6h puts them at 06:00 in place of midnight.",
+            STREAM,
+            "LENGTH",
+        ),
+    ] = "0"
     watch: Annotated[
-        list[str] | None, option("--watch", "Report the (N, K)-pseudocore; K may be top10. Repeatable.", STREAM, "N:K")
+        list[str] | None,
+        option(
+            "--watch",
+            "Report who enters and leaves the pseudocore of the nodes with at least K at order N, as in 8:5. With "
+            "8:top10, K follows the ten highest nodes. It can be repeated.",
+            STREAM,
+            "N:K",
+        ),
     ] = None
     late: Annotated[
         str,
-        option("--late", "Reject a late edge, or keep it for the later windows that cover it.", STREAM, "reject|keep"),
+        option(
+            "--late",
+            "What to do with an edge that comes after its boundary has closed: reject it, or keep it for the later "
+            "windows that cover it.",
+            STREAM,
+            "WHAT",
+        ),
     ] = "reject"
     calendar: Annotated[
-        bool, option("--calendar", "--every and --window are days of the calendar in --timezone.", STREAM)
+        bool,
+        option(
+            "--calendar",
+            "Count --every and --window in whole days of --timezone, so that boundaries fall on local midnight.",
+            STREAM,
+        ),
     ] = False
     alert: Annotated[
         list[str] | None,
-        option("--alert", "Report a node that rises far above its own past. Repeatable.", STREAM, "ORDER"),
+        option(
+            "--alert",
+            "Report a node whose value at this order rises far above its own past. It needs a --window, and can be "
+            "repeated.",
+            STREAM,
+            "ORDER",
+        ),
     ] = None
     alert_factor: Annotated[
-        float | None, option("--alert-factor", "How many times its usual value that takes: 3.", STREAM, "FACTOR")
+        float | None,
+        option(
+            "--alert-factor",
+            "How many times its usual value a node must reach for an alert. The default is 3.",
+            STREAM,
+            "FACTOR",
+        ),
     ] = None
 
 
@@ -255,35 +494,90 @@ class OutputFlags:
     """The options that say where a run saves its state, publishes and logs."""
 
     state: Annotated[
-        Path | None, option("--state", "Save state here, and go on from it.", OUTPUT, "DIR", callback=_local_folder)
+        Path | None,
+        option(
+            "--state",
+            "Save the run's state in this folder, and go on from it after a restart. By default nothing is saved.",
+            OUTPUT,
+            "DIR",
+            callback=_local_folder,
+        ),
     ] = None
     out_dir: Annotated[
         Path | None,
-        option("--out-dir", "Write changes, rejects and snapshots here.", OUTPUT, "DIR", callback=_local_folder),
+        option(
+            "--out-dir",
+            "Write the records, the rejected input and snapshots of the index to this folder, which thi serve can show.",
+            OUTPUT,
+            "DIR",
+            callback=_local_folder,
+        ),
     ] = None
-    keep_snapshots: Annotated[str, option("--keep-snapshots", "How many stay in --out-dir, or all.", OUTPUT, "N")] = (
-        "10"
-    )
+    keep_snapshots: Annotated[
+        str, option("--keep-snapshots", "How many of the latest snapshots to keep in --out-dir, or all.", OUTPUT, "N")
+    ] = "10"
     rejects_cap: Annotated[
-        str, option("--rejects-cap", "How large rejects.jsonl may grow, or never.", OUTPUT, "SIZE")
+        str,
+        option(
+            "--rejects-cap", "How large rejects.jsonl in --out-dir may grow, or never for no limit.", OUTPUT, "SIZE"
+        ),
     ] = "256MB"
     webhook: Annotated[
-        str | None, option("--webhook", "POST each record with an alert or a changed pseudocore.", OUTPUT, "URL")
+        str | None,
+        option(
+            "--webhook",
+            "POST to this URL each record that has an alert, or in which a watched pseudocore changed.",
+            OUTPUT,
+            "URL",
+        ),
     ] = None
     webhook_format: Annotated[
-        str, option("--webhook-format", "record, brief, slack, teams or alertmanager.", OUTPUT, "NAME")
+        str,
+        option(
+            "--webhook-format", "What the webhook is sent: record, brief, slack, teams or alertmanager.", OUTPUT, "NAME"
+        ),
     ] = "record"
-    publish: Annotated[str | None, option("--publish", "Publish to kafka://HOST:PORT/PREFIX.", OUTPUT, "URL")] = None
+    publish: Annotated[
+        str | None,
+        option(
+            "--publish",
+            "Write the results to Kafka topics whose names start with PREFIX, given as kafka://HOST:PORT/PREFIX.",
+            OUTPUT,
+            "URL",
+        ),
+    ] = None
     kafka_config: KafkaConfig = None
-    http: Annotated[str | None, option("--http", "Serve the dashboard and the API.", OUTPUT, "[HOST:]PORT")] = None
+    http: Annotated[
+        str | None,
+        option(
+            "--http",
+            "Serve the dashboard and the API on this port. Without a host, only this machine can reach them.",
+            OUTPUT,
+            "[HOST:]PORT",
+        ),
+    ] = None
     http_token: Annotated[
-        str | None, option("--http-token", "What clients must send; needed off loopback.", OUTPUT, "TOKEN")
+        str | None,
+        option(
+            "--http-token",
+            "The secret that clients of --http must send. It is needed if other machines can reach the port.",
+            OUTPUT,
+            "TOKEN",
+        ),
     ] = None
     http_host: Annotated[
-        list[str] | None, option("--http-host", "A name under which a proxy serves it. Repeatable.", OUTPUT, "NAME")
+        list[str] | None,
+        option(
+            "--http-host",
+            "Also accept requests for this host name, such as that of a proxy. It can be repeated.",
+            OUTPUT,
+            "NAME",
+        ),
     ] = None
     quiet: Annotated[bool, option("--quiet", "Print no records on standard output.", OUTPUT)] = False
-    log_json: Annotated[bool, option("--log-json", "Log as JSON Lines.", OUTPUT)] = False
+    log_json: Annotated[bool, option("--log-json", "Write the messages on standard error as JSON Lines.", OUTPUT)] = (
+        False
+    )
 
 
 @dataclass(frozen=True)
@@ -292,30 +586,58 @@ class RecordFlags:
 
     max_jump: Annotated[
         str | None,
-        option("--max-jump", "A longer step must be confirmed; never, or else every + lateness.", STREAM, "LENGTH"),
+        option(
+            "--max-jump",
+            "Believe a longer jump in time only once further records confirm it; never turns this check off. The "
+            "default is --every plus --lateness. It applies to consume, and to replay on Kafka.",
+            STREAM,
+            "LENGTH",
+        ),
     ] = None
-    accept_gap: Annotated[bool, option("--accept-gap", "Go on although unread input is gone.", STREAM)] = False
-    record_time: Annotated[bool, option("--record-time", "Take an edge's time from its record's timestamp.", KAFKA)] = (
-        False
-    )
+    accept_gap: Annotated[
+        bool,
+        option("--accept-gap", "Go on although input that was not read yet is gone, in place of stopping.", STREAM),
+    ] = False
+    record_time: Annotated[
+        bool,
+        option(
+            "--record-time", "Take each edge's time from the timestamp of its Kafka record, in place of a field.", KAFKA
+        ),
+    ] = False
     record_format: Annotated[
         str | None,
-        option("--record-format", "json, csv, avro or protobuf; else as the first records show.", KAFKA, "NAME"),
+        option(
+            "--record-format",
+            "The format of the records: json, csv, avro or protobuf. By default the first records decide.",
+            KAFKA,
+            "NAME",
+        ),
     ] = None
     schema_registry: Annotated[
-        str | None, option("--schema-registry", "Read records in Confluent's framing.", KAFKA, "URL")
+        str | None,
+        option(
+            "--schema-registry",
+            "Fetch the schemas of records in Confluent's framing from the registry at this URL.",
+            KAFKA,
+            "URL",
+        ),
     ] = None
     schema: Annotated[
-        Path | None, option("--schema", "The Avro or Protobuf schema of bare records.", KAFKA, "FILE")
+        Path | None,
+        option(
+            "--schema", "Read records that name no schema with the Avro or Protobuf schema in this file.", KAFKA, "FILE"
+        ),
     ] = None
     schema_message: Annotated[
-        str | None, option("--schema-message", "Which message of a .proto file they are.", KAFKA, "NAME")
+        str | None,
+        option("--schema-message", "Which message of the .proto file in --schema the records are.", KAFKA, "NAME"),
     ] = None
     group: Annotated[
         str | None,
         option(
             "--group",
-            "Commit offsets to this group. In consume with --graph-column, share its partitions.",
+            "Commit offsets to this consumer group. The default is thi-stream in consume, and none in replay. If it "
+            "is given with --graph-column, several runs of consume share the partitions.",
             KAFKA,
             "NAME",
         ),

@@ -13,14 +13,24 @@ from .options import KAFKA, Files, GraphColumn, KafkaConfig, ReadingFlags, optio
 
 def produce(
     files: Files,
-    topic: Annotated[str, typer.Argument(metavar="kafka://HOST:PORT/TOPIC", help="Created if it is missing.")],
+    topic: Annotated[
+        str,
+        typer.Argument(metavar="kafka://HOST:PORT/TOPIC", help="The topic to send to. It is created if it is missing."),
+    ],
     reading: ReadingFlags,
     graph_column: GraphColumn = None,
-    partitions: Annotated[int, option("--partitions", "Of a topic that must be created.", KAFKA, "N")] = 1,
-    batch: Annotated[int, option("--batch", "Edges a record. Many are much faster than one.", KAFKA, "N")] = 1,
+    partitions: Annotated[
+        int, option("--partitions", "How many partitions the topic gets, if it must be created.", KAFKA, "N")
+    ] = 1,
+    batch: Annotated[
+        int, option("--batch", "How many edges to put in one record. Many are much faster than one.", KAFKA, "N")
+    ] = 1,
     kafka_config: KafkaConfig = None,
 ) -> None:
-    """Send a log to a topic, in time order. With --graph-column, the graph is each record's key."""
+    """Send a log to a Kafka topic, in time order.
+
+    Use it to fill a topic for thi consume. With --graph-column, the graph is each record's key.
+    """
     from thi_stream.options import whole_number
 
     from ..kafka.cluster import cluster_at

@@ -22,26 +22,66 @@ POLL_SECONDS = 0.5
 
 
 def serve(
-    folder: Annotated[Path, typer.Argument(metavar="OUT_DIR", help="The --out-dir of a run, finished or not.")],
+    folder: Annotated[
+        Path,
+        typer.Argument(
+            metavar="OUT_DIR", help="The folder that a run has as --out-dir. The run may still be going on."
+        ),
+    ],
     reading: ReadingFlags,
     graph_column: GraphColumn = None,
     time_unit: TimeUnit = None,
-    http: Annotated[str, option("--http", "Where to serve.", OUTPUT, "[HOST:]PORT")] = "8080",
+    http: Annotated[
+        str,
+        option(
+            "--http", "The port to serve on. Without a host, only this machine can reach it.", OUTPUT, "[HOST:]PORT"
+        ),
+    ] = "8080",
     http_token: Annotated[
-        str | None, option("--http-token", "What clients must send; needed off loopback.", OUTPUT, "TOKEN")
+        str | None,
+        option(
+            "--http-token",
+            "The secret that clients of --http must send. It is needed if other machines can reach the port.",
+            OUTPUT,
+            "TOKEN",
+        ),
     ] = None,
     http_host: Annotated[
-        list[str] | None, option("--http-host", "A name under which a proxy serves it. Repeatable.", OUTPUT, "NAME")
+        list[str] | None,
+        option(
+            "--http-host",
+            "Also accept requests for this host name, such as that of a proxy. It can be repeated.",
+            OUTPUT,
+            "NAME",
+        ),
     ] = None,
     nodes: Nodes = None,
     edges: Annotated[
         list[str] | None,
-        option("--edges", "The run's log, if it is not where the run read it. Repeatable.", READING, "FILE"),
+        option(
+            "--edges",
+            "Read the run's log from this file. By default it is looked for where the run read it. It can be repeated.",
+            READING,
+            "FILE",
+        ),
     ] = None,
-    no_edges: Annotated[bool, option("--no-edges", "Do not read the run's log, to save memory.", READING)] = False,
-    log_json: Annotated[bool, option("--log-json", "Log as JSON Lines.", OUTPUT)] = False,
+    no_edges: Annotated[
+        bool,
+        option(
+            "--no-edges",
+            "Do not read the run's log. That saves memory, but leaves out links, traces and explanations.",
+            READING,
+        ),
+    ] = False,
+    log_json: Annotated[
+        bool, option("--log-json", "Write the messages on standard error as JSON Lines.", OUTPUT)
+    ] = False,
 ) -> None:
-    """The dashboard and the API on a run's folder, at any of its checkpoints."""
+    """Browse a run's checkpoints on the dashboard, or through the API.
+
+    It serves the folder that thi replay or thi consume wrote with --out-dir, until it is stopped. The options for
+    reading default to those of the run. It needs the extra 'service'.
+    """
     from thi_stream.options import time_zone
 
     from ..node_attributes import read_attributes

@@ -28,6 +28,7 @@ from .options import (
     StreamFlags,
     file_option,
     option,
+    spellings,
 )
 
 if TYPE_CHECKING:
@@ -38,8 +39,8 @@ if TYPE_CHECKING:
     from ..run.session import Outcome, Outlets
     from ..sources import Source
 
-SOURCE_HELP = "A file, a folder, a glob, a URL, - for standard input, or kafka://HOST:PORT/TOPIC."
-HISTORY_HELP = "Write the history as a .csv, .jsonl or .parquet file."
+SOURCE_HELP = "The log: files, folders, globs or URLs, - for standard input, or kafka://HOST:PORT/TOPIC."
+HISTORY_HELP = "Write the history of the nodes' values to this .csv, .jsonl or .parquet file."
 LOG_ON_DISK = (
     "the log is on disk, so the dashboard has links, traces and explanations only for the latest checkpoints, and "
     "only if there is a `window`. For all checkpoints, raise `memory`."
@@ -54,8 +55,19 @@ MOST_DEMO_DAYS = 10_000
 DEMO_K = 5
 DEMO_SPEED = 86_400 / 1.5
 
-NewestFirst = Annotated[bool, option("--newest-first", "Go back in time, window by window.", STREAM)]
-Speed = Annotated[float | None, option("--speed", "Play this many times as fast as it happened.", OUTPUT, "FACTOR")]
+NewestFirst = Annotated[
+    bool, option("--newest-first", "Start at the end of the log and go back in time, window by window.", STREAM)
+]
+Speed = Annotated[
+    float | None,
+    option(
+        "--speed",
+        "Play the log this many times as fast as it happened, pausing 5 seconds at most. By default there are no "
+        "pauses, except in demo with --http.",
+        OUTPUT,
+        "FACTOR",
+    ),
+]
 
 
 def replay(
@@ -71,23 +83,41 @@ def replay(
     newest_first: NewestFirst = False,
     speed: Speed = None,
     dask: Annotated[
-        str | None, option("--dask", "Compute on Dask: local, or a scheduler's address.", STREAM, "WHERE")
+        str | None,
+        option(
+            "--dask",
+            "Compute on Dask: local for workers on this machine, or the address of a scheduler. By default Dask is "
+            "not used.",
+            STREAM,
+            "WHERE",
+        ),
     ] = None,
     output: Annotated[
         Location | None,
-        typer.Option("--output", help=HISTORY_HELP, rich_help_panel=OUTPUT, metavar="FILE", parser=Location),
+        typer.Option(
+            *spellings("--output"), help=HISTORY_HELP, rich_help_panel=OUTPUT, metavar="FILE", parser=Location
+        ),
     ] = None,
     all_boundaries: Annotated[
         bool, option("--all-boundaries", "In --output, also give the boundaries at which nothing changed.", OUTPUT)
     ] = False,
     report: Annotated[
         Location | None,
-        file_option("--report", "Write the leaders, their history and the alerts as one page.", "FILE.html"),
+        file_option(
+            "--report",
+            "Write the leaders, their history and the alerts to this HTML file, which needs no server.",
+            "FILE",
+        ),
     ] = None,
     raw_labels: RawLabels = False,
     nodes: Nodes = None,
 ) -> None:
-    """Every checkpoint of a finite log: a line each on a terminal, JSON Lines when piped."""
+    """Follow the index through a finished log, checkpoint by checkpoint.
+
+    Use it to see who led when, and to try a window, a watch or an alert on past data. Files are sorted first, so
+    nothing in them is late. A terminal gets a short summary of each checkpoint and then the leaders. A pipe gets JSON
+    Lines.
+    """
     from thi_stream.large import StoredLog, on_disk, sample_of
 
     from ..node_attributes import read_attributes
@@ -197,7 +227,11 @@ def replay(
 
 def consume(
     source: Annotated[
-        str, typer.Argument(metavar="SOURCE", help="A file, a folder, a glob, - or kafka://HOST:PORT/TOPIC.")
+        str,
+        typer.Argument(
+            metavar="SOURCE",
+            help="What to follow: a file, a folder, a glob, - for standard input, or kafka://HOST:PORT/TOPIC.",
+        ),
     ],
     stream: StreamFlags,
     index: IndexFlags,
@@ -207,21 +241,47 @@ def consume(
     graph_column: GraphColumn = None,
     start: Annotated[
         str | None,
-        option("--start", "Where a new state begins: earliest, latest, a time, or as in -2h.", STREAM, "WHEN"),
+        option(
+            "--start",
+            "Where a run with no saved state begins: earliest, latest, a time, or a length before now such as -2h. "
+            "The default is earliest.",
+            STREAM,
+            "WHEN",
+        ),
     ] = None,
     idle_timeout: Annotated[
         str,
-        option("--idle-timeout", "When a quiet partition stops holding boundaries back, or never.", STREAM, "LENGTH"),
+        option(
+            "--idle-timeout",
+            "How long a quiet partition or file may hold boundaries back, or never for no limit.",
+            STREAM,
+            "LENGTH",
+        ),
     ] = "30s",
     wall_clock: Annotated[
-        bool, option("--wall-clock", "Once caught up, also close boundaries by the clock.", STREAM)
+        bool,
+        option(
+            "--wall-clock",
+            "Once all input is read, also close a boundary when the clock passes it, plus --lateness.",
+            STREAM,
+        ),
     ] = False,
     max_ahead: Annotated[
-        str, option("--max-ahead", "Reject edges further in the future, or never.", STREAM, "LENGTH")
+        str,
+        option(
+            "--max-ahead",
+            "Reject an edge that is dated further than this into the future; never turns this check off.",
+            STREAM,
+            "LENGTH",
+        ),
     ] = "1h",
     nodes: Nodes = None,
 ) -> None:
-    """The same records from a source with no end, until stopped."""
+    """Keep the index up to date on a live source, until it is stopped.
+
+    It follows a growing file, a folder, standard input or a Kafka topic, and gives the same records as thi replay. It
+    needs --every and --window. With --state, it goes on after a restart from where it was.
+    """
     from ..node_attributes import read_attributes
     from ..run.session import run_alone, run_in_group
     from ..sources import Gaps
@@ -268,16 +328,28 @@ def demo(
     index: IndexFlags,
     outputs: OutputFlags,
     days: Annotated[
-        int | None, option("--days", "Days to simulate: 10, 14 with --alert, 365 with --http.", STREAM, "N")
+        int | None,
+        option(
+            "--days",
+            "How many days to simulate. The default is 10, or 14 with --alert, or 365 with --http.",
+            STREAM,
+            "N",
+        ),
     ] = None,
-    seed: Annotated[int, option("--seed", "Of the simulation.", STREAM, "N")] = 0,
+    seed: Annotated[
+        int, option("--seed", "The seed of the random numbers. The same seed gives the same simulation.", STREAM, "N")
+    ] = 0,
     newest_first: NewestFirst = False,
     speed: Speed = None,
     short: Annotated[
         bool, option("--short", "Print a terminal's short lines in place of JSON Lines, even into a pipe.", OUTPUT)
     ] = False,
 ) -> None:
-    """Replay a simulated office, to see what the index tells you that degree does not."""
+    """Replay a simulated office, to see what the index tells you that degree does not.
+
+    It needs no data of yours. Unless --watch is given, it watches the nodes with a value of at least 5. A terminal gets
+    a short summary of each day, and a pipe gets JSON Lines.
+    """
     from thi_stream.options import whole_number
 
     from ..node_attributes import NodeAttributes

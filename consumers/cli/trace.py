@@ -31,33 +31,77 @@ class WalkFlags:
     """The options that say which walks count."""
 
     direction: Annotated[
-        str, option("--direction", "Whom the node can reach (out), or who can reach it (in).", WALKS, "out|in")
+        str,
+        option(
+            "--direction", "With out, find whom the node can reach. With in, find who can reach it.", WALKS, "out|in"
+        ),
     ] = "out"
     undirected: Annotated[bool, option("--undirected", "Let each edge be taken in both directions.", WALKS)] = False
     max_wait: Annotated[
-        str | None, option("--max-wait", "The longest wait between two edges of a walk, as in 3d.", WALKS, "LENGTH")
+        str | None,
+        option(
+            "--max-wait",
+            "The longest wait between two edges of a walk, such as 3d. By default there is no limit.",
+            WALKS,
+            "LENGTH",
+        ),
     ] = None
-    max_hops: Annotated[int | None, option("--max-hops", "The most edges in a walk.", WALKS, "N")] = None
-    duration: Annotated[str | None, option("--duration", "One duration for all edges.", WALKS, "LENGTH")] = None
+    max_hops: Annotated[
+        int | None,
+        option("--max-hops", "The most edges that a walk may have. By default there is no limit.", WALKS, "N"),
+    ] = None
+    duration: Annotated[
+        str | None,
+        option(
+            "--duration",
+            "Let every edge take this long to arrive, such as 5m. By default an edge has the duration that the log "
+            "gives it, if any.",
+            WALKS,
+            "LENGTH",
+        ),
+    ] = None
     time_unit: TimeUnit = None
 
 
 def trace(
     files: Files,
-    node: Annotated[str, typer.Argument(metavar="NODE", help="Its label. Put -- before one that starts with a dash.")],
+    node: Annotated[
+        str, typer.Argument(metavar="NODE", help="The node's label. Put -- before one that starts with a dash.")
+    ],
     reading: ReadingFlags,
     walks: WalkFlags,
     interval: IntervalFlags,
-    path: Annotated[str | None, option("--path", "Give the edges of the walk to this node.", OUTPUT, "NODE")] = None,
-    top: Annotated[
-        int | None, option("--top", "Give only the nodes nearest in time; on a terminal, 20.", OUTPUT, "N")
+    path: Annotated[
+        str | None,
+        option("--path", "Give the edges of the walk to this node, in place of the list of nodes.", OUTPUT, "NODE"),
     ] = None,
-    output: Annotated[Location | None, file_option("--output", "Write a .csv, .jsonl or .parquet file.")] = None,
-    plot: Annotated[Location | None, file_option("--plot", "Draw it, as .png, .svg or .pdf.")] = None,
+    top: Annotated[
+        int | None,
+        option(
+            "--top",
+            "Give only this many nodes, those nearest in time. The default is 20 on a terminal, 50 in a plot, and "
+            "otherwise all.",
+            OUTPUT,
+            "N",
+        ),
+    ] = None,
+    output: Annotated[
+        Location | None,
+        file_option("--output", "Write the result to this .csv, .jsonl or .parquet file, in place of standard output."),
+    ] = None,
+    plot: Annotated[
+        Location | None,
+        file_option("--plot", "Draw the result in this .png, .svg or .pdf file. It needs the extra 'analysis'."),
+    ] = None,
     raw_labels: RawLabels = False,
     nodes: Nodes = None,
 ) -> None:
-    """Whom a node can reach in time, or who can reach it: a table on a terminal, CSV when piped."""
+    """List whom a node can reach in time, or who can reach it.
+
+    It follows walks, which are chains of edges in the order of their times. Each row has a node, the earliest time at
+    which it is reached (inward, the latest at which it can leave), the walk's number of edges (hops), and the node next
+    to it on the walk (via). A terminal gets a table, and a pipe gets CSV.
+    """
     import thi_stream as thi
     from thi_stream.edges import edges_from
     from thi_stream.extras import optional

@@ -113,9 +113,8 @@ def queries(served: Served, moments: Moments, closing: Callable[[], bool]) -> AP
         if moment.whole is not None:
             labels, by_order = table_of(moment.whole)
             if (code := labels.find(label)) is None:
-                raise HTTPException(
-                    404, f"No edge of checkpoint {moment.sequence} touches that node.{labels.did_you_mean(label)}"
-                )
+                near = labels.did_you_mean(label)
+                raise HTTPException(404, f"No edge of checkpoint {moment.sequence} touches that node.{near}")
             values = by_order[:, code].tolist()
         elif label not in published.changes(moment.graph):
             near = Labels.of(list(published.changes(moment.graph)), integers=False).did_you_mean(label)
