@@ -12,6 +12,7 @@ _WORD = re.compile(
     r"""(\ *)(
       (?:\S+\ -m\ )?pip\ install\ .*                # a command to paste
     | (?:day\ \d+,|\d{4}-\d\d-\d\d)\ \d\d:\d\d\S*   # a time
+    | (?:at\ least\ )?\d+\ at\ order\ \d+\S*       # a value
     | (?:"[^"]{0,40}"|\S)+                          # a word, or a short value in quotes
     )""",
     re.VERBOSE,

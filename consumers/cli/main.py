@@ -2,6 +2,7 @@
 
 import gc
 import os
+import re
 import signal
 import sys
 from typing import Annotated, Any
@@ -28,6 +29,7 @@ from .streams import consume, demo, replay
 from .trace import trace
 
 HELP_FLAGS = ["--help", "-h"]
+_LINE_BREAK_IN_PARAGRAPH = re.compile(r"(?<!\n)\n(?!\n)")
 
 app = typer.Typer(
     context_settings={"help_option_names": HELP_FLAGS},
@@ -124,9 +126,17 @@ def _run(arguments: list[str]) -> int:
 def root_command() -> Any:
     """The command `thi`, with its help and that of all its commands as users see it."""
     command = typer.main.get_command(app)
-    _add_examples(command, "thi")
-    _hide_python_types(command)
+    _prepare_help(command, "thi")
     return command
+
+
+def _prepare_help(command: Any, words: str) -> None:
+    """Prepare the help of the command that starts with these words, and that of the commands below it."""
+    command.help = _LINE_BREAK_IN_PARAGRAPH.sub(" ", command.help)  # typer would keep those of the docstring
+    _add_examples(command, words)
+    _hide_python_types(command)
+    for name, inner in getattr(command, "commands", {}).items():
+        _prepare_help(inner, f"{words} {name}")
 
 
 def _add_examples(command: Any, words: str) -> None:
@@ -138,8 +148,6 @@ def _add_examples(command: Any, words: str) -> None:
         print(f"\n{examples_text(words)}", end="")
 
     command.format_help = with_examples
-    for name, inner in getattr(command, "commands", {}).items():
-        _add_examples(inner, f"{words} {name}")
 
 
 def _hide_python_types(command: Any) -> None:
@@ -147,8 +155,8 @@ def _hide_python_types(command: Any) -> None:
     for parameter in command.get_params(typer.Context(command, help_option_names=HELP_FLAGS)):
         if parameter.param_type_name == "argument" or parameter.is_flag:
             parameter.display_type_rich = lambda ctx: None
-    for inner in getattr(command, "commands", {}).values():
-        _hide_python_types(inner)
+        if parameter.param_type_name == "argument":  # the usage line would have {FILE...}... for FILE...
+            parameter.get_usage_pieces = lambda ctx, name=parameter.metavar: [name]
 
 
 def _explained(error: Exception) -> str:

@@ -507,7 +507,7 @@ class OutputFlags:
         Path | None,
         option(
             "--out-dir",
-            "Write the records, the rejected input and snapshots of the index to this folder, which thi serve can show.",
+            "Write the records, the rejects and snapshots of the index to this folder, which thi serve can show.",
             OUTPUT,
             "DIR",
             callback=_local_folder,

@@ -18,6 +18,8 @@ from .facts import LogFacts, facts_of, in_seconds, suggest_pace, unit_of
 WIDTH = USUAL_WIDTH
 FIRST_EDGES = 5
 LONGEST_CELL = 30
+NARROWEST_LABEL = 15
+COLUMN_GAP = 2
 MOST_IGNORED = 12
 _SPAN_UNITS = {"day": 86_400, "hour": 3600, "minute": 60, "second": 1}
 NARROWEST_REASON = 30
@@ -88,6 +90,11 @@ def first_edges(columns: Columns, as_days: bool = False) -> Iterator[str]:
     if columns.durations is not None:
         heads.append("duration")
         rows = [[*row, str(edge.duration)] for row, edge in zip(rows, edges, strict=True)]
+    other_columns = list(zip(heads, *rows, strict=True))[2:]
+    room = WIDTH - COLUMN_GAP * len(heads) - sum(max(map(len, column)) for column in other_columns)
+    longest_label = max(room // 2, NARROWEST_LABEL)
+    if sum(max(len(row[end]) for row in (heads, *rows)) for end in (0, 1)) > room:
+        rows = [[*(shortened(label, longest_label) for label in row[:2]), *row[2:]] for row in rows]
     return _table([heads, *rows])
 
 

@@ -168,7 +168,12 @@ class Labels:
             return []
         likeness = {text: _likeness(wanted, text.lower()) for text in self._shortlist(wanted)}
         alike = [text for text in likeness if likeness[text] >= _LEAST_LIKENESS]
-        return sorted(alike, key=lambda text: (-likeness[text], text))[:NEAR_MATCHES]
+
+        def rank(text: str) -> tuple[float, bool, str]:
+            only_swapped = sorted(text.lower()) == sorted(wanted)
+            return -likeness[text], not only_swapped, text
+
+        return sorted(alike, key=rank)[:NEAR_MATCHES]
 
     def did_you_mean(self, label: object) -> str:
         """A question that offers the `near` labels, with a blank before it. It is empty if there are none."""

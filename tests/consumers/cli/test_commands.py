@@ -45,7 +45,7 @@ def test_compute_gives_csv_when_piped_and_a_summary(thi):
     result = thi("compute", "-", "--order", 1, "--all-orders", "--end", 9, input="a b 1\nb c 2\nb b 3\nb a 2\nx y 9\n")
     assert result.stdout == "node,h0,h1\na,1,1\nb,2,0\nc,0,0\n"
     assert "standard input: space-separated, no header; source = column 1" in result.stderr
-    assert "3 edges, 3 nodes, 1 self-loop dropped, 1 uncovered; times from 1 to 2" in result.stderr
+    assert "3 edges, 3 nodes, 1 self-loop dropped, 1 edge outside the chosen times; times from 1 to 2" in result.stderr
 
 
 @pytest.mark.parametrize(("command", "output"), [(["compute"], "node,h8\n"), (["replay", "--every", 1], "")])
@@ -107,7 +107,7 @@ def test_a_trip_that_fits_in_no_window_is_reported(thi):
         3,
         input="a b 1 2\na b 4 2\n",
     )
-    assert "2 edges, 2 nodes, 0 self-loops dropped, 1 uncovered" in result.stderr
+    assert "2 edges, 2 nodes, 1 edge outside the chosen times" in result.stderr
 
 
 def test_compute_keeps_graphs_apart(thi):
