@@ -13,6 +13,7 @@ _WORD = re.compile(
       (?:\S+\ -m\ )?pip\ install\ .*                # a command to paste
     | (?:day\ \d+,|\d{4}-\d\d-\d\d)\ \d\d:\d\d\S*   # a time
     | (?:at\ least\ )?\d+\ at\ order\ \d+\S*       # a value
+    | \d[\d,]*\ (?:edge|node|checkpoint)\S*         # a count
     | (?:"[^"]{0,40}"|\S)+                          # a word, or a short value in quotes
     )""",
     re.VERBOSE,

@@ -209,7 +209,7 @@ def test_each_study_draws_even_on_one_edge(study):
 
 def test_a_missing_extra_gives_the_install_command(monkeypatch):
     monkeypatch.setitem(sys.modules, "scipy.stats", None)
-    with pytest.raises(thi.Error, match="comes with the extra 'analysis'.* pip install "):
+    with pytest.raises(thi.Error, match=r"comes with the extra 'analysis'.* pip install "):
         analysis.orders(PAPER)
 
 
