@@ -8,7 +8,7 @@ import pyarrow as pa
 from fastapi import APIRouter, Header, HTTPException, Query, Response
 
 from thi_stream.arrays import from_numpy, from_texts
-from thi_stream.edges import Labels, clean_label
+from thi_stream.edges import clean_label
 from thi_stream.limits import MAX_LABEL_LENGTH
 from thi_stream.snapshot import Snapshot, highest_nodes, table_of
 
@@ -117,7 +117,7 @@ def queries(served: Served, moments: Moments, closing: Callable[[], bool]) -> AP
                 raise HTTPException(404, f"No edge of checkpoint {moment.sequence} touches that node.{near}")
             values = by_order[:, code].tolist()
         elif label not in published.changes(moment.graph):
-            near = Labels.of(list(published.changes(moment.graph)), integers=False).did_you_mean(label)
+            near = published.changes(moment.graph).labels().did_you_mean(label)
             raise HTTPException(404, f"That node has had no value at any checkpoint that is held.{near}")
         history = moment.trend(label, order)
         found = {"node": label, "order": order, "value": history[-1]["value"], "values": values}

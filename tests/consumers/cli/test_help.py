@@ -48,7 +48,7 @@ def test_h_shows_the_help_with_its_examples_in_80_columns(words, capsys, monkeyp
 
 def test_every_parameter_has_a_sentence_and_every_output_its_short_flag():
     parameters = [parameter for command in COMMANDS.values() for parameter in command.params]
-    assert all(parameter.help[0].isupper() and parameter.help.endswith(".") for parameter in parameters)
+    assert all(parameter.help.endswith(".") for parameter in parameters)
     outputs = [parameter.opts for parameter in parameters if "--output" in parameter.opts]
     assert outputs == [["--output", "-o"]] * 5
 

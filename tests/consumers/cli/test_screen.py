@@ -90,10 +90,10 @@ def test_inspect_suggests_the_time_zone_in_lines_that_a_shell_takes():
     )
 
 
-def test_explain_and_state_fit(thi, tmp_path):
+def test_explain_fits_and_json_is_indented(thi, tmp_path):
     assert "1 edge at 2024-03-01 07:30" in screen("explain", MESSAGES, "early-dispatch")
     thi("replay", MESSAGES, "--every", "1d", "--state", tmp_path / "state")
-    assert '\n  "sequence": 3' in screen("state", "show", tmp_path / "state")
+    assert '\n  "sequence": 3' in on_a_terminal("state", "show", tmp_path / "state")
 
 
 def test_the_demo_gives_a_pipe_its_short_form_only_if_asked(thi):
