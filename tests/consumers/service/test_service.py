@@ -144,6 +144,8 @@ def test_metrics_parse_and_name_no_node(finished):
         ("api/top", {"order": 4}, 400, "from 0 to 3"),
         ("api/top", {"graph": "x"}, 400, "only one graph"),
         ("api/node", {"id": "nobody"}, 404, "touches that node"),
+        ("api/node", {"id": "N3"}, 404, 'Did you mean "n3"?'),
+        ("api/trace", {"id": "N3"}, 404, 'Did you mean "n3"?'),
         ("api/node", {"id": " "}, 400, "empty"),
         ("api/pseudocore", {}, 422, "k: "),
     ],
