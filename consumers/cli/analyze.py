@@ -1,5 +1,7 @@
 """thi analyze"""
 
+import re
+import sys
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from typing import Annotated, Any
@@ -10,6 +12,7 @@ from thi_stream.errors import counted, visible
 from thi_stream.stores import Location
 
 from ..log import log
+from ..screen import print_folded
 from .answer_options import Nodes
 from .display import prepare_numba, print_json, print_table, progress, read_log
 from .options import (
@@ -27,13 +30,25 @@ from .options import (
 )
 
 STUDY = "The study"
-studies = typer.Typer(no_args_is_help=True, help="The paper's studies, on your data. They need the extra 'analysis'.")
+studies = typer.Typer(
+    no_args_is_help=True,
+    help="Run the studies of the paper that defines the index on your own log. They need the extra 'analysis'.",
+)
 SHOWN_COMMUNITIES = 20
 SHOWN_MEMBERS = 12
+_QUOTED = re.compile(r'"([^"]*)"')
+_RENAMED = {"degree": "neighbours", "contacts (order 0)": "degree (order 0)"}
+
+
+def _for_people(ranking: str) -> str:
+    """A ranking's name in the words of the other commands, where degree counts edges. JSON keeps the study's own."""
+    return _RENAMED.get(ranking, ranking).replace("ties by contacts", "ties by degree")
 
 
 def _orders(default: str) -> Any:
-    return option("--order", f"An order of the index to compare; {default} if not given. Repeatable.", INDEX, "N")
+    return option(
+        "--order", f"An order of the index to compare. It can be repeated. The default is {default}.", INDEX, "N"
+    )
 
 
 @dataclass(frozen=True)
@@ -41,7 +56,10 @@ class Results:
     """The options that say how a study's results are given."""
 
     as_json: AsJson = False
-    plot: Annotated[Location | None, file_option("--plot", "Draw it, as .png, .svg or .pdf.")] = None
+    plot: Annotated[
+        Location | None,
+        file_option("--plot", "Draw the result in this .png, .svg or .pdf file. It needs the extra 'analysis'."),
+    ] = None
 
 
 def _study(
@@ -69,7 +87,7 @@ def _study(
         optional("matplotlib", "analysis")
     prepare_numba()
     read_options = reading.checked(None, coverage)
-    bounds = interval.checked(read_options)
+    bounds = interval.checked(read_options, coverage.time_unit)
     columns = read_log(files, read_options, one_way=not coverage.undirected)
     edges = edges_from(columns)
     doing: list[tuple[str, float | None]] = [("starting", None)]
@@ -98,10 +116,18 @@ def orders(
     coverage: CoverageFlags,
     interval: IntervalFlags,
     results: Results,
-    max_order: Annotated[int, option("--max-order", "Try the powers of two up to this.", STUDY, "N")] = 1024,
-    k: Annotated[int, option("--k", "Find the highest order with a k-pseudocore.", STUDY, "K")] = 1,
+    max_order: Annotated[
+        int, option("--max-order", "Try the orders 1, 2, 4 and so on, up to this one.", STUDY, "N")
+    ] = 1024,
+    k: Annotated[
+        int, option("--k", "Find the highest order at which some node still has at least this value.", STUDY, "K")
+    ] = 1,
 ) -> None:
-    """How the index changes with its order: the pseudocores at orders 1, 2, 4 and on, and inward against outward."""
+    """Show how the index changes with its order.
+
+    It counts the pseudocores at the orders 1, 2, 4 and so on, and compares the inward ranking with the outward one. A
+    pseudocore is the set of the nodes with at least some value.
+    """
 
     def show(study: Any) -> None:
         rows = [
@@ -109,20 +135,20 @@ def orders(
             for r in study.rows
         ]
         print_table(["order", "pseudocores", "pseudo-degeneracy", "innermost size", "median size"], rows, 0)
-        print("\nKendall tau-b, inward (rows) against outward (columns); - where all nodes are equal:")
+        print_folded("\nKendall tau-b, inward (rows) against outward (columns); - where all nodes are equal:")
         taus = (
             [row.order, *(t if t is None else f"{t:.2f}" for t in taus)]
             for row, taus in zip(study.rows, study.kendall, strict=True)
         )
         print_table(["order", *(str(row.order) for row in study.rows)], taus, 0)
         deepest = study.order_pseudo_degeneracy
-        print(
+        print_folded(
             f"\nNo order has a {k}-pseudocore."
             if deepest is None
             else f"\nThe highest order with a {k}-pseudocore is {deepest:,}."
         )
-        print(f"The paper's rule gives order {study.suggested_order}: {study.rule}.")
-        print(f"\n{study.advice} Run it with: thi analyze spreaders")
+        print_folded(f"The paper's rule gives order {study.suggested_order}: {study.rule}.")
+        print_folded(f"\n{study.advice} Run it with: thi analyze spreaders")
 
     _study(files, (reading, coverage, interval, results), "orders", show, max_order=max_order, k=k)
 
@@ -135,9 +161,12 @@ def reachability(
     coverage: CoverageFlags,
     interval: IntervalFlags,
     results: Results,
-    order: Annotated[list[int] | None, _orders("that of the paper's rule and its double")] = None,
+    order: Annotated[list[int] | None, _orders("the order that thi analyze orders suggests, and its double")] = None,
 ) -> None:
-    """How well each pseudocore reaches the network and itself, beside the static cores."""
+    """Measure how well each pseudocore reaches the network, and itself.
+
+    The static cores, which ignore times, are shown for comparison.
+    """
 
     def show(study: Any) -> None:
         rows = [
@@ -146,7 +175,7 @@ def reachability(
             for c in found
         ]
         print_table(["decomposition", "k", "nodes", "global", "local"], rows)
-        print("\nA node reaches itself, and walks may leave the core.")
+        print_folded("\nA node reaches itself, and walks may leave the core.")
 
     _study(files, (reading, coverage, interval, results), "reachability", show, orders=order)
 
@@ -155,18 +184,46 @@ def reachability(
 class Epidemic:
     """The options of the simulated outbreaks."""
 
-    runs: Annotated[int, option("--runs", "Outbreaks from each node, for each probability.", STUDY, "N")] = 1000
-    seed: Annotated[int, option("--seed", "Of the simulation.", STUDY, "N")] = 0
-    nu: Annotated[str, option("--nu", "A rate or, with --recovery time, a length.", STUDY, "NU")] = "20"
+    runs: Annotated[
+        int,
+        option("--runs", "How many outbreaks to simulate from each node, for each infection probability.", STUDY, "N"),
+    ] = 1000
+    seed: Annotated[
+        int, option("--seed", "The seed of the random numbers. The same seed gives the same simulation.", STUDY, "N")
+    ] = 0
+    nu: Annotated[
+        str,
+        option(
+            "--nu",
+            "How quickly nodes recover. With --recovery rate, a node is ill for 1/NU of the log's span on average. "
+            "With --recovery time, NU is that length itself, such as 3d.",
+            STUDY,
+            "NU",
+        ),
+    ] = "20"
     recovery: Annotated[
-        str, option("--recovery", "nu is a rate per data duration, or a mean time.", STUDY, "rate|time|never")
+        str, option("--recovery", "How to read --nu: rate or time. With never, nobody recovers.", STUDY, "KIND")
     ] = "rate"
     infected_at: Annotated[
-        str, option("--infected-at", "When the source falls ill.", STUDY, "random|first-contact|start")
+        str,
+        option(
+            "--infected-at",
+            "When an outbreak's first node falls ill: at a random time (random), at its first edge (first-contact), "
+            "or when the log starts (start).",
+            STUDY,
+            "WHEN",
+        ),
     ] = "random"
-    sample: Annotated[int | None, option("--sample", "Use only this many random nodes.", STUDY, "N")] = None
-    window_order: Annotated[int, option("--window-order", "The order of the mean over windows.", STUDY, "N")] = 8
-    allow_hours: Annotated[bool, option("--allow-hours", "Go on although it takes over an hour.", STUDY)] = False
+    sample: Annotated[
+        int | None,
+        option("--sample", "Start outbreaks from only this many random nodes. The default is all nodes.", STUDY, "N"),
+    ] = None
+    window_order: Annotated[
+        int, option("--window-order", "The order of the ranking that takes the mean over windows.", STUDY, "N")
+    ] = 8
+    allow_hours: Annotated[
+        bool, option("--allow-hours", "Go on although the study is expected to take over an hour.", STUDY)
+    ] = False
 
 
 @studies.command()
@@ -181,26 +238,41 @@ def spreaders(
     order: Annotated[list[int] | None, _orders("32 and 64")] = None,
     beta: Annotated[
         list[float] | None,
-        option("--beta", "An infection probability; 0.1 to 0.8 if not given. Repeatable.", STUDY, "P"),
+        option(
+            "--beta",
+            "The probability that an edge passes the infection on. It can be repeated. The default is several from "
+            "0.1 to 0.8.",
+            STUDY,
+            "P",
+        ),
     ] = None,
 ) -> None:
-    """Which ranking finds the nodes whose simulated outbreaks grow largest."""
+    """Test which ranking finds the best spreaders in your log.
+
+    It simulates outbreaks from each node, and compares their sizes with the index and with simpler rankings, such as
+    degree.
+    """
 
     def show(study: Any) -> None:
-        print(f"Kendall tau-b with mean outbreak size, by infection probability ({counted(len(study.nodes), 'node')}):")
+        print_folded(
+            f"Kendall tau-b with mean outbreak size, by infection probability ({counted(len(study.nodes), 'node')}):"
+        )
         means = study.mean_kendall
         # The common start of the index's names would make the longest too long for a cell.
         rows = (
-            [name.replace("temporal H-index", "index"), means[name], *study.kendall[name]]
+            [_for_people(name).replace("temporal H-index", "index"), means[name], *study.kendall[name]]
             for name in study.to_arrow()["ranking"].to_pylist()
         )
         print_table(["ranking", "mean", *(f"{beta:g}" for beta in study.betas)], rows)
-        print(
+        print_folded(
             f"\n{counted(study.runs, 'run')} each; recovery {epidemic.recovery}, nu {epidemic.nu}; "
             f"source infected at {epidemic.infected_at}."
         )
-        print(f"Windows of {study.windows.window:,.10g}, every {study.windows.every:,.10g} (seconds, for dates).")
-        print(*study.notes, study.verdict.sentence.replace(". ", ".\n"), sep="\n")
+        print_folded(
+            f"Windows of {study.windows.window:,.10g}, every {study.windows.every:,.10g} (seconds, for dates)."
+        )
+        verdict = _QUOTED.sub(lambda name: f'"{_for_people(name[1])}"', study.verdict.sentence)
+        print_folded("\n".join([*study.notes, verdict.replace(". ", ".\n")]))
 
     chosen = {name: value for name, value in (("orders", order), ("betas", beta)) if value}
     _study(files, (reading, coverage, interval, results), "spreaders", show, None, **chosen, **asdict(epidemic))
@@ -215,31 +287,57 @@ def cores(
     interval: IntervalFlags,
     results: Results,
     order: Order = 8,
-    k: Annotated[int | None, option("--k", "Which pseudocore; the innermost if not given.", STUDY, "K")] = None,
-    static_order: Annotated[int, option("--static-order", "Of the static H-index beside it.", STUDY, "N")] = 1,
-    output: Annotated[Location | None, file_option("--output", "Write its edges as .csv, .jsonl or .parquet.")] = None,
+    k: Annotated[
+        int | None,
+        option(
+            "--k",
+            "Take the pseudocore of the nodes with at least this value. The default is the highest value that any "
+            "node has.",
+            STUDY,
+            "K",
+        ),
+    ] = None,
+    static_order: Annotated[
+        int,
+        option(
+            "--static-order",
+            "The order of the static H-index, which ignores times and is shown for comparison.",
+            STUDY,
+            "N",
+        ),
+    ] = 1,
+    output: Annotated[
+        Location | None, file_option("--output", "Write the pseudocore's edges to this .csv, .jsonl or .parquet file.")
+    ] = None,
     raw_labels: RawLabels = False,
     nodes: Nodes = None,
 ) -> None:
-    """A pseudocore's communities and edges, and the network coloured by the index."""
+    """List the communities of one pseudocore.
+
+    It can also write the pseudocore's edges, and draw the network coloured by the index.
+    """
     from ..node_attributes import read_attributes
+    from ..sinks.readable import named
     from ..tables import check_target, edge_table, write_table
 
     attributes = read_attributes(nodes)
     names = {node: attributes.caption(node) for node in attributes.rows}
+
+    def name(node: object) -> str:
+        return named(node, attributes.caption) if sys.stdout.isatty() else visible(attributes.caption(node))
 
     def show(study: Any) -> None:
         print_table(
             ["measure", "distinct values", "highest"], ((n, len(set(v)), max(v)) for n, v in study.measures.items())
         )
         size = counted(sum(map(len, study.communities)), "node")
-        print(f"\nThe ({order}, {study.k})-pseudocore has {size} and {counted(len(study.edges), 'edge')}.")
-        print("Its communities:")
+        print_folded(f"\nThe ({order}, {study.k})-pseudocore has {size} and {counted(len(study.edges), 'edge')}.")
+        print_folded("Its communities:")
         for members in study.communities[:SHOWN_COMMUNITIES]:
-            first = visible(", ".join(map(attributes.caption, members[:SHOWN_MEMBERS])))
-            print(f"  {counted(len(members), 'node')}: {first}{', ...' if len(members) > SHOWN_MEMBERS else ''}")
+            first = ", ".join(name(member) for member in members[:SHOWN_MEMBERS])
+            print_folded(f"  {counted(len(members), 'node')}: {first}{', ...' if len(members) > SHOWN_MEMBERS else ''}")
         if len(study.communities) > SHOWN_COMMUNITIES:
-            print(f"  and {len(study.communities) - SHOWN_COMMUNITIES:,} more, which --json lists")
+            print_folded(f"  and {len(study.communities) - SHOWN_COMMUNITIES:,} more, which --json lists")
 
     if output:
         check_target("`output`", output, files)
