@@ -4,7 +4,7 @@ BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 PYTEST := $(BIN)/python -m pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder
 
-.PHONY: demo test test-slow test-oldest lint broker benchmark
+.PHONY: demo test test-slow test-oldest lint docs reference broker benchmark
 
 demo: .venv/core
 	$(BIN)/thi demo
@@ -31,6 +31,12 @@ lint: .venv/extras
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+docs: .venv/docs
+	$(BIN)/python -m mkdocs build
+
+reference: .venv/extras
+	$(BIN)/python -m manual
+
 benchmark: .venv/extras
 	$(BIN)/python -m benchmarks.kernels $(NETWORKS)
 
@@ -43,6 +49,10 @@ $(BIN)/python:
 
 .venv/extras: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) '.[analysis,dask,schemas,service,test]'
+	touch $@ .venv/core
+
+.venv/docs: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) '.[docs]'
 	touch $@ .venv/core
 
 .venv/oldest/ready: pyproject.toml | $(BIN)/python

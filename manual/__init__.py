@@ -1,0 +1,1 @@
+"""The generator of the manual's reference pages, which `make reference` runs."""
