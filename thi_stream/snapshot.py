@@ -54,6 +54,7 @@ class Snapshot(Mapping[Node, int], Tabular):
 
     @property
     def order(self) -> int:
+        """The order of the values that the mapping gives."""
         return self._order
 
     @property
