@@ -2,10 +2,11 @@
 
 import inspect
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import typer
 
+from thi_stream.consumers.cli.examples import EXAMPLES
 from thi_stream.consumers.cli.main import app
 
 from .markdown import fenced, link_to_heading, prose, table
@@ -14,8 +15,15 @@ from .markdown import fenced, link_to_heading, prose, table
 Command = Any
 Parameter = Any
 
-Row = tuple[str, ...]
 OTHER_OPTIONS = "Options"
+
+
+class OptionRow(NamedTuple):
+    """An option's long `flag`, and the two cells of its row."""
+
+    flag: str
+    spelling: str
+    meaning: str
 
 
 def describe_commands() -> Iterator[str]:
@@ -24,16 +32,16 @@ def describe_commands() -> Iterator[str]:
     yield "## All commands"
     yield table(["Command", "What it does"], summaries)
 
-    first_with: dict[tuple[Row, ...], str] = {}
+    first_with: dict[tuple[OptionRow, ...], str] = {}
     for name, command in commands.items():
         yield from _describe_usage(name, command)
         for group, rows in _option_groups(command).items():
             first = first_with.setdefault(rows, name)
             if first == name:
                 yield f"**{group}**"
-                yield table(["Option", "Meaning", "Default", "Variable"], rows)
+                yield table(["Option", "Meaning"], [(row.spelling, row.meaning) for row in rows])
             else:
-                flags = ", ".join(f"`{row[0].strip('`').split()[0].rstrip(',')}`" for row in rows)
+                flags = ", ".join(f"`{row.flag}`" for row in rows)
                 yield f"**{group}**, as in {link_to_heading(f'`{first}`', first)}: {flags}."
 
 
@@ -56,19 +64,20 @@ def _describe_usage(name: str, command: Command) -> Iterator[str]:
     yield f"## {name}"
     yield fenced("text", " ".join([name, "[OPTIONS]", *(argument.metavar for argument in arguments)]))
     yield from _paragraphs(command)
+    examples = [f"# {example.purpose}\n{example.command}" for example in EXAMPLES[name]]
+    yield fenced("sh", "\n\n".join(examples))
     if arguments:
         rows = [(f"`{argument.metavar}`", prose(argument.help or "")) for argument in arguments]
         yield table(["Argument", "Meaning"], rows)
 
 
-def _option_groups(command: Command) -> dict[str, tuple[Row, ...]]:
+def _option_groups(command: Command) -> dict[str, tuple[OptionRow, ...]]:
     """A row for each option, under the titles that the help gives them."""
-    groups: dict[str, tuple[Row, ...]] = {}
+    groups: dict[str, tuple[OptionRow, ...]] = {}
     for option in command.params:
         if option.param_type_name == "option" and not option.hidden:
             title = option.rich_help_panel or OTHER_OPTIONS
-            variable = f"`{option.envvar}`" if option.envvar else ""
-            row = (_spelling(option), prose(option.help), _default(option), variable)
+            row = OptionRow(max(option.opts, key=len), _spelling(option), _meaning(option))
             groups[title] = (*groups.get(title, ()), row)
     return groups
 
@@ -84,11 +93,15 @@ def _spelling(option: Parameter) -> str:
     return " or ".join(f"`{flags} {choice}`" for choice in choices)
 
 
-def _default(option: Parameter) -> str:
+def _meaning(option: Parameter) -> str:
+    """The option's help, its default and its environment variable."""
+    sentences = [prose(option.help)]
     if option.required:
-        return "required"
-    if isinstance(option.show_default, str):
-        return prose(option.show_default)
-    if option.is_flag or option.default is None:
-        return ""
-    return f"`{option.default}`"
+        sentences.append("It is required.")
+    elif isinstance(option.show_default, str):
+        sentences.append(f"Default: {prose(option.show_default)}.")
+    elif option.show_default and not option.is_flag and option.default is not None:
+        sentences.append(f"Default: `{option.default}`.")
+    if option.envvar:
+        sentences.append(f"Variable: `{option.envvar}`.")
+    return " ".join(sentences)

@@ -1,17 +1,36 @@
-"""The generated reference pages say what the code says."""
+"""The reference pages say what the code says."""
+
+import re
 
 import pytest
+from starlette.testclient import TestClient
 
 from manual.docstrings import describe_docstring
 from manual.markdown import prose
-from manual.pages import GENERATORS, up_to_date_text
+from manual.pages import GENERATORS, REFERENCE, up_to_date_text
 from manual.signatures import signature
+from thi_stream import Engine
+from thi_stream.consumers.service import asgi_app
 
 
 @pytest.mark.parametrize("page", GENERATORS, ids=lambda page: page.name)
 def test_a_generated_page_is_up_to_date(page):
     if page.read_text(encoding="utf-8") != up_to_date_text(page):
         pytest.fail(f"docs/reference/{page.name} no longer matches the code. Run `make reference`, and commit it.")
+
+
+def test_the_page_on_http_has_every_route_with_its_parameters():
+    common = {"graph", "sequence", "at"}
+    described = TestClient(asgi_app(Engine(every=10))).get("/openapi.json").json()["paths"]
+    served = {
+        route: {parameter["name"] for parameter in methods["get"].get("parameters", []) if parameter["in"] == "query"}
+        for route, methods in described.items()
+    }
+    documented = {}
+    for routes, answer in re.findall(r"(?m)^\| (`/.*?) \| (.*) \|$", (REFERENCE / "http.md").read_text()):
+        for route in re.findall("`(.*?)`", routes):
+            documented[route] = set(re.findall("`(.*?)`", answer.partition("Parameters:")[2]))
+    assert documented == {route: names - common for route, names in served.items()}
 
 
 def test_prose_marks_flags_and_escapes_markup_outside_code():
