@@ -27,16 +27,17 @@ class OptionRow(NamedTuple):
 
 
 def describe_commands() -> Iterator[str]:
+    """A list of the commands, and a section for each. A group of options that has come before is only linked."""
     commands = dict(_runnable("thi", typer.main.get_command(app)))
     summaries = [(link_to_heading(f"`{name}`", name), _paragraphs(command)[0]) for name, command in commands.items()]
     yield "## All commands"
     yield table(["Command", "What it does"], summaries)
 
-    first_with: dict[tuple[OptionRow, ...], str] = {}
+    first_with: dict[frozenset[OptionRow], str] = {}
     for name, command in commands.items():
         yield from _describe_usage(name, command)
         for group, rows in _option_groups(command).items():
-            first = first_with.setdefault(rows, name)
+            first = first_with.setdefault(frozenset(rows), name)
             if first == name:
                 yield f"**{group}**"
                 yield table(["Option", "Meaning"], [(row.spelling, row.meaning) for row in rows])

@@ -262,7 +262,7 @@ def read_history(folder: str | os.PathLike[str], graph: Node | None = None, ever
     Args:
         folder: The run's folder. Rotated files count if they lie in it, plain or gzipped.
         graph: Keep only this graph, as a history of one graph. With None, all are kept.
-        every: The run's `every`. Only the mean of a folder from the first release, which does not hold it, needs it.
+        every: The run's `every`. It is needed only for the mean, and only if the folder has no run.json.
 
     >>> import json, pathlib, tempfile
     >>> from thi_stream import Engine
