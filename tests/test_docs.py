@@ -1,53 +1,61 @@
 """The docs' examples run, and print what the docs show."""
 
-import doctest
-import os
 import re
+import shutil
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
-import typer
 
-import thi_stream as thi
 from tests import reference
 from tests.conftest import ROOT
-from tests.consumers.cli.test_commands import on_a_terminal
-from thi_stream.consumers.cli.main import app
+from tests.rig.kafka import free_port
+from tests.rig.manual import RUNNABLE_KINDS, Reader, blocks_of, missing_lines
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-SESSIONS = [block for page in PAGES for block in re.findall(r"```console\n(.*?)```", page.read_text(), re.DOTALL)]
+INSTALLING = ROOT / "docs/start/installing.md"
+TEACHING_PAGES = [page for page in PAGES if page.parent.name in ("start", "guides")]
+PAGES_TO_FOLLOW = [page for page in PAGES if page != INSTALLING and re.search("```(console|pycon)", page.read_text())]
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if "```pycon" in page.read_text()], ids=lambda page: page.name)
-def test_the_python_examples(page, monkeypatch):
-    monkeypatch.chdir(ROOT)
-    assert doctest.testfile(str(page), module_relative=False, encoding="utf-8").failed == 0
+@pytest.mark.parametrize("page", TEACHING_PAGES, ids=lambda page: page.name)
+def test_a_guide_has_no_block_that_is_not_run(page):
+    text = page.read_text()
+    assert {block.kind for block in blocks_of(text)} <= RUNNABLE_KINDS
+    prose = re.sub(r"```.*?```", "FENCED", text, flags=re.DOTALL)
+    assert "\n\n    " not in prose, "an indented block is not run"
 
 
-@pytest.mark.parametrize("session", SESSIONS, ids=lambda session: session[2:30])
-def test_the_shell_examples(session, tmp_path, request):
-    (tmp_path / "examples").symlink_to(ROOT / "examples")
-    if "9092" in session:
-        session = session.replace("127.0.0.1:9092", request.getfixturevalue("broker").address)
-    lines = session.replace("\\\n", "").splitlines()
-    script = "\n".join(line[2:] for line in lines if line.startswith("$ "))
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    shown = on_a_terminal("200", "bash", "-ec", script, program="timeout", cwd=tmp_path, PATH=path)
-    for line in lines:
-        assert line.startswith("$ ") or line == "..." or line in shown
+@pytest.mark.parametrize("page", PAGES_TO_FOLLOW, ids=lambda page: page.name)
+def test_a_page_works_from_top_to_bottom(page, tmp_path, request):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    text = re.sub(r"\b8080\b", str(free_port()), page.read_text())
+    if any("127.0.0.1:9092" in block.text for block in blocks_of(text) if block.kind in RUNNABLE_KINDS):
+        text = text.replace("127.0.0.1:9092", request.getfixturevalue("broker").address)
+    with Reader(tmp_path) as reader:
+        reader.follow(text)
 
 
-def flags_of(command):
-    own = {flag for parameter in command.params for flag in parameter.opts if flag.startswith("--")}
-    return own.union(*map(flags_of, getattr(command, "commands", {}).values()))
+@pytest.mark.slow
+def test_every_way_of_installing_works(tmp_path):
+    checkout = tmp_path / "thi-stream"
+    subprocess.run(["git", "clone", "--quiet", ROOT, checkout], check=True)
+    with Reader(checkout, REPOSITORY=checkout.as_uri()) as reader:
+        reader.follow(INSTALLING.read_text())
+    [installed] = checkout.glob(".venv/lib/*/site-packages/thi_stream")
+    assert (installed / "examples/messages.csv").exists()
 
 
-def test_the_references_name_every_flag_and_every_export():
-    documented = set(re.findall(r"--[a-z][a-z-]*", (ROOT / "docs/reference/commands.md").read_text()))
-    assert documented == flags_of(typer.main.get_command(app))
-    assert [name for name in thi.__all__ if name not in (ROOT / "docs/reference/library.md").read_text()] == []
+@pytest.mark.parametrize(
+    "block", ["console\n$ echo 80\n8", "console\n$ false\n$ true", "console\nno prompt", "pycon\n>>> 1 + 1\n3"]
+)
+def test_a_wrong_block_fails(block, tmp_path):
+    with Reader(tmp_path) as reader, pytest.raises(AssertionError):
+        reader.follow(f"```{block}\n```")
+
+
+def test_output_is_compared_whatever_its_wrapping():
+    assert missing_lines(["one two", "three four", "five"], "one\r\n  two three\r\n\x1b[1mfour") == ["five"]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -17,6 +17,7 @@ from .analyze import studies
 from .compute import compute
 from .contacts import contacts
 from .display import prepare_numba
+from .examples import examples
 from .explain import explain
 from .inspect import inspect
 from .options import grouped
@@ -31,6 +32,7 @@ for command in (demo, inspect, contacts, compute, replay, consume, produce, serv
     app.command()(grouped(command))
 app.add_typer(studies, name="analyze")
 app.add_typer(states, name="state")
+app.command()(examples)
 
 
 @app.command("warm-up")
