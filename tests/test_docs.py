@@ -9,8 +9,8 @@ import pytest
 
 from tests import reference
 from tests.conftest import ROOT
-from tests.rig.kafka import free_port
 from tests.rig.manual import RUNNABLE_KINDS, Reader, blocks_of, missing_lines
+from tests.rig.processes import free_port
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 INSTALLING = ROOT / "docs/start/installing.md"

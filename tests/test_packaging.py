@@ -30,7 +30,7 @@ def run(*command, **options):
 
 @pytest.fixture
 def source(tmp_path):
-    for name in ("thi_stream", "consumers"):
+    for name in ("thi_stream", "consumers", "examples"):
         shutil.copytree(ROOT / name, tmp_path / "source" / name, ignore=shutil.ignore_patterns("__pycache__"))
     for name in ("pyproject.toml", "setup.py", "README.md", "LICENSE"):
         shutil.copy(ROOT / name, tmp_path / "source")
