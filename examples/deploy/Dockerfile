@@ -5,6 +5,7 @@ FROM python:3.12-slim
 COPY pyproject.toml constraints.txt README.md LICENSE /source/
 COPY thi_stream /source/thi_stream
 COPY consumers /source/consumers
+COPY examples /source/examples
 RUN pip install --no-cache-dir --constraint /source/constraints.txt '/source[schemas,service]' \
     && thi warm-up \
     && useradd thi && install --directory --owner thi /data
