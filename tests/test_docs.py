@@ -14,7 +14,7 @@ from tests.rig.processes import free_port
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 INSTALLING = ROOT / "docs/start/installing.md"
-TEACHING_PAGES = [page for page in PAGES if page.parent.name in ("start", "guides")]
+TEACHING_PAGES = sorted([*ROOT.glob("docs/start/*.md"), *ROOT.glob("docs/guides/*.md")])
 PAGES_TO_FOLLOW = [page for page in PAGES if page != INSTALLING and re.search("```(console|pycon)", page.read_text())]
 
 
@@ -40,7 +40,7 @@ def test_a_page_works_from_top_to_bottom(page, tmp_path, request):
 def test_every_way_of_installing_works(tmp_path):
     checkout = tmp_path / "thi-stream"
     subprocess.run(["git", "clone", "--quiet", ROOT, checkout], check=True)
-    with Reader(checkout, REPOSITORY=checkout.as_uri()) as reader:
+    with Reader(checkout, REPOSITORY=f"file://localhost{checkout}") as reader:
         reader.follow(INSTALLING.read_text())
     [installed] = checkout.glob(".venv/lib/*/site-packages/thi_stream")
     assert (installed / "examples/messages.csv").exists()
