@@ -55,7 +55,7 @@ def test_a_wrong_block_fails(block, tmp_path):
 
 
 def test_output_is_compared_whatever_its_wrapping():
-    assert missing_lines(["one two", "three four", "five"], "one\r\n  two three\r\n\x1b[1mfour") == ["five"]
+    assert missing_lines(["one two", "three four", "five"], "one\r\n50%\r\x1b[2K  two three\r\n\x1b[1mfour") == ["five"]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -16,7 +16,8 @@ from typing import NamedTuple
 RUNNABLE_KINDS = {"console", "pycon"}
 ENDLESS = re.compile(r"thi (serve |consume |.* --http )")
 ESCAPES = re.compile(r"\x1b\[[0-9;?]*[A-Za-z]")
-PATIENCE_SECONDS = 600
+ERASED_PROGRESS = re.compile(r"^.*\r\x1b\[2K", re.MULTILINE)
+PATIENCE_SECONDS = 300
 
 
 class Block(NamedTuple):
@@ -30,9 +31,13 @@ def blocks_of(markdown):
     return [Block(kind, re.sub(rf"(?m)^{indent}", "", text)) for indent, _, kind, text in fences]
 
 
+def left_on_screen(output):
+    return ESCAPES.sub("", ERASED_PROGRESS.sub("", output))
+
+
 def missing_lines(expected, output):
     """The expected lines that the output lacks, whatever its colours, its padding and its wrapping."""
-    plain = ESCAPES.sub("", output)
+    plain = left_on_screen(output)
     return [line for line in expected if not re.search(r"\s+".join(map(re.escape, line.split())) + r"(?!\d)", plain)]
 
 
@@ -61,7 +66,7 @@ class Terminal:
         """Collect the output until the condition holds or the script ends."""
         deadline = time.monotonic() + PATIENCE_SECONDS
         while not until():
-            assert time.monotonic() < deadline, self.output
+            assert time.monotonic() < deadline, left_on_screen(self.output)
             if select.select([self._screen], [], [], 1)[0]:
                 try:
                     piece = os.read(self._screen, 65_536)
@@ -73,7 +78,7 @@ class Terminal:
 
     def finish(self):
         self.read()
-        assert self.process.wait() == 0, self.output
+        assert self.process.wait() == 0, left_on_screen(self.output)
 
     def interrupt(self):
         self.process.send_signal(signal.SIGINT)
@@ -125,7 +130,7 @@ class Reader(ExitStack):
         else:
             terminal.finish()
         missing = missing_lines(expected, terminal.output)
-        assert not missing, f"{missing} is not in:\n{ESCAPES.sub('', terminal.output)}"
+        assert not missing, f"{missing} is not in:\n{left_on_screen(terminal.output)}"
 
     def _run_python(self, session):
         test = doctest.DocTestParser().get_doctest(session, self._python_names, "a block", None, 0)
