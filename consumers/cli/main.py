@@ -2,6 +2,7 @@
 
 import gc
 import os
+import re
 import signal
 import sys
 from typing import Annotated, Any
@@ -17,7 +18,8 @@ from .analyze import studies
 from .compute import compute
 from .contacts import contacts
 from .display import prepare_numba
-from .examples import examples
+from .example_files import examples
+from .examples import examples_text
 from .explain import explain
 from .inspect import inspect
 from .options import grouped
@@ -27,7 +29,16 @@ from .state import states
 from .streams import consume, demo, replay
 from .trace import trace
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode="rich")
+HELP_FLAGS = ["--help", "-h"]
+_LINE_BREAK_IN_PARAGRAPH = re.compile(r"(?<!\n)\n(?!\n)")
+
+app = typer.Typer(
+    context_settings={"help_option_names": HELP_FLAGS},
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode="rich",
+)
 for command in (demo, inspect, contacts, compute, replay, consume, produce, serve, explain, trace):
     app.command()(grouped(command))
 app.add_typer(studies, name="analyze")
@@ -59,7 +70,9 @@ def thi(
 ) -> None:
     """The temporal H-index: who can spread, or catch, something through a network whose edges have times.
 
-    Every option can also come from the environment: --out-dir is THI_OUT_DIR.
+    Results go to standard output, and all else to standard error. An option can also come from the environment:
+    --out-dir is THI_OUT_DIR. The exceptions are --window, --every and --dask in compute, --output in replay, and
+    --start in state reset.
     """
 
 
@@ -91,8 +104,7 @@ def _run(arguments: list[str]) -> int:
 
     This replaces `app()`, which would turn a closed pipe into exit code 1 and a usage error into a box.
     """
-    command = typer.main.get_command(app)
-    _hide_python_types(command)
+    command = root_command()
     try:
         with command.make_context("thi", arguments) as context:
             command.invoke(context)
@@ -113,13 +125,40 @@ def _run(arguments: list[str]) -> int:
     return 0
 
 
+def root_command() -> Any:
+    """The command `thi`, with its help and that of all its commands as users see it."""
+    command = typer.main.get_command(app)
+    _prepare_help(command, "thi")
+    return command
+
+
+def _prepare_help(command: Any, words: str) -> None:
+    """Prepare the help of the command that starts with these words, and that of the commands below it."""
+    command.help = _LINE_BREAK_IN_PARAGRAPH.sub(" ", command.help)  # typer would keep those of the docstring
+    _add_examples(command, words)
+    _hide_python_types(command)
+    for name, inner in getattr(command, "commands", {}).items():
+        _prepare_help(inner, f"{words} {name}")
+
+
+def _add_examples(command: Any, words: str) -> None:
+    """Let the help end with examples. An epilog would not do, since typer's versions break its lines differently."""
+    print_help = command.format_help
+
+    def with_examples(context: Any, formatter: Any) -> None:
+        print_help(context, formatter)
+        print(f"\n{examples_text(words)}", end="")
+
+    command.format_help = with_examples
+
+
 def _hide_python_types(command: Any) -> None:
     """Hide the <bool> after a flag and the <list[str]> after an argument, which newer typers print in the help."""
-    for parameter in command.get_params(typer.Context(command)):
+    for parameter in command.get_params(typer.Context(command, help_option_names=HELP_FLAGS)):
         if parameter.param_type_name == "argument" or parameter.is_flag:
             parameter.display_type_rich = lambda ctx: None
-    for inner in getattr(command, "commands", {}).values():
-        _hide_python_types(inner)
+        if parameter.param_type_name == "argument":  # the usage line would have {FILE...}... for FILE...
+            parameter.get_usage_pieces = lambda ctx, name=parameter.metavar: [name]
 
 
 def _explained(error: Exception) -> str:

@@ -2,7 +2,7 @@ import pytest
 
 from tests.conftest import ROOT
 from thi_stream import InputError
-from thi_stream.consumers.cli.examples import examples
+from thi_stream.consumers.cli.example_files import examples
 
 
 def test_the_examples_are_copied_and_a_missing_one_is_restored(tmp_path, monkeypatch):
