@@ -58,12 +58,19 @@ def test_output_is_compared_whatever_its_wrapping():
     assert missing_lines(["one two", "three four", "five"], "one\r\n50%\r\x1b[2K  two three\r\n\x1b[1mfour") == ["five"]
 
 
+def anchors_of(page):
+    """The anchors of a page's headings, which keep their words and hyphens and lose all other punctuation."""
+    headings = re.findall(r"^#+ (.*)", page.read_text(), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    for target, anchor in re.findall(r"\]\((?!http)([^)#]+)#?([^)]*)\)", page.read_text()):
-        assert (page.parent / target).exists()
-        headings = re.findall(r"^#+ (.*)", (page.parent / target).read_text(), re.MULTILINE) if anchor else [""]
-        assert anchor in [heading.lower().replace(",", "").replace(" ", "-") for heading in headings]
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            assert anchor in anchors_of(target), path
 
 
 def example(name):
