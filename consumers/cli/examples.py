@@ -76,6 +76,7 @@ EXAMPLES: dict[str, list[Example]] = {
         Example("See who can have reached it", "thi trace messages.csv ops-1 --direction in"),
         Example("See the walk from one node to another", "thi trace messages.csv early-dispatch --path ops-1"),
     ],
+    "thi examples": [Example("Get the logs that the other examples read, such as messages.csv", "thi examples")],
     "thi warm-up": [Example("Compile once, after installing or while building an image", "thi warm-up")],
     "thi analyze": [_ORDERS, _SPREADERS],
     "thi analyze orders": [

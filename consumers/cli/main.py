@@ -18,6 +18,7 @@ from .analyze import studies
 from .compute import compute
 from .contacts import contacts
 from .display import prepare_numba
+from .example_files import examples
 from .examples import examples_text
 from .explain import explain
 from .inspect import inspect
@@ -42,6 +43,7 @@ for command in (demo, inspect, contacts, compute, replay, consume, produce, serv
     app.command()(grouped(command))
 app.add_typer(studies, name="analyze")
 app.add_typer(states, name="state")
+app.command()(examples)
 
 
 @app.command("warm-up")
