@@ -111,7 +111,7 @@ def test_each_problem_fires_its_alert_and_has_its_place_in_the_runbook(tmp_path)
 def test_the_dashboard_behind_nginx_under_a_name_and_a_path(served, tmp_path):
     running, client, path = served
     port = free_port()
-    [location] = re.findall(r"```nginx\n(.*?)```", (ROOT / "docs/operating/monitoring.md").read_text(), re.DOTALL)
+    [location] = re.findall(r"```nginx\n(.*?)```", (ROOT / "docs/operating/security.md").read_text(), re.DOTALL)
     folders = "".join(f"{kind}_temp_path {tmp_path};" for kind in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi"))
     server = f"listen 127.0.0.1:{port}; {location.replace('8080', str(client.base_url.port))}"
     (config := tmp_path / "nginx.conf").write_text(
