@@ -9,6 +9,7 @@ import pytest
 
 from tests import reference
 from tests.conftest import ROOT
+from tests.rig.checkouts import checkout_in
 from tests.rig.manual import RUNNABLE_KINDS, Reader, blocks_of, missing_lines
 from tests.rig.processes import free_port
 
@@ -38,8 +39,7 @@ def test_a_page_works_from_top_to_bottom(page, tmp_path, request):
 
 @pytest.mark.slow
 def test_every_way_of_installing_works(tmp_path):
-    checkout = tmp_path / "thi-stream"
-    subprocess.run(["git", "clone", "--quiet", ROOT, checkout], check=True)
+    checkout = checkout_in(tmp_path)
     with Reader(checkout, REPOSITORY=f"file://localhost{checkout}") as reader:
         reader.follow(INSTALLING.read_text())
     [installed] = checkout.glob(".venv/lib/*/site-packages/thi_stream")
