@@ -12,7 +12,8 @@ from thi_stream.stores import Location
 
 from ..log import log
 from .answer_options import Nodes
-from .display import prepare_numba, print_table, progress, read_large_log, summarise
+from .compiling import prepare_numba
+from .display import print_table, progress, read_large_log, summarise
 from .options import (
     LARGE,
     OUTPUT,

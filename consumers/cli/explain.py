@@ -8,7 +8,8 @@ import typer
 from thi_stream.errors import InputError
 
 from .answer_options import Nodes
-from .display import prepare_numba, print_json, progress, read_log
+from .compiling import prepare_numba
+from .display import print_json, progress, read_log
 from .options import OUTPUT, AsJson, Files, IndexFlags, IntervalFlags, ReadingFlags, option
 
 DEEPEST = 100

@@ -22,7 +22,8 @@ from ..run.session import Outcome, Outlets
 from ..run.signals import Stop
 from ..run.status import Status
 from ..sources import Gaps
-from .display import prepare_numba, progress, summarise
+from .compiling import prepare_numba
+from .display import progress, summarise
 from .options import OutputFlags, RecordFlags
 
 if TYPE_CHECKING:

@@ -14,9 +14,9 @@ from thi_stream.stores import with_addresses_shown
 from ..log import log, set_up
 from ..run.signals import StoppedError
 from .analyze import studies
+from .compiling import warm_up
 from .compute import compute
 from .contacts import contacts
-from .display import prepare_numba
 from .explain import explain
 from .inspect import inspect
 from .options import grouped
@@ -31,16 +31,7 @@ for command in (demo, inspect, contacts, compute, replay, consume, produce, serv
     app.command()(grouped(command))
 app.add_typer(studies, name="analyze")
 app.add_typer(states, name="state")
-
-
-@app.command("warm-up")
-def warm_up() -> None:
-    """Compile every kernel now, so that no later run waits for that."""
-    import thi_stream
-
-    prepare_numba()
-    thi_stream.warm_up()
-    log.info("all kernels are compiled")
+app.command("warm-up")(warm_up)
 
 
 def _print_version(asked: bool) -> None:

@@ -10,7 +10,8 @@ from thi_stream.errors import InputError, counted
 
 from ..log import log, set_up
 from .answer_options import Nodes
-from .display import prepare_numba, read_log
+from .compiling import prepare_numba
+from .display import read_log
 from .options import OUTPUT, READING, CoverageFlags, GraphColumn, ReadingFlags, TimeUnit, option
 
 if TYPE_CHECKING:

@@ -6,7 +6,8 @@ from typing import Annotated
 import typer
 
 from ..log import log
-from .display import prepare_numba, print_json
+from .compiling import prepare_numba
+from .display import print_json
 
 states = typer.Typer(no_args_is_help=True, help="Look at, reset or back up the saved state of a run.")
 

@@ -10,7 +10,8 @@ from thi_stream.stores import Location
 
 from ..log import log
 from .answer_options import Nodes
-from .display import prepare_numba, print_table, progress, read_log
+from .compiling import prepare_numba
+from .display import print_table, progress, read_log
 from .options import OUTPUT, CoverageFlags, Files, IntervalFlags, RawLabels, ReadingFlags, TimeUnit, file_option, option
 
 if TYPE_CHECKING:
