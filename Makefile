@@ -1,10 +1,11 @@
 PYTHON ?= python3
+PYTHONS ?= python3.11 python3.13
 PORT ?= 9092
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 PYTEST := $(BIN)/python -m pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder
 
-.PHONY: demo test test-slow test-oldest lint broker benchmark
+.PHONY: demo test test-slow test-oldest test-installs lint broker benchmark
 
 demo: .venv/core
 	$(BIN)/thi demo
@@ -21,6 +22,9 @@ test-slow: .venv/extras
 test-oldest: .venv/oldest/ready
 	.venv/oldest/bin/python -m pytest -p no:cacheprovider thi_stream tests/reading tests/stream tests/stores \
 		tests/test_embedding.py tests/test_engine.py tests/test_index.py tests/consumers/run/test_controls.py
+
+test-installs:
+	.ci/installs $(PYTHONS)
 
 broker: .venv/extras
 	$(BIN)/python -m tests.rig.kafka $(PORT)

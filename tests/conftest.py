@@ -9,7 +9,10 @@ from hypothesis import HealthCheck, settings
 from tests.rig.kafka import Broker
 from tests.rig.processes import THI
 from thi_stream import warm_up
+from thi_stream.kernels.compiling.background import OFF_VARIABLE
 from thi_stream.kernels.layers import threads
+
+os.environ[OFF_VARIABLE] = "1"  # a test leaves no process behind
 
 settings.register_profile(
     "quick", derandomize=True, database=None, deadline=None, max_examples=100, suppress_health_check=list(HealthCheck)

@@ -8,6 +8,8 @@ import numpy as np
 from .covering import Summary, covered_edges
 from .edges.columns import Columns
 from .edges.edges import columns_of
+from .kernels.compiling.interpreting import finite_job
+from .kernels.layers.sweep import OnShare
 from .kernels.solve import solve
 from .large import Room, StoredLog, StoredSolver, index_stored, read_if_paths
 from .options import IndexOptions, index_options
@@ -67,7 +69,7 @@ def temporal_h_index(
         algorithm=algorithm,
         threads=threads,
     )
-    with Room.of(memory, temp_dir) as room:
+    with Room.of(memory, temp_dir) as room, finite_job():
         log, _ = read_if_paths(edges, room)
         if not isinstance(log, StoredLog):
             log = columns_of(as_edges(log))
@@ -82,6 +84,7 @@ def index_log(
     end: Time | None = None,
     all_orders: bool = True,
     solve_stored: StoredSolver = index_stored,
+    on_share: OnShare | None = None,
 ) -> tuple[Snapshot, Summary]:
     """The index of a log, and what became of its edges. Without `all_orders`, the snapshot has the top order alone."""
     if isinstance(log, StoredLog):
@@ -91,7 +94,7 @@ def index_log(
     else:
         labels = log.labels
         edges, _, summary = covered_edges(log, options, start, end)
-        values, present, _ = solve(edges, len(labels), options, all_orders)
+        values, present, _ = solve(edges, len(labels), options, all_orders, on_share=on_share)
     table = Table(labels, values)
     if not present.all():
         codes = np.flatnonzero(present)

@@ -109,12 +109,15 @@ def compute(
         labels = sample_of(edges).labels
         if readable and (window or len(labels) * (options.order + 1) <= MOST_VALUES_FOR_TIES):
             break_ties = True
-        room.report(f"computing order {options.order}", None)
+        report = partial(room.report, f"computing order {options.order}")
+        report(None)
         with progress(lambda: room.phase):
             if window:
                 table, summary = mean_ranking(edges, options, stream, break_ties)
             else:
-                table, summary = ranking(edges, options, bounds["start"], bounds["end"], all_orders, break_ties, solver)
+                table, summary = ranking(
+                    edges, options, bounds["start"], bounds["end"], all_orders, break_ties, solver, report
+                )
         del edges
     if nodes:
         attributes.note_strangers(labels.nodes())

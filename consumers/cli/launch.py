@@ -141,7 +141,7 @@ def launched(
         outlets = outlets._replace(webhook=Receiver(outputs.webhook, outputs.webhook_format))
     if job.stream.alert:
         log.info(LEARNING)
-    prepare_numba()
+    prepare_numba(finite=not (endless or job.live or outputs.http), with_bar=not outputs.log_json)
     with ExitStack() as stack:
         if outputs.http:
             from ..service.server import served_run, serving

@@ -10,6 +10,7 @@ import typer
 
 from thi_stream.errors import Error, InputError, StateError
 from thi_stream.stores import with_addresses_shown
+from thi_stream.version import PACKAGE_VERSION
 
 from ..log import log, set_up
 from ..run.signals import StoppedError
@@ -36,9 +37,7 @@ app.command("warm-up")(warm_up)
 
 def _print_version(asked: bool) -> None:
     if asked:
-        from importlib.metadata import version
-
-        print(f"thi-stream {version('thi-stream')}")
+        print(f"thi-stream {PACKAGE_VERSION}")
         raise typer.Exit
 
 

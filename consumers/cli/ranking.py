@@ -1,5 +1,6 @@
 """The table that `thi compute` gives: one graph's nodes, or those of many, highest first."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -23,11 +24,12 @@ def ranking(
     all_orders: bool,
     break_ties: bool = False,
     solve_stored: StoredSolver = index_stored,
+    on_share: Callable[[float], None] | None = None,
 ) -> tuple[pa.Table, Summary]:
     """The nodes by their value, and the summary. Ties go by text or, with `break_ties`, first by the lower orders."""
     sample = sample_of(log)
     if sample.graphs is None:
-        snapshot, summary = index_log(log, options, start, end, all_orders or break_ties, solve_stored)
+        snapshot, summary = index_log(log, options, start, end, all_orders or break_ties, solve_stored, on_share)
         return ranked_table(snapshot, all_orders, break_ties=break_ties), summary
     # No edge joins two graphs, so one sweep over (graph, node) pairs computes them all. Pairs sort as their texts do.
     graph_order = sample.graphs.labels.text_order()
@@ -36,7 +38,7 @@ def ranking(
     nodes = sample.labels.take(node_order)
     pair = partial(_between_pairs, np.argsort(graph_order), np.argsort(node_order))
     paired = log.mapped(pair, "telling the graphs apart") if isinstance(log, StoredLog) else pair(log)
-    snapshot, summary = index_log(paired, options, start, end, all_orders or break_ties, solve_stored)
+    snapshot, summary = index_log(paired, options, start, end, all_orders or break_ties, solve_stored, on_share)
     labels, values = table_of(snapshot)
     from_the_top = values[::-1] if break_ties else values[-1:]
     rows = highest_first(labels, [-(labels.keys >> 32), *from_the_top, -labels.keys])

@@ -65,7 +65,7 @@ def serve(
     served = run.served(attributes)
 
     def read(paths: list[str], noted: "NotedLog | None") -> "Columns":
-        prepare_numba()
+        prepare_numba(finite=False)
         flags = _with_noted(reading, noted)
         as_run = replace(flags, timezone=served.timezone, resolution=flags.resolution or plain(run.resolution))
         coverage = CoverageFlags(duration=plain(served.index.duration), time_unit=served.index.time_unit)

@@ -25,6 +25,7 @@ from .saved import load, read_run, unsettled
 from .store import CLAIMS, STATE_FILE, WEBHOOK_QUEUE, Lease, Store, locked
 
 Result = TypeVar("Result")
+LAST_FORMAT_OF_0_1 = 3
 TRIES = 20
 """A running process may delete a segment just after its manifest was read. The next manifest is then tried."""
 
@@ -38,8 +39,10 @@ def described(folder: Path) -> dict[str, Any]:
     if "" in shares:
         return shares[""]
     closed = [some["closed"] for some in shares.values() if some["closed"] is not None]
+    oldest = min(shares.values(), key=lambda some: some["format"])
     return {
-        "format": min(some["format"] for some in shares.values()),
+        "format": oldest["format"],
+        "written_by": oldest["written_by"],
         "options": next(iter(shares.values()))["options"],
         "sequence": max(some["sequence"] for some in shares.values()),
         "closed": min(closed, default=None),
@@ -125,6 +128,7 @@ def _described(store: Store) -> dict[str, Any]:
     source = {k: v for k, v in run.source.items() if k != "head"} if isinstance(run.source, dict) else run.source
     return {
         "format": version,
+        "written_by": state.written_by or _unrecorded_writer(version),
         "options": options,
         "sequence": max(sequences.values(), default=0),
         "closed": record_value(schedule.time_of(feed.closed)) if schedule and feed.closed is not None else None,
@@ -133,6 +137,13 @@ def _described(store: Store) -> dict[str, Any]:
         "segments": len(state.segments),
         **({"graphs": sequences} if feed.many else {}),
     }
+
+
+def _unrecorded_writer(version: int) -> str:
+    """What can be said of the writer of a state that does not name it, from the version of its format."""
+    if version <= LAST_FORMAT_OF_0_1:
+        return f"not recorded; format {version} was written by releases numbered 0.1.0"
+    return f"not recorded; format {version} was written by a build before 0.2.0"
 
 
 def _reset(store: Store, start: str | None, start_time: Callable[[str | None], Exact | None]) -> None:

@@ -9,7 +9,7 @@ from ..errors import InputError
 from ..limits import MAX_RESULT_VALUES
 from .arcs import KernelOptions, TickEdges, arcs_of, check_arcs
 from .layers.links import Layer, link, link_instants
-from .layers.sweep import sweep_orders
+from .layers.sweep import OnShare, sweep_orders
 
 LINKING_COST = 3
 """What linking one arc costs, in units of work."""
@@ -37,7 +37,12 @@ def check_size(count: int, what: str, orders: int) -> None:
 
 
 def solve(
-    edges: TickEdges, nodes: int, options: KernelOptions, all_orders: bool = True, may_compile: bool = True
+    edges: TickEdges,
+    nodes: int,
+    options: KernelOptions,
+    all_orders: bool = True,
+    may_compile: bool = True,
+    on_share: OnShare | None = None,
 ) -> Solution:
     """The index of these edges, at all orders or only at the top one.
 
@@ -58,7 +63,7 @@ def solve(
         check_size(len(layer.successor), "edges, with the recursive `algorithm`,", order + 1)
         solve_recursively(layer, values, order)
         return Solution(values, present, 0)
-    return _sweep(layer, present, values, options, may_compile)
+    return _sweep(layer, present, values, options, may_compile, on_share)
 
 
 def solve_linked(layer: Layer, present: NDArray[np.bool_], options: KernelOptions) -> Solution:
@@ -72,10 +77,15 @@ def _blank_values(nodes: int, orders: int) -> NDArray[np.uint32]:
 
 
 def _sweep(
-    layer: Layer, present: NDArray[np.bool_], values: NDArray[np.uint32], options: KernelOptions, may_compile: bool
+    layer: Layer,
+    present: NDArray[np.bool_],
+    values: NDArray[np.uint32],
+    options: KernelOptions,
+    may_compile: bool,
+    on_share: OnShare | None = None,
 ) -> Solution:
     """Fill the zeroed `values` by the layers kernel, and count the work."""
-    slots_swept = sweep_orders(layer, values, options.order, options.thread_count, may_compile)
+    slots_swept = sweep_orders(layer, values, options.order, options.thread_count, may_compile, on_share)
     work = slots_swept // SLOTS_A_UNIT + LINKING_COST * len(layer.successor) + values.size // VALUES_A_UNIT
     return Solution(values, present, work)
 

@@ -25,6 +25,7 @@ import numpy as np
 from ..errors import Error, InputError, MissingStateError, StateError, quoted, visible
 from ..files import cause_of, refusing_damage, replacing
 from ..limits import MAX_ORDER
+from ..version import PACKAGE_VERSION
 from .migration import from_format_1
 from .schema import State
 
@@ -55,7 +56,7 @@ Saved = TypeVar("Saved")
 
 def write_state(file: File, state: State) -> int:
     """Replace a path atomically, or write to an open binary file. Returns the size."""
-    blocks = encode(state)
+    blocks = encode(msgspec.structs.replace(state, written_by=PACKAGE_VERSION))
     if isinstance(file, str | os.PathLike):
         with replacing(file) as target:
             target.writelines(blocks)

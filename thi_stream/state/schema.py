@@ -230,3 +230,5 @@ class State(Struct):
     segments: list[Segment] = field(default_factory=list)
     run: Any = None
     peaks: list[SavedPeaks] = field(default_factory=list)
+    written_by: str | None = None
+    """The package's version, which `write_state` fills in. Formats 1 to 3 do not record it."""

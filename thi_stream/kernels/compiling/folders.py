@@ -64,6 +64,22 @@ def readable_folders() -> list[Path]:
     return [*filter(None, [cache_folder()]), *read_only]
 
 
+def mark(name: str) -> None:
+    """Note in the cache that it has the kernels of this name."""
+    if folder := cache_folder():
+        with suppress(OSError):
+            (folder / f"{name}.done").touch()
+
+
+def is_marked(name: str) -> bool:
+    return any(os.path.exists(folder / f"{name}.done") for folder in readable_folders())
+
+
+def is_lasting(folder: Path) -> bool:
+    """Whether later processes will find this folder, which they do not if it is a temporary one."""
+    return bool(os.environ.get(FOLDER_VARIABLE)) or folder.parent in _places()
+
+
 def _places() -> list[Path]:
     """NUMBA_CACHE_DIR, beside the package, and the user's cache."""
     user_cache = AppDirs("thi-stream", appauthor=False).user_cache_dir

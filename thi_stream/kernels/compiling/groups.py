@@ -7,8 +7,6 @@ because the compiler holds the GIL.
 
 import atexit
 import os
-import subprocess
-import sys
 import threading
 import time
 from collections.abc import Callable
@@ -16,7 +14,9 @@ from contextlib import suppress
 
 import numba
 
-from .folders import FOLDER_VARIABLE, cache_folder, readable_folders
+from .background import can_start_python, start_compiler
+from .folders import cache_folder, is_marked, mark
+from .interpreting import compiled_only, interpreter
 
 LOOK_SECONDS = 0.2
 """How often a stream looks whether a group has arrived in the cache."""
@@ -50,27 +50,32 @@ class KernelGroup:
 
     def compile(self) -> None:
         """Compile the group on this thread, or load it from the cache."""
-        self._exercise()
+        with compiled_only():
+            self._exercise()
         self._cached = True
-        if folder := cache_folder():
-            with suppress(OSError):
-                (folder / f"{self._name}.done").touch()
+        mark(self._name)
 
     def require(self) -> None:
-        """Compile the group now, unless the cache has it."""
-        if not self.cached():
+        """Compile the group now, unless the cache has it. A finite job does so only once it turns out to be large."""
+        if self.cached():
+            return
+        if interpreter.is_on():
+            interpreter.put_off(self.require)
+        else:
             self.compile()
 
     def cached(self) -> bool:
         """Whether the cache has the group. It looks at the disk at most every LOOK_SECONDS."""
         if not self._cached and time.monotonic() >= self._look_at:
-            self._cached = any(os.path.exists(folder / f"{self._name}.done") for folder in readable_folders())
+            self._cached = is_marked(self._name)
             self._look_at = time.monotonic() + LOOK_SECONDS
         return self._cached
 
     def available(self) -> bool:
         """Whether the group can be used without compiling. If not, another process starts to compile it."""
-        if not self.cached() and not self._started and not _is_exiting() and cache_folder():
+        if self.cached() or self._started or interpreter.expects_early_end():
+            return self._cached
+        if not _is_exiting() and cache_folder():
             self._started = True
             with suppress(OSError, RuntimeError):
                 self._compile_elsewhere()
@@ -78,20 +83,9 @@ class KernelGroup:
 
     def _compile_elsewhere(self) -> None:
         """Start a process that compiles the group into the cache, and that ends with this one at the latest."""
-        # In a frozen or embedding program, `sys.executable` is that program and not Python.
-        if getattr(sys, "frozen", False) or not os.path.basename(sys.executable or "").lower().startswith("py"):
+        if not can_start_python():
             return
-        variables = {
-            "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path)),
-            FOLDER_VARIABLE: str(cache_folder()),
-        }
-        compiler = subprocess.Popen(
-            [sys.executable, "-P", "-c", _SCRIPT, self._module, self._name],
-            stdin=subprocess.DEVNULL,
-            stdout=subprocess.DEVNULL,
-            stderr=subprocess.DEVNULL,
-            env=os.environ | variables,
-        )
+        compiler = start_compiler(_SCRIPT, self._module, self._name)
         parent = os.getpid()
 
         @atexit.register

@@ -9,6 +9,7 @@ import numpy as np
 from numba.core.compiler_lock import global_compiler_lock
 
 from .cache import KernelCache
+from .interpreting import allow_interpreting
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -52,4 +53,5 @@ def _compiled(function: Function, **options: Any) -> Function:
     compiled = numba.njit(function, nogil=True, error_model="numpy", **options)
     if not numba.config.DISABLE_JIT:
         compiled._cache = KernelCache(function)
+        allow_interpreting(compiled)
     return cast(Function, compiled)

@@ -4,6 +4,7 @@ This kernel is ours. It evaluates the paper's Definition 3 from order 0 up. It r
 (Theorem 3): no value exceeds that of the order below.
 """
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -12,6 +13,7 @@ from numpy.typing import NDArray
 
 from ..arcs import ONE_ARC, TickEdges
 from ..compiling.groups import KernelGroup
+from ..compiling.interpreting import interpreter
 from ..compiling.intrinsics import LOOK_AHEAD, prefetch
 from ..compiling.jit import borrowing, inlined, int64, kernel, uint32, uint64
 from .blocks import SlotValues
@@ -40,6 +42,9 @@ WORTH_COMPILING = 5000
 """With fewer slots, a stream gains too little from narrow values to have them compiled."""
 WIDTHS = ((np.uint8, 2**8, 2**20), (np.uint16, 2**16, 0), (np.uint32, 2**32, 0))
 """A type for the values, the first value too large for it, and the number of slots from which it pays."""
+
+OnShare = Callable[[float], None]
+"""Is told the share of the orders that is done."""
 
 
 class Sweep(NamedTuple):
@@ -81,12 +86,20 @@ class Plan(NamedTuple):
     pruning: int
 
 
-def sweep_orders(layer: Layer, result: NDArray[np.uint32], order: int, threads: int, may_compile: bool = True) -> int:
+def sweep_orders(
+    layer: Layer,
+    result: NDArray[np.uint32],
+    order: int,
+    threads: int,
+    may_compile: bool = True,
+    on_share: OnShare | None = None,
+) -> int:
     """Fill the zeroed `result[n, node]`, or only the top order if it has one row. Returns the time taken, in slots.
 
     O(slots * order), and less as values reach 0. The invariant: after order n, a slot's value is the index at order n
     of its source, counting only that arc and the newer ones.
     """
+    interpreter.announce(len(layer.successor) * order)
     highest = layer.first[1:] - layer.first[:-1]
     if len(result) > order:
         result[0, layer.node] = highest
@@ -109,6 +122,8 @@ def sweep_orders(layer: Layer, result: NDArray[np.uint32], order: int, threads: 
         # Each further thread is taken to add half of the first one's speed.
         work += (slots + GROUP_COST * len(highest)) * (done - plan.done) * 2 // (1 + members)
         values, highest = sweep.values[done % 2], sweep.highest[done % 2]
+        if on_share:
+            on_share(done / order)
         if prune:
             layer, values, highest = _prune(layer, sweep, values)
     return work

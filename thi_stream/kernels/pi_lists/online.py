@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from ...errors import Error
 from ..arcs import ONE_ARC, Arcs, time_order
 from ..compiling.groups import KernelGroup
+from ..compiling.interpreting import interpreter
 from ..growth import with_capacity
 from .batches import LinkedBatch, extend_lists, link_batch
 from .counting import (
@@ -92,6 +93,7 @@ class OnlineKernel:
 
         `at_once` counts each arc as it comes, and is right only where all durations are equal.
         """
+        interpreter.announce((len(arcs.source) + int(self._state.in_transit.size[0])) * self._orders)
         order = time_order(arcs.arrival, descending=True)
         arcs = Arcs._make(np.ascontiguousarray(column[order]) for column in arcs)
         if nodes > len(self._state.nodes):
