@@ -45,6 +45,33 @@ def starting() -> dict[str, list[float]]:
     return {"a warm `thi compute` on a small file": [ours, bare, ours / bare]}
 
 
+def first_runs() -> dict[str, list[float]]:
+    """Small jobs with an empty cache, and with a full one."""
+    examples = Path(__file__).parent.parent / "examples"
+    small = examples / "messages.csv"
+    jobs: list[list[object]] = [
+        ["compute", small],
+        ["replay", small, "--window", "2d", "--every", "1d"],
+        ["explain", small, "early-dispatch"],
+        ["trace", small, "early-dispatch"],
+        ["contacts", examples / "ward_stays.csv", "--step", "1h"],
+        ["demo"],
+    ]
+    run([THI, "warm-up"])
+    rows = {}
+    for job in jobs:
+        pairs = [(seconds_with_empty_cache(job), run([THI, *job]).seconds) for _ in range(3)]
+        cold, warm = (min(seconds) for seconds in zip(*pairs, strict=True))
+        rows[f"`thi {job[0]}`"] = [cold, warm, cold / warm]
+    return rows
+
+
+def seconds_with_empty_cache(job: list[object]) -> float:
+    """The compiler that the job would leave behind is turned off, since it would slow the next measurement."""
+    with tempfile.TemporaryDirectory() as cache:
+        return run(["/usr/bin/env", f"NUMBA_CACHE_DIR={cache}", "THI_NO_BACKGROUND_COMPILE=1", THI, *job]).seconds
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
@@ -52,6 +79,7 @@ def main() -> None:
     )
     edges = parser.parse_args().edges
     print_table(["start-up", "seconds", "`import numba, pyarrow`", "times as long"], starting())
+    print_table(["first run", "seconds, empty cache", "seconds, full cache", "times as long"], first_runs())
     with tempfile.TemporaryDirectory() as scratch:
         folder, program = Path(scratch), yardstick.build(Path(scratch))
         rows = reading(folder, program, edges // 4) | computing(folder, program, edges)

@@ -1,5 +1,6 @@
 """An installed copy, away from the checkout. It borrows the dependencies of the environment that runs the tests."""
 
+import json
 import os
 import re
 import shutil
@@ -76,3 +77,10 @@ def test_an_installed_copy_runs_the_demo_from_a_read_only_folder_with_no_home(wa
         assert not list(target.rglob("*.nbi"))
     finally:
         run("chmod", "-R", "u+w", target)
+
+
+@pytest.mark.parametrize("version", [2, 3])
+def test_an_older_state_says_which_releases_wrote_its_format(version, thi, tmp_path):
+    state = shutil.copytree(ROOT / f"tests/fixtures/format-{version}/webhook/state", tmp_path / "state")
+    shown = json.loads(thi("state", "show", state).stdout)
+    assert shown["written_by"] == f"not recorded; format {version} was written by releases numbered 0.1.0"

@@ -17,7 +17,7 @@ NOTICE = "compiling kernels for this machine, once: about 10 to 30 seconds. Late
 SHARE_A_LINE = 0.1
 """With no terminal for a bar, thi warm-up prints a line each time that it has come this much further."""
 QUIET_SECONDS = 3.0
-"""It prints none this early, so that loading from a full cache stays quiet."""
+"""A shorter wait gets no such line, and its length is not told."""
 
 
 def prepare_numba(finite: bool = True, with_bar: bool = True) -> None:
@@ -78,13 +78,20 @@ def _show_waits(with_bar: bool) -> None:
                 self._finished += 1
                 self._earlier_seconds = self._seconds()
 
+        def tell_length(self) -> None:
+            if self._earlier_seconds >= QUIET_SECONDS:
+                log.info(f"compiling took {self._earlier_seconds:.0f} seconds of this run")
+
         def _seconds(self) -> float:
             return self._earlier_seconds + monotonic() - self._started_at
 
         def _phase(self) -> tuple[str, None]:
             return f"compiling kernel {self._finished + 1}, {self._seconds():.0f} s so far", None
 
-    event.register("numba:compile", Wait())
+    wait = Wait()
+    event.register("numba:compile", wait)
+    if with_bar and sys.stderr.isatty():
+        atexit.register(wait.tell_length)
 
 
 def warm_up() -> None:

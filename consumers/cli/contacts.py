@@ -56,7 +56,7 @@ def contacts(
     reader = StayReader(stay_options(reading, options, **asdict(columns)))
     if output:
         check_target("`output`", output, files)
-    with progress(lambda: (f"reading, {reader.rows:,} rows", None)):
+    with progress(lambda: (f"reading, {reader.rows:,} rows", reader.share.value)):
         stays = reader.read_stays(files)
     for note in reader.notes:
         log.info(note)

@@ -1,5 +1,6 @@
 """thi state"""
 
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -24,7 +25,10 @@ def show(folder: Folder) -> None:
     """The format and who wrote it, the options, the sequence, the boundary and the positions. The run may go on."""
     from ..run.upkeep import described
 
-    print_json(described(folder))
+    description = described(folder)
+    print_json(description)
+    if sys.stdout.isatty():
+        log.info(f"the version of thi-stream that wrote this state: {description['written_by']}")
 
 
 @states.command()

@@ -12,6 +12,7 @@ from ..edges.edges import columns_of
 from ..edges.labels import Labels, Node
 from ..errors import InputError, RowError, quoted
 from ..index import covered_edges
+from ..kernels.compiling.interpreting import finite_job
 from ..kernels.walks import NO_LIMIT, timetable_of, walks_from
 from ..options import index_options, parse_option, whole_number
 from ..reading import as_edges
@@ -61,7 +62,8 @@ def trace(
     covered, clock, _ = covered_edges(columns, options, start, end)
     longest_wait = NO_LIMIT if wait is None else _wait_in_ticks(wait, columns, clock, options.time_unit)
     timetable = timetable_of(covered, options.direction, options.undirected)
-    walks = walks_from(timetable, is_origin, longest_wait, most_hops)
+    with finite_job():
+        walks = walks_from(timetable, is_origin, longest_wait, most_hops)
     return Trace(Search(columns.labels, clock, options.direction, np.flatnonzero(is_origin), timetable, walks))
 
 

@@ -95,6 +95,7 @@ def test_a_running_consumers_state_is_shown_and_backed_up_but_not_reset(thi, tmp
         assert "Stop it first" in thi("state", "reset", state).stderr
     assert (shown["format"], shown["sequence"], shown["closed"], shown["options"]["order"]) == (4, 3, 30, 3)
     assert shown["positions"]["source"]["files"][0]["line"] == 101
+    assert thi("--version").stdout == f"thi-stream {shown['written_by']}\n"
     append(path, as_json_lines(LOG[100:]))
     with Running("consume", path, *OPTIONS, "--state", tmp_path / "copy") as running:
         running.until(lambda: running.records[-6:] == undisturbed(LOG)[3:-1])

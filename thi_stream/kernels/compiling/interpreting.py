@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from functools import cache, partial
-from types import FunctionType
+from types import CodeType, FunctionType
 from typing import Any
 
 import numpy as np
@@ -142,12 +142,26 @@ def allow_interpreting(kernel: Dispatcher) -> None:
 
 @cache
 def _plain(function: FunctionType) -> FunctionType:
-    """A copy of a kernel's Python function, which calls such copies in place of other kernels."""
+    """A copy of a kernel's Python function, which calls such copies in place of other kernels.
+
+    The Python bodies of machine instructions are copied too, since they may call kernels themselves.
+    """
     names = dict(function.__globals__)
-    for name in function.__code__.co_names:
-        if isinstance(called := names.get(name), Dispatcher):
+    for name in _names_in(function.__code__):
+        called = names.get(name)
+        if isinstance(called, Dispatcher):
             names[name] = _plain(called.py_func)
+        elif isinstance(called, FunctionType) and called.__module__.startswith("thi_stream."):
+            names[name] = _plain(called)
     return FunctionType(function.__code__, names, function.__name__, function.__defaults__, function.__closure__)
+
+
+def _names_in(code: CodeType) -> Iterator[str]:
+    """The names that a function uses, also within its comprehensions."""
+    yield from code.co_names
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _names_in(constant)
 
 
 def _elements_in(value: object) -> int:
