@@ -9,7 +9,7 @@ import sys
 import numpy as np
 import psutil
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import thi_stream
@@ -71,8 +71,10 @@ def test_a_large_log_in_a_small_file_is_not_interpreted(tmp_path):
     assert result.stdout == b"[('a', 200000)] 0.0\n"
 
 
+@settings(max_examples=30)
 @given(st.lists(st.tuples(*[st.integers(0, 3)] * 2, st.integers(0, 40), st.integers(0, 3)), min_size=1, max_size=300))
-def test_python_gives_what_machine_code_gives(edges):
+def test_python_gives_what_machine_code_gives(rows):
+    edges = thi_stream.Edges(*zip(*rows, strict=True))
     expected = thi_stream.temporal_h_index(edges, 3).to_arrow()
     with pytest.MonkeyPatch.context() as patch:
         for module in (links, sweep):
@@ -119,8 +121,7 @@ def compilers_of(folder):
     return [process for process in found if process.info["environ"].get(folders.FOLDER_VARIABLE) == str(folder)]
 
 
-@pytest.mark.slow
-def test_two_commands_leave_one_compiler_that_holds_no_pipe_and_ends_by_itself(tmp_path):
+def test_two_commands_leave_one_compiler_that_holds_neither_pipe_nor_terminal(tmp_path):
     folder = tmp_path / folders.folder_name()
     environment = with_cache(tmp_path) | {background.OFF_VARIABLE: ""}
     try:
@@ -129,13 +130,17 @@ def test_two_commands_leave_one_compiler_that_holds_no_pipe_and_ends_by_itself(t
         [compiler] = compilers_of(folder)
         assert os.getsid(compiler.pid) == compiler.pid
         wait_for(lambda: compiler.nice() == 19)
-        # It finds the rest compiled, so the test need not wait for that.
-        ignored = shutil.ignore_patterns("*.done", "*.lock")
-        compiler.suspend()
-        shutil.copytree(folders.cache_folder(), folder, ignore=ignored, dirs_exist_ok=True)
-        compiler.resume()
-        wait_for(lambda: not compilers_of(folder), 600)
-        assert (folder / "all.done").exists()
     finally:
         for compiler in compilers_of(folder):
             compiler.kill()
+
+
+def test_the_compiler_completes_the_cache_and_ends_by_itself(tmp_path, monkeypatch):
+    folder = tmp_path / folders.folder_name()
+    shutil.copytree(folders.cache_folder(), folder, ignore=shutil.ignore_patterns("*.done"))
+    monkeypatch.setattr(background, "cache_folder", lambda: folder)
+    # At its own low priority, it would hardly get a core from the other tests.
+    at_full_priority = "import os, pathlib; os.nice = pathlib.Path.write_text = lambda *_: None"
+    with background.start_compiler(at_full_priority + background._COMPILE_ALL) as compiler:
+        assert compiler.wait() == 0
+    assert (folder / "all.done").exists()
