@@ -9,13 +9,12 @@ import numpy as np
 
 from ..edges.labels import Node
 from ..errors import InputError, quoted
+from ..kernels.layers.sweep import OnShare as OnShare
 from ..limits import MAX_ORDER
 from ..options import whole_number
 
 OnProgress: TypeAlias = Callable[[str, float | None], object]
 """A function that is told what is being done, and which share of it is finished."""
-OnShare: TypeAlias = Callable[[float], object]
-"""A function that is told which share of one task is finished."""
 NodeNames: TypeAlias = Mapping[Node, str] | Iterable[tuple[Node, str]]
 
 
