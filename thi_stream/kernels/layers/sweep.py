@@ -43,8 +43,8 @@ WORTH_COMPILING = 5000
 WIDTHS = ((np.uint8, 2**8, 2**20), (np.uint16, 2**16, 0), (np.uint32, 2**32, 0))
 """A type for the values, the first value too large for it, and the number of slots from which it pays."""
 
-OnShare = Callable[[float], None]
-"""Is told the share of the orders that is done."""
+OnShare = Callable[[float], object]
+"""A function that is told which share of one task is finished."""
 
 
 class Sweep(NamedTuple):
