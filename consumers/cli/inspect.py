@@ -1,5 +1,6 @@
 """thi inspect"""
 
+import sys
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Any
@@ -9,13 +10,14 @@ import typer
 from thi_stream.errors import DoubtError, InputError
 
 from ..log import as_flags
+from ..screen import width_of
 from .display import progress
 from .options import CoverageFlags, GraphColumn, KafkaConfig, ReadingFlags, RecordFlags, TimeUnit
 
 if TYPE_CHECKING:
     from ..inspecting.report import Inspection
 
-SOURCE_HELP = "Edge logs, folders, globs or URLs, - for standard input, or kafka://HOST:PORT/TOPIC."
+SOURCE_HELP = "The log: files, folders, globs or URLs, - for standard input, or kafka://HOST:PORT/TOPIC."
 MOST_DOUBTS = 2
 """A reading may lead to a further doubt. This many in a row are followed up."""
 
@@ -28,7 +30,11 @@ def inspect(
     time_unit: TimeUnit = None,
     kafka_config: KafkaConfig = None,
 ) -> None:
-    """Show how a log is read before anything is computed: its columns, its first edges and its size."""
+    """Show how a log is read, before anything is computed.
+
+    Run it first on a new file. It shows which columns are used and why, the first edges and the log's size. It then
+    suggests the flags that fix this reading, and a window to start from.
+    """
     from thi_stream.options import index_options
 
     from ..inspecting.files import InspectedFiles
@@ -50,7 +56,10 @@ def inspect(
             return look(_with_choices(reading, choices).checked(graph_column, coverage))
 
         try:
-            lines = list(report(under({}), time_unit))
+            found = under({})
+            if reading.timezone:  # without it, the same flags would read other times
+                found = found._replace(options={**found.options, "timezone": reading.timezone})
+            lines = list(report(found, time_unit, width_of(sys.stdout)))
         except DoubtError as doubt:
             if not doubt.readings:
                 raise

@@ -113,10 +113,12 @@ def queries(served: Served, moments: Moments, closing: Callable[[], bool]) -> AP
         if moment.whole is not None:
             labels, by_order = table_of(moment.whole)
             if (code := labels.find(label)) is None:
-                raise HTTPException(404, f"No edge of checkpoint {moment.sequence} touches that node.")
+                near = labels.did_you_mean(label)
+                raise HTTPException(404, f"No edge of checkpoint {moment.sequence} touches that node.{near}")
             values = by_order[:, code].tolist()
         elif label not in published.changes(moment.graph):
-            raise HTTPException(404, "That node has had no value at any checkpoint that is held.")
+            near = published.changes(moment.graph).labels().did_you_mean(label)
+            raise HTTPException(404, f"That node has had no value at any checkpoint that is held.{near}")
         history = moment.trend(label, order)
         found = {"node": label, "order": order, "value": history[-1]["value"], "values": values}
         why = moment.explained(label, order, depth, width)
