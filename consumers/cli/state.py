@@ -22,7 +22,7 @@ Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The folder that the
 
 @states.command()
 def show(folder: Folder) -> None:
-    """The format and who wrote it, the options, the sequence, the boundary and the positions. The run may go on."""
+    """The format, the options, the sequence, the closed boundary and the positions, as JSON. The run may go on."""
     from ..run.upkeep import described
 
     description = described(folder)

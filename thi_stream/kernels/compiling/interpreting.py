@@ -27,7 +27,7 @@ MOST_ELEMENTS = 200_000
 MOST_WORK = 200_000
 """Arcs times orders. Python takes about a second for this."""
 MOST_SECONDS = 2.0
-"""For all calls of a process."""
+"""Of processor time, for all calls of a process."""
 YOUNG_SECONDS = 3.0
 """A job that has run for longer than this is worth the kernels that only make it faster."""
 _PLAIN_MODULES = (
@@ -89,10 +89,10 @@ class Interpreter:
         return True
 
     def run(self, function: FunctionType, *arguments: Any) -> Any:
-        started = time.perf_counter()
+        started = time.thread_time()
         with np.errstate(all="ignore"):  # machine integers wrap around without a word
             result = _plain(function)(*arguments)
-        self.seconds += time.perf_counter() - started
+        self.seconds += time.thread_time() - started
         return _with_python_numbers(result)
 
     def _give_up(self) -> None:
