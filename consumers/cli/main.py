@@ -11,13 +11,14 @@ import typer
 
 from thi_stream.errors import Error, InputError, StateError
 from thi_stream.stores import with_addresses_shown
+from thi_stream.version import PACKAGE_VERSION
 
 from ..log import log, set_up
 from ..run.signals import StoppedError
 from .analyze import studies
+from .compiling import warm_up
 from .compute import compute
 from .contacts import contacts
-from .display import prepare_numba
 from .example_files import examples
 from .examples import examples_text
 from .explain import explain
@@ -44,23 +45,12 @@ for command in (demo, inspect, contacts, compute, replay, consume, produce, serv
 app.add_typer(studies, name="analyze")
 app.add_typer(states, name="state")
 app.command()(examples)
-
-
-@app.command("warm-up")
-def warm_up() -> None:
-    """Compile every kernel now, so that no later run waits for that."""
-    import thi_stream
-
-    prepare_numba()
-    thi_stream.warm_up()
-    log.info("all kernels are compiled")
+app.command("warm-up")(warm_up)
 
 
 def _print_version(asked: bool) -> None:
     if asked:
-        from importlib.metadata import version
-
-        print(f"thi-stream {version('thi-stream')}")
+        print(f"thi-stream {PACKAGE_VERSION}")
         raise typer.Exit
 
 

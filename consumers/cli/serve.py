@@ -10,7 +10,8 @@ from thi_stream.errors import InputError, counted
 
 from ..log import log, set_up
 from .answer_options import Nodes
-from .display import prepare_numba, read_log
+from .compiling import prepare_numba
+from .display import read_log
 from .options import OUTPUT, READING, CoverageFlags, GraphColumn, ReadingFlags, TimeUnit, option
 
 if TYPE_CHECKING:
@@ -104,7 +105,7 @@ def serve(
     served = run.served(attributes)
 
     def read(paths: list[str], noted: "NotedLog | None") -> "Columns":
-        prepare_numba()
+        prepare_numba(finite=False)
         flags = _with_noted(reading, noted)
         as_run = replace(flags, timezone=served.timezone, resolution=flags.resolution or plain(run.resolution))
         coverage = CoverageFlags(duration=plain(served.index.duration), time_unit=served.index.time_unit)

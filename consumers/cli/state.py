@@ -1,12 +1,14 @@
 """thi state"""
 
+import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from ..log import log
-from .display import prepare_numba, print_json
+from .compiling import prepare_numba
+from .display import print_json
 
 states = typer.Typer(no_args_is_help=True, help="Look at, reset or back up the saved state of a run.")
 
@@ -23,7 +25,10 @@ def show(folder: Folder) -> None:
     """The format, the options, the sequence, the closed boundary and the positions, as JSON. The run may go on."""
     from ..run.upkeep import described
 
-    print_json(described(folder))
+    description = described(folder)
+    print_json(description)
+    if sys.stdout.isatty():
+        log.info(f"the version of thi-stream that wrote this state: {description['written_by']}")
 
 
 @states.command()
