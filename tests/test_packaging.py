@@ -11,6 +11,7 @@ import sysconfig
 import pytest
 
 from tests.conftest import ROOT
+from tests.rig.checkouts import checkout_in
 
 # Root can write anywhere, so the script gives that up where it can.
 DEMO = """
@@ -31,11 +32,7 @@ def run(*command, **options):
 
 @pytest.fixture
 def source(tmp_path):
-    for name in ("thi_stream", "consumers", "examples"):
-        shutil.copytree(ROOT / name, tmp_path / "source" / name, ignore=shutil.ignore_patterns("__pycache__"))
-    for name in ("pyproject.toml", "setup.py", "README.md", "LICENSE"):
-        shutil.copy(ROOT / name, tmp_path / "source")
-    return tmp_path / "source"
+    return checkout_in(tmp_path)
 
 
 def test_mypy_finds_the_types_in_an_editable_install(tmp_path):
@@ -52,8 +49,6 @@ def test_an_installed_copy_runs_the_demo_from_a_read_only_folder_with_no_home(wa
         run(sys.executable, "-m", "pip", "wheel", "--no-deps", "--wheel-dir", tmp_path, source)
         [package] = tmp_path.glob("*.whl")
     else:
-        for step in (["init"], ["add", "."], ["commit", "--message", "A copy"]):
-            run("git", "-c", "user.name=test", "-c", "user.email=test@example.invalid", *step, cwd=source)
         package = f"git+{source.as_uri()}"
     run(sys.executable, "-m", "pip", "install", "--no-deps", "--no-compile", "--target", target, package)
     for name in (

@@ -13,8 +13,8 @@ from .display import print_json
 states = typer.Typer(no_args_is_help=True, help="Look at, reset or back up the saved state of a run.")
 
 START_HELP = (
-    "window to fill the window again, earliest, latest, a time, or as in -2h. "
-    "Without it, consume reads on and replay starts over."
+    "Where the next run starts to read. Give window to read the last window again, earliest, latest, a time, or a "
+    "length before now such as -2h. Without it, thi consume reads on from where it was, and thi replay starts over."
 )
 
 Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The folder that the run has as --state.")]
@@ -22,7 +22,11 @@ Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The folder that the
 
 @states.command()
 def show(folder: Folder) -> None:
-    """The format, the options, the sequence, the closed boundary and the positions, as JSON. The run may go on."""
+    """Print what a saved state holds, as JSON.
+
+    It shows the version that wrote the state, its options, the last checkpoint and how far the source has been read.
+    The run may go on meanwhile.
+    """
     from ..run.upkeep import described
 
     description = described(folder)
@@ -39,7 +43,10 @@ def reset(
         typer.Option("--start", metavar="WHEN", help=START_HELP),
     ] = None,
 ) -> None:
-    """Drop the window and the clock, so that other options can be used. The sequence and the sinks go on."""
+    """Empty a saved state's window, so that the next run can have other options.
+
+    Stop the run first. The next run numbers its checkpoints on from the last one, and publishes to the same places.
+    """
     from ..run.upkeep import reset_state
     from .jobs import start_time
 
@@ -52,7 +59,10 @@ def reset(
 def backup(
     folder: Folder, copy: Annotated[Path, typer.Argument(metavar="COPY", help="A folder that does not exist yet.")]
 ) -> None:
-    """Copy the state as of its last commit, checking every file. The run may go on."""
+    """Copy a saved state to a new folder, and check every file.
+
+    The copy is the state as it was last saved. The run may go on meanwhile.
+    """
     from ..run.upkeep import back_up
 
     back_up(folder, copy)

@@ -1,8 +1,8 @@
 """The index of a stored log, in one process: its slices are linked once, and then swept order by order."""
 
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -12,6 +12,7 @@ from ..covering import Summary, covered_ticks
 from ..edges.columns import Columns
 from ..edges.ticking import to_ticks
 from ..errors import InputError, RowError
+from ..futures import start_in_background
 from ..kernels.arcs import TickEdges, arrival_ticks, oriented, time_order
 from ..kernels.slices.links import LinkedSlice
 from ..kernels.slices.orders import count_inputs, count_order, empty_carry, gather_inputs
@@ -164,8 +165,11 @@ def _one_ahead(items: Iterator[Item], options: IndexOptions) -> Iterator[Item]:
     if options.thread_count == 1:
         yield from items
         return
-    with ThreadPoolExecutor(1, "thi-slices") as pool:
-        coming = pool.submit(next, items, None)
+    make_next = partial(next, items, None)
+    coming = start_in_background(make_next, "thi-slices")
+    try:
         while (item := coming.result()) is not None:
-            coming = pool.submit(next, items, None)
+            coming = start_in_background(make_next, "thi-slices")
             yield item
+    finally:
+        coming.exception()  # waits, so that no thread is left reading files that are about to go

@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Future
 from dataclasses import replace
 from functools import partial
-from threading import Thread
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +17,7 @@ from ..edges.columns import Columns
 from ..edges.ids import IdKind
 from ..edges.labels import Labels
 from ..errors import DoubtError, InputError, counted, quoted, visible
+from ..futures import start_in_background
 from ..limits import MAX_EDGES_OF_A_ROW
 from ..time.parsing import AmbiguousError, Spelling
 from ..time.ticks import Ticks
@@ -103,28 +103,6 @@ def _placed_doubt(error: AmbiguousError, place: str, table: RawTable, layout: La
     doubt = DoubtError(message)
     doubt.readings = readings
     return doubt
-
-
-def _start_in_background(work: Callable[[], None]) -> Future[None]:
-    """Run `work` on a new thread, or on this one if Python starts no more, as while it shuts down.
-
-    `ThreadPoolExecutor` cannot even be imported at that time.
-    """
-    outcome: Future[None] = Future()
-
-    def run() -> None:
-        try:
-            work()
-        except BaseException as error:
-            outcome.set_exception(error)
-        else:
-            outcome.set_result(None)
-
-    try:
-        Thread(target=run, name="thi-reading").start()
-    except RuntimeError:
-        run()
-    return outcome
 
 
 class LogReader:
@@ -312,7 +290,7 @@ class LogReader:
                 if number == 0:
                     take()
                 else:
-                    converting = _start_in_background(take)
+                    converting = start_in_background(take, "thi-reading")
         finally:
             if converting:
                 converting.result()
