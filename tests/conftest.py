@@ -1,13 +1,12 @@
 import os
-import subprocess
 from contextlib import closing
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 
+from tests.rig.forks import run_thi
 from tests.rig.kafka import Broker
-from tests.rig.processes import THI
 from thi_stream import warm_up
 from thi_stream.kernels.layers import threads
 
@@ -46,7 +45,7 @@ def thi():
     """Run the installed command to its end, with its output as text."""
 
     def run(*arguments, **options):
-        return subprocess.run([THI, *map(str, arguments)], capture_output=True, text=True, timeout=300, **options)
+        return run_thi(arguments, **options)
 
     return run
 

@@ -3,7 +3,6 @@
 import random
 import socket
 import subprocess
-import sys
 import tempfile
 import time
 from collections.abc import Callable, Sequence
@@ -11,9 +10,11 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, Self
 
+from .forks import THI, start_thi
 from .logs import lines_in
 
-THI = str(Path(sys.executable).with_name("thi"))
+__all__ = ["THI", "Running", "free_port", "listens", "wait_for"]
+
 _ports = random.SystemRandom()
 
 
@@ -38,13 +39,19 @@ def wait_for(condition: Callable[[], Any], seconds: float = 90) -> Any:
 
 
 class Running:
-    """A `thi` process in the background, with its output in files."""
+    """A `thi` process in the background, with its output in files.
 
-    def __init__(self, *arguments: object, command: Sequence[str | Path] = (THI,), **options: Any) -> None:
+    It is a fork, unless `command` names a program. So `command=[THI]` gives a really new process.
+    """
+
+    def __init__(self, *arguments: object, command: Sequence[str | Path] = (), **options: Any) -> None:
         self._folder = tempfile.TemporaryDirectory()
         self._out, self._err = (Path(self._folder.name, name) for name in ("out", "err"))
         with self._out.open("wb") as out, self._err.open("wb") as err:
-            self.process: Any = subprocess.Popen([*command, *map(str, arguments)], stdout=out, stderr=err, **options)
+            if command:
+                self.process: Any = subprocess.Popen([*command, *map(str, arguments)], stdout=out, stderr=err, **options)
+            else:
+                self.process = start_thi(arguments, stdout=out, stderr=err, **options)
 
     @property
     def records(self) -> list[Any]:
