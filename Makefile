@@ -2,24 +2,25 @@ PYTHON ?= python3
 PORT ?= 9092
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
-PYTEST := $(BIN)/python -m pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder
+WORKERS ?= 4
+PYTEST := -m pytest --numprocesses $(WORKERS) --dist loadfile --no-loadscope-reorder
+EXTRAS := '.[analysis,dask,schemas,service,test]'
+# Some packages hold files for other versions of Python, which do not compile. pip passes over those too.
+COMPILE_PACKAGES := -W ignore -c "import compileall, sysconfig; compileall.compile_dir(sysconfig.get_path('purelib'), quiet=2)"
 
 .PHONY: demo test test-slow test-oldest lint broker benchmark
 
 demo: .venv/core
 	$(BIN)/thi demo
 
-test: .venv/extras
-	$(BIN)/python -m compileall -q thi_stream consumers
-	$(BIN)/thi warm-up
-	$(PYTEST) -m "not slow"
+test: ready
+	$(BIN)/python $(PYTEST) -m "not slow"
 
-test-slow: .venv/extras
-	$(BIN)/thi warm-up
-	$(PYTEST) -m slow
+test-slow: ready
+	$(BIN)/python $(PYTEST) -m slow
 
-test-oldest: .venv/oldest/ready
-	.venv/oldest/bin/python -m pytest -p no:cacheprovider thi_stream tests/reading tests/stream tests/stores \
+test-oldest: oldest-kernels
+	.venv/oldest/bin/python $(PYTEST) -p no:cacheprovider thi_stream tests/reading tests/stream tests/stores \
 		tests/test_embedding.py tests/test_engine.py tests/test_index.py tests/consumers/run/test_controls.py
 
 broker: .venv/extras
@@ -31,8 +32,27 @@ lint: .venv/extras
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-benchmark: .venv/extras
+benchmark: bytecode
 	$(BIN)/python -m benchmarks.kernels $(NETWORKS)
+
+# The kernels compile on one core, so the other steps run beside them.
+.PHONY: ready kernels oldest-kernels bytecode jars
+
+ready: .venv/extras
+	$(MAKE) --no-print-directory --jobs 3 kernels bytecode jars
+
+kernels: .venv/extras
+	$(BIN)/thi warm-up
+
+oldest-kernels: .venv/oldest/ready
+	.venv/oldest/bin/thi warm-up
+
+bytecode: .venv/extras
+	$(BIN)/python -m compileall -q thi_stream consumers
+	$(BIN)/python $(COMPILE_PACKAGES)
+
+jars: .venv/extras
+	$(BIN)/python -m tests.rig.fetching
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
@@ -42,12 +62,12 @@ $(BIN)/python:
 	touch $@
 
 .venv/extras: pyproject.toml constraints.txt | $(BIN)/python
-	$(INSTALL) '.[analysis,dask,schemas,service,test]'
+	$(INSTALL) $(EXTRAS) --no-compile
 	touch $@ .venv/core
 
 .venv/oldest/ready: pyproject.toml | $(BIN)/python
 	$(PYTHON) -m venv --clear .venv/oldest
 	$(PYTHON) .ci/oldest.py > .venv/oldest/constraints.txt
 	.venv/oldest/bin/python -m pip install --quiet --constraint .venv/oldest/constraints.txt \
-		--editable '.[analysis,dask,schemas,service,test]'
+		--editable $(EXTRAS)
 	touch $@

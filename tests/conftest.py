@@ -1,5 +1,5 @@
 import os
-from contextlib import closing
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 import pytest
@@ -7,6 +7,7 @@ from hypothesis import HealthCheck, settings
 
 from tests.rig.forks import run_thi
 from tests.rig.kafka import Broker
+from tests.rig.sharing import shared_server
 from thi_stream import warm_up
 from thi_stream.kernels.layers import threads
 
@@ -51,10 +52,18 @@ def thi():
 
 
 @pytest.fixture(scope="session")
-def broker(tmp_path_factory):
-    """One node of Apache Kafka, which tests share and must not stop."""
-    with closing(Broker(tmp_path_factory.mktemp("broker"))) as running:
-        yield running.start()
+def broker(tmp_path_factory, worker_id):
+    """One node of Apache Kafka, which the tests of all workers share and must not stop. So no two may name one topic."""
+    own_folder = tmp_path_factory.getbasetemp()
+    folder = (own_folder if worker_id == "master" else own_folder.parent) / "broker"
+
+    @contextmanager
+    def serve():
+        with closing(Broker(folder)) as running:
+            yield running.start().port(0)
+
+    with shared_server(folder, serve) as port:
+        yield Broker(folder, port=port)
 
 
 @pytest.fixture

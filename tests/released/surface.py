@@ -7,7 +7,6 @@ import dataclasses
 import inspect
 import json
 import re
-import subprocess
 import tempfile
 import urllib.request
 from contextlib import closing
@@ -18,9 +17,10 @@ import typer
 from confluent_kafka import Consumer, TopicPartition
 
 import thi_stream as thi
+from tests.rig.forks import run_thi
 from tests.rig.kafka import Broker
 from tests.rig.logs import append, lines_in, random_log, write_log
-from tests.rig.processes import THI, Running
+from tests.rig.processes import Running
 from tests.rig.web import web_server
 from thi_stream import analysis
 from thi_stream.consumers import service
@@ -144,7 +144,7 @@ def commands(name, command):
 
 
 def printed_by(*arguments):
-    return subprocess.run([THI, *map(str, arguments)], capture_output=True, text=True, check=True).stdout
+    return run_thi(arguments, check=True).stdout
 
 
 def routes(running):

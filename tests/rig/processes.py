@@ -49,7 +49,9 @@ class Running:
         self._out, self._err = (Path(self._folder.name, name) for name in ("out", "err"))
         with self._out.open("wb") as out, self._err.open("wb") as err:
             if command:
-                self.process: Any = subprocess.Popen([*command, *map(str, arguments)], stdout=out, stderr=err, **options)
+                self.process: Any = subprocess.Popen(
+                    [*command, *map(str, arguments)], stdout=out, stderr=err, **options
+                )
             else:
                 self.process = start_thi(arguments, stdout=out, stderr=err, **options)
 

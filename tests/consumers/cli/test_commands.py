@@ -14,6 +14,7 @@ import pytest
 from tests import reference
 from tests.conftest import ROOT
 from tests.consumers.conftest import OPTIONS
+from tests.rig.forks import quick_thi
 from tests.rig.logs import lines_in, random_log, write_log
 from tests.rig.processes import THI, Running
 from thi_stream import analysis, read_edges
@@ -21,14 +22,18 @@ from thi_stream import analysis, read_edges
 MESSAGES = ROOT / "examples" / "messages.csv"
 
 
-def on_a_terminal(*arguments, program=THI, cwd=None, **variables):
+def on_a_terminal(*arguments, program=None, cwd=None, **variables):
     leader, follower = pty.openpty()
     environment = {name: value for name, value in os.environ.items() if name != "CI"} | {
         "TERM": "xterm",
         "COLUMNS": "150",
     }
     process = subprocess.Popen(
-        [program, *map(str, arguments)], stdout=follower, stderr=follower, cwd=cwd, env=environment | variables
+        [program or quick_thi(), *map(str, arguments)],
+        stdout=follower,
+        stderr=follower,
+        cwd=cwd,
+        env=environment | variables,
     )
     os.close(follower)
     shown = b""

@@ -64,7 +64,7 @@ def test_as_pid_1_it_stops_while_it_is_still_starting(unshare, tmp_path):
 
 def test_a_reload_while_it_starts_does_not_end_it(tmp_path):
     log = write_log(tmp_path / "log", random_log(200))
-    with Running("consume", log, *OPTIONS, "--out-dir", tmp_path / "out") as running:
+    with Running("consume", log, *OPTIONS, "--out-dir", tmp_path / "out", command=[THI]) as running:
         pid = running.process.pid
         wait_for(lambda: has_signal(pid, "SigIgn", signal.SIGHUP) or has_signal(pid, "SigCgt", signal.SIGHUP))
         running.process.send_signal(signal.SIGHUP)

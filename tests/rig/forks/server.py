@@ -5,6 +5,7 @@ later its exit code. An id of 0 declines.
 """
 
 import ast
+import atexit
 import gc
 import io
 import os
@@ -17,11 +18,10 @@ import threading
 from contextlib import suppress
 from importlib import import_module
 
-import thi_stream
-
 PRELOADED = (
     "thi_stream.consumers.cli.main",
     "fastapi",
+    "filelock",
     "kafka",
     "pandas",
     "prometheus_client",
@@ -39,9 +39,11 @@ FREE_VARIABLES = {"_", "CI", "COLUMNS", "LINES", "OLDPWD", "PATH", "PWD", "PYTES
 
 def main() -> None:
     descriptor, thi = sys.argv[1:]
+    exit_codes: list[int] = []
+    atexit.register(_end_without_freeing, exit_codes)  # before the imports, so that it runs after their handlers
     for module in PRELOADED:
         import_module(module)
-    thi_stream.warm_up()
+    import_module("thi_stream").warm_up()
     gc.freeze()  # a collection in a fork would copy every page
 
     with socket.socket(fileno=int(descriptor)) as listener:
@@ -63,7 +65,20 @@ def main() -> None:
     os.environ.clear()
     os.environ.update(variables)
     sys.argv[:] = [thi, *arguments]
-    runpy.run_path(thi, run_name="__main__")
+    try:
+        runpy.run_path(thi, run_name="__main__")
+    except SystemExit as ending:
+        if isinstance(ending.code, int):
+            exit_codes.append(ending.code)
+        raise
+
+
+def _end_without_freeing(exit_codes: list[int]) -> None:
+    """Leave out Python's last step after a plain exit. Freeing the modules takes a fork longer than most commands."""
+    if exit_codes:
+        sys.stdout.flush()
+        sys.stderr.flush()
+        os._exit(exit_codes[0])
 
 
 def _next_caller_in_a_keeper(listener: socket.socket) -> socket.socket:
