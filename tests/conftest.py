@@ -1,6 +1,7 @@
 import os
 from contextlib import closing, contextmanager
 from pathlib import Path
+from unittest import mock
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -35,6 +36,13 @@ def every_kernel():
     warm_up()
 
 
+@pytest.fixture(scope="module", autouse=True)
+def same_environment():
+    """Undo what libraries such as Dask leave in the environment, which would give later commands new processes."""
+    with mock.patch.dict(os.environ):
+        yield
+
+
 @pytest.fixture(autouse=True)
 def threads_never_rest(monkeypatch):
     """Threads lose time on small inputs, and a test that asks for them must get them all the same."""
@@ -53,7 +61,7 @@ def thi():
 
 @pytest.fixture(scope="session")
 def broker(tmp_path_factory, worker_id):
-    """One node of Apache Kafka, which the tests of all workers share and must not stop. So no two may name one topic."""
+    """One node of Apache Kafka, which all workers share. A test must not stop it, and names topics of its own."""
     own_folder = tmp_path_factory.getbasetemp()
     folder = (own_folder if worker_id == "master" else own_folder.parent) / "broker"
 

@@ -30,3 +30,5 @@ def shared_server(folder: Path, serve: Callable[[], AbstractContextManager[Any]]
             if is_owner:
                 fcntl.flock(users, fcntl.LOCK_EX)
                 facts.unlink()
+            else:
+                fcntl.flock(users, fcntl.LOCK_UN)  # closing would not do while a fork of this worker lives
