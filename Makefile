@@ -67,6 +67,8 @@ $(BIN)/python:
 
 .venv/oldest/ready: pyproject.toml | $(BIN)/python
 	$(PYTHON) -m venv --clear .venv/oldest
+	mkdir -p .venv/rig
+	ln -s ../rig .venv/oldest/rig
 	$(PYTHON) .ci/oldest.py > .venv/oldest/constraints.txt
 	.venv/oldest/bin/python -m pip install --quiet --constraint .venv/oldest/constraints.txt \
 		--editable $(EXTRAS)

@@ -6,7 +6,7 @@ from unittest import mock
 import pytest
 from hypothesis import HealthCheck, settings
 
-from tests.rig.forks import run_thi
+from tests.rig.forks import run_thi, servers_environment
 from tests.rig.kafka import Broker
 from tests.rig.sharing import shared_server
 from thi_stream import warm_up
@@ -19,6 +19,10 @@ settings.register_profile("deep", settings.get_profile("quick"), derandomize=Fal
 settings.load_profile(os.environ.get("THI_TEST_PROFILE", "quick"))
 
 ROOT = Path(__file__).resolve().parent.parent
+
+
+def pytest_configure():
+    servers_environment()
 
 
 @pytest.fixture(scope="session")

@@ -21,6 +21,8 @@ from thi_stream.stores import open_address
 from thi_stream.stores.addresses import bucket_path
 from thi_stream.stores.services import client_for
 
+pytestmark = pytest.mark.slow  # npm fetches the emulator
+
 KEY = base64.b64encode(b"made-up-key").decode()
 
 

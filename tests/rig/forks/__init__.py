@@ -21,11 +21,15 @@ THI = str(Path(sys.executable).with_name("thi"))
 """The installed command. A test of start-up or of imports runs this."""
 
 _HERE = Path(__file__).parent
-_ENVIRONMENT = dict(os.environ)
-"""That of the servers, taken before any test has changed it."""
 _OPTIONS_FOR_A_FORK = {"check", "cwd", "encoding", "env", "errors", "input", "stderr", "stdin", "stdout", "text"}
 _turns = itertools.cycle(range(2))
 """Two servers take turns, so that a run and its restart differ in the seed of their hashes, as new processes do."""
+
+
+@cache
+def servers_environment() -> dict[str, str]:
+    """The environment at the first call, which must come before any test has changed it."""
+    return dict(os.environ)
 
 
 def quick_thi() -> str:
@@ -62,12 +66,12 @@ class _Fork(subprocess.Popen[Any]):
         with open(reading, "rb") as told:
             with open(writing, "wb"):
                 super().__init__(command, env=variables, pass_fds=[writing], **options)
-            self._command_pid = int(told.read())
+            self.command_pid = int(told.read())
 
     def send_signal(self, sig: int) -> None:
         if self.poll() is None:
             with suppress(ProcessLookupError):
-                os.kill(self._command_pid, sig)
+                os.kill(self.command_pid, sig)
 
 
 @cache
@@ -81,7 +85,7 @@ def _stand_in_of_server(_number: int) -> str:
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
             pass_fds=[listener.fileno()],
-            env=_ENVIRONMENT,
+            env=servers_environment(),
         )
 
     @atexit.register

@@ -33,7 +33,8 @@ PRELOADED = (
     "uvicorn",
 )
 """The modules of the single commands are left out, so that each command still shows that it imports what it needs."""
-FREE_VARIABLES = {"_", "CI", "COLUMNS", "LINES", "OLDPWD", "PATH", "PWD", "PYTEST_CURRENT_TEST", "SHLVL", "TERM"}
+SHELL_VARIABLES = {"_", "COLUMNS", "LINES", "OLDPWD", "PATH", "PWD", "SHLVL", "TERM"}
+FREE_VARIABLES = SHELL_VARIABLES | {"CI", "PYTEST_CURRENT_TEST", "PYTEST_VERSION", "no_proxy"}
 """No import reads these, nor the options in THI_*. A change in any other variable needs a new process."""
 
 

@@ -4,6 +4,7 @@ import os
 import signal
 import socket
 import sys
+from contextlib import suppress
 
 PASSED_ON = (signal.SIGHUP, signal.SIGINT, signal.SIGQUIT, signal.SIGTERM, signal.SIGUSR1, signal.SIGUSR2)
 
@@ -23,8 +24,12 @@ def stand_in(address: str, thi: str) -> None:
     if not fork:
         os.execv(thi, [thi, *sys.argv[1:]])
 
+    def pass_on(received: int, _frame: object) -> None:
+        with suppress(ProcessLookupError):
+            os.kill(fork, received)
+
     for number in PASSED_ON:
-        signal.signal(number, lambda received, _: os.kill(fork, received))
+        signal.signal(number, pass_on)
     os.closerange(0, 3)  # the other end of a pipe must notice when the command closes it
     _end_with(int(answers.readline()))
 
