@@ -21,7 +21,8 @@ settings.load_profile(os.environ.get("THI_TEST_PROFILE", "quick"))
 ROOT = Path(__file__).resolve().parent.parent
 
 
-def pytest_configure():
+def pytest_collection_finish():
+    """By now the imports have set their variables, as that of Polars does, and no test has set any."""
     servers_environment()
 
 

@@ -34,8 +34,8 @@ PRELOADED = (
 )
 """The modules of the single commands are left out, so that each command still shows that it imports what it needs."""
 SHELL_VARIABLES = {"_", "COLUMNS", "LINES", "OLDPWD", "PATH", "PWD", "SHLVL", "TERM"}
-FREE_VARIABLES = SHELL_VARIABLES | {"CI", "PYTEST_CURRENT_TEST", "PYTEST_VERSION", "no_proxy"}
-"""No import reads these, nor the options in THI_*. A change in any other variable needs a new process."""
+FREE_VARIABLES = SHELL_VARIABLES | {"CI", "no_proxy"}
+"""No import reads these, nor THI_* or PYTEST_*. A change in any other variable needs a new process."""
 
 
 def main() -> None:
@@ -98,7 +98,7 @@ def _next_caller_in_a_keeper(listener: socket.socket) -> socket.socket:
 def _needs_a_new_process(arguments: list[str], variables: dict[str, str]) -> bool:
     changed = {name for name, _ in variables.items() ^ os.environ.items()} - FREE_VARIABLES
     names_a_descriptor = any("/dev/fd/" in argument for argument in arguments)
-    return names_a_descriptor or any(not name.startswith("THI_") for name in changed)
+    return names_a_descriptor or any(not name.startswith(("THI_", "PYTEST_")) for name in changed)
 
 
 def _keep(command: int, caller: socket.socket) -> None:
