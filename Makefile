@@ -2,7 +2,7 @@ PYTHON ?= python3
 PORT ?= 9092
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
-WORKERS ?= 4
+WORKERS ?= 3
 PYTEST := -m pytest --numprocesses $(WORKERS) --dist loadfile --no-loadscope-reorder
 EXTRAS := '.[analysis,dask,schemas,service,test]'
 # Some packages hold files for other versions of Python, which do not compile. pip passes over those too.

@@ -19,6 +19,25 @@ settings.register_profile("deep", settings.get_profile("quick"), derandomize=Fal
 settings.load_profile(os.environ.get("THI_TEST_PROFILE", "quick"))
 
 ROOT = Path(__file__).resolve().parent.parent
+LONGEST = (
+    "tests/test_docs.py",
+    "tests/kernels/test_modes.py",
+    "tests/test_runbook.py",
+    "tests/consumers/service/",
+    "tests/consumers/kafka/",
+    "tests/test_packaging.py",
+    "tests/kernels/test_compiling.py",
+    "tests/consumers/",
+    "tests/released/",
+)
+"""These run first and in this order, so that no worker is left alone with a long file at the end."""
+
+
+def pytest_collection_modifyitems(items):
+    def place(item):
+        return next((rank for rank, start in enumerate(LONGEST) if item.nodeid.startswith(start)), len(LONGEST))
+
+    items.sort(key=place)
 
 
 def pytest_collection_finish():
