@@ -32,7 +32,7 @@ lint: .venv/extras
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-benchmark: bytecode
+benchmark: .venv/extras
 	$(BIN)/python -m benchmarks.kernels $(NETWORKS)
 
 # The kernels compile on one core, so the other steps run beside them.
@@ -51,8 +51,11 @@ bytecode: .venv/extras
 	$(BIN)/python -m compileall -q thi_stream consumers
 	$(BIN)/python $(COMPILE_PACKAGES)
 
+benchmark: bytecode
+
+# If this fails, the tests that need a jar say so, and the others still run.
 jars: .venv/extras
-	$(BIN)/python -m tests.rig.fetching
+	-$(BIN)/python -m tests.rig.fetching
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
