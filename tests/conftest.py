@@ -1,13 +1,14 @@
 import os
-import subprocess
-from contextlib import closing
+from contextlib import closing, contextmanager
 from pathlib import Path
+from unittest import mock
 
 import pytest
 from hypothesis import HealthCheck, settings
 
+from tests.rig.forks import run_thi, servers_environment
 from tests.rig.kafka import Broker
-from tests.rig.processes import THI
+from tests.rig.sharing import shared_server
 from thi_stream import warm_up
 from thi_stream.kernels.compiling.background import OFF_VARIABLE
 from thi_stream.kernels.layers import threads
@@ -21,6 +22,30 @@ settings.register_profile("deep", settings.get_profile("quick"), derandomize=Fal
 settings.load_profile(os.environ.get("THI_TEST_PROFILE", "quick"))
 
 ROOT = Path(__file__).resolve().parent.parent
+LONGEST = (
+    "tests/test_docs.py",
+    "tests/kernels/test_modes.py",
+    "tests/test_runbook.py",
+    "tests/consumers/service/",
+    "tests/consumers/kafka/",
+    "tests/test_packaging.py",
+    "tests/kernels/test_compiling.py",
+    "tests/consumers/",
+    "tests/released/",
+)
+"""These run first and in this order, so that no worker is left alone with a long file at the end."""
+
+
+def pytest_collection_modifyitems(items):
+    def place(item):
+        return next((rank for rank, start in enumerate(LONGEST) if item.nodeid.startswith(start)), len(LONGEST))
+
+    items.sort(key=place)
+
+
+def pytest_collection_finish():
+    """By now the imports have set their variables, as that of Polars does, and no test has set any."""
+    servers_environment()
 
 
 @pytest.fixture(scope="session")
@@ -38,6 +63,13 @@ def every_kernel():
     warm_up()
 
 
+@pytest.fixture(scope="module", autouse=True)
+def same_environment():
+    """Undo what libraries such as Dask leave in the environment, which would give later commands new processes."""
+    with mock.patch.dict(os.environ):
+        yield
+
+
 @pytest.fixture(autouse=True)
 def threads_never_rest(monkeypatch):
     """Threads lose time on small inputs, and a test that asks for them must get them all the same."""
@@ -49,16 +81,24 @@ def thi():
     """Run the installed command to its end, with its output as text."""
 
     def run(*arguments, **options):
-        return subprocess.run([THI, *map(str, arguments)], capture_output=True, text=True, timeout=300, **options)
+        return run_thi(arguments, **options)
 
     return run
 
 
 @pytest.fixture(scope="session")
-def broker(tmp_path_factory):
-    """One node of Apache Kafka, which tests share and must not stop."""
-    with closing(Broker(tmp_path_factory.mktemp("broker"))) as running:
-        yield running.start()
+def broker(tmp_path_factory, worker_id):
+    """One node of Apache Kafka, which all workers share. A test must not stop it, and names topics of its own."""
+    own_folder = tmp_path_factory.getbasetemp()
+    folder = (own_folder if worker_id == "master" else own_folder.parent) / "broker"
+
+    @contextmanager
+    def serve():
+        with closing(Broker(folder)) as running:
+            yield running.start().port(0)
+
+    with shared_server(folder, serve) as port:
+        yield Broker(folder, port=port)
 
 
 @pytest.fixture
