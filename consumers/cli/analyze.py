@@ -9,6 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from thi_stream.errors import counted, visible
+from thi_stream.ranking_names import ranking_in_words
 from thi_stream.stores import Location
 
 from ..log import log
@@ -38,12 +39,6 @@ studies = typer.Typer(
 SHOWN_COMMUNITIES = 20
 SHOWN_MEMBERS = 12
 _QUOTED = re.compile(r'"([^"]*)"')
-_RENAMED = {"degree": "neighbours", "contacts (order 0)": "degree (order 0)"}
-
-
-def _for_people(ranking: str) -> str:
-    """A ranking's name in the words of the other commands, where degree counts edges. JSON keeps the study's own."""
-    return _RENAMED.get(ranking, ranking).replace("ties by contacts", "ties by degree")
 
 
 def _orders(default: str) -> Any:
@@ -261,7 +256,7 @@ def spreaders(
         means = study.mean_kendall
         # The common start of the index's names would make the longest too long for a cell.
         rows = (
-            [_for_people(name).replace("temporal H-index", "index"), means[name], *study.kendall[name]]
+            [ranking_in_words(name).replace("temporal H-index", "index"), means[name], *study.kendall[name]]
             for name in study.to_arrow()["ranking"].to_pylist()
         )
         print_table(["ranking", "mean", *(f"{beta:g}" for beta in study.betas)], rows)
@@ -272,7 +267,7 @@ def spreaders(
         print_folded(
             f"Windows of {study.windows.window:,.10g}, every {study.windows.every:,.10g} (seconds, for dates)."
         )
-        verdict = _QUOTED.sub(lambda name: f'"{_for_people(name[1])}"', study.verdict.sentence)
+        verdict = _QUOTED.sub(lambda name: f'"{ranking_in_words(name[1])}"', study.verdict.sentence)
         print_folded("\n".join([*study.notes, verdict.replace(". ", ".\n")]))
 
     chosen = {name: value for name, value in (("orders", order), ("betas", beta)) if value}

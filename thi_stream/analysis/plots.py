@@ -11,6 +11,7 @@ from ..edges.labels import Node
 from ..errors import InputError, counted
 from ..extras import optional
 from ..over_time.result import History, log_of
+from ..ranking_names import ranking_in_words
 from .cores import CoresStudy
 from .keywords import NodeNames, names_by_text
 from .orders import OrdersStudy
@@ -76,7 +77,7 @@ def plot(
 def draw_spreaders(axes: Any, study: SpreadersStudy) -> None:
     """Draw each ranking's tau-b over the infection probabilities."""
     for (name, taus), style in zip(study.kendall.items(), _styles(list(study.kendall)), strict=True):
-        axes.plot(study.betas, np.array(taus, float), label=name, **style)
+        axes.plot(study.betas, np.array(taus, float), label=ranking_in_words(name), **style)
     title = f"{study.runs:,} outbreaks from each of {len(study.nodes):,} nodes"
     _style_axes(axes, xlabel="infection probability", ylabel="Kendall tau-b with mean outbreak size", title=title)
 
