@@ -260,8 +260,9 @@ def spreaders(
             for name in study.to_arrow()["ranking"].to_pylist()
         )
         print_table(["ranking", "mean", *(f"{beta:g}" for beta in study.betas)], rows)
+        nu = "" if epidemic.recovery == "never" else f", nu {epidemic.nu}"
         print_folded(
-            f"\n{counted(study.runs, 'run')} each; recovery {epidemic.recovery}, nu {epidemic.nu}; "
+            f"\n{counted(study.runs, 'run')} each; recovery {epidemic.recovery}{nu}; "
             f"source infected at {epidemic.infected_at}."
         )
         print_folded(

@@ -157,7 +157,10 @@ def launched(
         if stop and not endless:
             sys.exit(128 + (stop.signal or 0))
         at_end()
-        summarise(*outcome, *_left_out(status), counted(status.checkpoints, "checkpoint"), in_seconds=job.in_seconds)
+        published = counted(status.checkpoints, "checkpoint")
+        if job.state:  # the other counts are those of the state's whole life
+            published += " in this run"
+        summarise(*outcome, *_left_out(status), published, in_seconds=job.in_seconds)
         if outputs.http and not stop:
             with stop.on_signals():
                 log.info("the input has ended; still serving until Ctrl-C")

@@ -47,12 +47,15 @@ def write_report(report: Report, path: Location) -> None:
     _add_head(page, report)
     body = add(page, "body")
     _add_introduction(body, report)
+    if report.job.stream.alert:  # whoever asks for alerts looks for them first
+        _add_alerts(body, report)
     for graph in report.leaders:
         _add_leaders(body, report, graph)
     if len(report.history.graphs) > len(report.leaders):
         left_out = counted(len(report.history.graphs) - len(report.leaders), "more graph")
         add(body, "p", f"This leaves out {left_out}. thi replay --output writes the history of all.", "note")
-    _add_alerts(body, report)
+    if not report.job.stream.alert:
+        _add_alerts(body, report)
     add(body, "h2", "Options")
     add_table(body, ["Option", "Value"], options_used(report.job), "options")
     with replacing(path) as file:
@@ -81,12 +84,10 @@ def _add_introduction(body: Element, report: Report) -> None:
         )
     add(body, "p", f"{meaning} A high value says that routes exist, and not that anything took them.")
     add(body, "p", f"The replay published {counted(len(report.history), 'checkpoint')}. Dates are in UTC.", "note")
-    if count := sum(len(record.alerts) for record in report.alerting):
-        add(add(body, "p"), "a", f"It raised {counted(count, 'alert')}.", href="#alerts")
 
 
 def _add_alerts(body: Element, report: Report) -> None:
-    add(body, "h2", "Alerts", id="alerts")
+    add(body, "h2", "Alerts")
     if not report.job.stream.alert:
         add(
             body, "p", "None were asked for. With --alert 0, a replay reports nodes that rise far above their own past."
@@ -103,8 +104,8 @@ def _add_alerts(body: Element, report: Report) -> None:
     if not rows:
         add(body, "p", "There were no alerts.")
         return
-    if len(rows) > MOST_ALERTS:
-        add(body, "p", f"These are the last {MOST_ALERTS} of {len(rows):,}. The records have them all.", "note")
+    left_out = f" These are the last {MOST_ALERTS}, and the records have them all." if len(rows) > MOST_ALERTS else ""
+    add(body, "p", f"The replay raised {counted(len(rows), 'alert')}.{left_out}")
     add_table(body, ["When", "What"], rows[-MOST_ALERTS:], "alerts")
 
 
