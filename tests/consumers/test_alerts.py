@@ -45,6 +45,7 @@ def eager_commits(monkeypatch):
 
 @settings(max_examples=settings().max_examples // 16)
 @given(seed=st.integers(0, 2**32), crashes=st.sets(st.integers(1, 400), min_size=2, max_size=4), many=st.booleans())
+@pytest.mark.slow
 def test_a_crash_anywhere_gives_the_same_alerts(seed, crashes, many, eager_commits, tmp_path_factory):
     folder = tmp_path_factory.mktemp("run")
     log = log_of(seed)

@@ -174,6 +174,7 @@ def small_buffers(monkeypatch):
 
 
 @pytest.mark.usefixtures("eager_following")
+@pytest.mark.slow
 def test_files_that_grow_side_by_side_give_the_records_of_a_replay():
     examples = settings().max_examples // 4
     run_state_machine_as_test(Files, settings=settings(max_examples=examples, stateful_step_count=20))

@@ -76,7 +76,9 @@ def files_in(folder):
     ("form", "more"),
     [
         ("parquet", ["--duration-column", "d", "--all-orders", "--start", 1100]),
-        ("folder", ["--graph-column", "g", "--direction", "in", "--undirected", "--dedupe"]),
+        pytest.param(
+            "folder", ["--graph-column", "g", "--direction", "in", "--undirected", "--dedupe"], marks=pytest.mark.slow
+        ),
     ],
 )
 def test_compute_gives_the_bytes_of_one_process(thi, on_dask, tmp_path, form, more):
@@ -89,8 +91,10 @@ def test_compute_gives_the_bytes_of_one_process(thi, on_dask, tmp_path, form, mo
 @pytest.mark.parametrize(
     ("form", "more"),
     [
-        ("jsonl", ["--dedupe"]),
-        ("parquet", ["--newest-first", "--duration-column", "d", "--graph-column", "g"]),
+        pytest.param("jsonl", ["--dedupe"], marks=pytest.mark.slow),
+        pytest.param(
+            "parquet", ["--newest-first", "--duration-column", "d", "--graph-column", "g"], marks=pytest.mark.slow
+        ),
         ("folder", ["--graph-column", "g", "--dedupe", "--keep-snapshots", "all"]),
     ],
 )

@@ -199,6 +199,7 @@ def grant(broker, user, *rights):
             done.result()
 
 
+@pytest.mark.slow
 def test_the_least_rights_of_the_docs_are_enough_and_no_secret_is_written(secured, replayed, tmp_path):
     broker = secured.broker
     grant(

@@ -115,6 +115,7 @@ RUNS = st.lists(st.tuples(STEPS, ERRORS, st.integers(1, 6), st.integers(1, 2)), 
 
 @settings(max_examples=settings().max_examples // 8)
 @given(RUNS, st.sampled_from(["0s", "4s"]), st.sampled_from([None, 0, 250, -90_000]), st.data())
+@pytest.mark.slow
 def test_batches_and_a_restart_decide_nothing(runs, lateness, delay, data):
     now = START
     values, written = [], []

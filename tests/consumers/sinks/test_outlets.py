@@ -43,6 +43,7 @@ def test_a_webhook_gets_each_move_in_order_across_an_outage_and_a_kill(tmp_path)
 
 
 @pytest.mark.parametrize("reader", ["leaves", "stalls"])
+@pytest.mark.slow
 def test_the_folder_goes_on_without_the_reader_of_standard_output(reader, tmp_path):
     log = random_log(30_000)
     arguments = ["consume", write_log(tmp_path / "log", log), *OPTIONS, "--out-dir", tmp_path / "out"]
