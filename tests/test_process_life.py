@@ -78,6 +78,7 @@ CALLS = {
         (thi.Engines, {"window": 15}, "push"),
     ],
 )
+@pytest.mark.slow
 def test_after_an_exception_at_any_line_the_engine_is_right_or_says_to_load_a_saved_one(kind, options, call):
     graph = ("g",) if kind is thi.Engines else ()
     rows = [(*graph, *row) for row in ROWS]
