@@ -13,6 +13,8 @@ from contextlib import ExitStack, chdir, suppress
 from pathlib import Path
 from typing import NamedTuple
 
+from tests.rig.forks import quick_thi
+
 RUNNABLE_KINDS = {"console", "pycon"}
 ENDLESS = re.compile(r"thi (serve |consume |.* --http )")
 ESCAPES = re.compile(r"\x1b\[[0-9;?]*[A-Za-z]")
@@ -102,7 +104,8 @@ class Reader(ExitStack):
         super().__init__()
         self._folder = folder
         self._python_names = {}
-        programs = [str(folder / ".venv/bin"), str(Path(sys.executable).parent), os.environ["PATH"]]
+        folders = [folder / ".venv/bin", Path(quick_thi()).parent, Path(sys.executable).parent]
+        programs = [*map(str, folders), os.environ["PATH"]]
         self._environment = {name: value for name, value in os.environ.items() if name != "CI"}
         self._environment |= {"PATH": os.pathsep.join(programs), "no_proxy": "127.0.0.1", **variables}
 
