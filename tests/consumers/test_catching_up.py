@@ -23,6 +23,8 @@ from thi_stream.consumers.kafka.source import KafkaSource
 from thi_stream.consumers.run import pipeline
 from thi_stream.consumers.sources import followed
 
+pytestmark = pytest.mark.slow
+
 WRITERS = range(3)
 CONFIRMING_EDGES = 5
 
@@ -174,7 +176,6 @@ def small_buffers(monkeypatch):
 
 
 @pytest.mark.usefixtures("eager_following")
-@pytest.mark.slow
 def test_files_that_grow_side_by_side_give_the_records_of_a_replay():
     examples = settings().max_examples // 4
     run_state_machine_as_test(Files, settings=settings(max_examples=examples, stateful_step_count=20))

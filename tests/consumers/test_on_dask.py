@@ -17,6 +17,8 @@ from tests.stores.conftest import bucket, moto, only_made_up_accounts  # noqa: F
 from thi_stream.consumers.on_dask.digests import digest_in_order
 from thi_stream.reading import ReadOptions
 
+pytestmark = pytest.mark.slow
+
 QUIET = {"dashboard_address": "127.0.0.1:0", "dashboard": False}
 SETTINGS = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": QUIET, "threads_per_worker": 1}
 SMALL = ("--memory", "60KB")
@@ -76,9 +78,7 @@ def files_in(folder):
     ("form", "more"),
     [
         ("parquet", ["--duration-column", "d", "--all-orders", "--start", 1100]),
-        pytest.param(
-            "folder", ["--graph-column", "g", "--direction", "in", "--undirected", "--dedupe"], marks=pytest.mark.slow
-        ),
+        ("folder", ["--graph-column", "g", "--direction", "in", "--undirected", "--dedupe"]),
     ],
 )
 def test_compute_gives_the_bytes_of_one_process(thi, on_dask, tmp_path, form, more):
@@ -91,10 +91,8 @@ def test_compute_gives_the_bytes_of_one_process(thi, on_dask, tmp_path, form, mo
 @pytest.mark.parametrize(
     ("form", "more"),
     [
-        pytest.param("jsonl", ["--dedupe"], marks=pytest.mark.slow),
-        pytest.param(
-            "parquet", ["--newest-first", "--duration-column", "d", "--graph-column", "g"], marks=pytest.mark.slow
-        ),
+        ("jsonl", ["--dedupe"]),
+        ("parquet", ["--newest-first", "--duration-column", "d", "--graph-column", "g"]),
         ("folder", ["--graph-column", "g", "--dedupe", "--keep-snapshots", "all"]),
     ],
 )
@@ -129,7 +127,6 @@ def test_the_digests_of_earlier_releases_are_still_found(tmp_path, form):
     assert digest_in_order([str(written(form, tmp_path / "log"))], ReadOptions()) == saved[form]
 
 
-@pytest.mark.slow
 def test_a_killed_backfill_of_many_graphs_goes_on_and_knows_its_log(thi, on_dask, tmp_path):
     path = written("parquet", tmp_path / "log", LOG)
     arguments = ("replay", path, *OPTIONS, "--every", 1, "--graph-column", "g")
@@ -143,7 +140,6 @@ def test_a_killed_backfill_of_many_graphs_goes_on_and_knows_its_log(thi, on_dask
     assert "comes from another log" in thi(*saving).stderr
 
 
-@pytest.mark.slow
 def test_workers_read_a_prefix_in_a_bucket(thi, bucket, tmp_path):  # noqa: F811
     bucket.put("edges/0.jsonl", as_json_lines(LOG[:1000]).encode())
     bucket.put("edges/1.parquet", written("parquet", tmp_path / "part", LOG[1000:]).read_bytes())
@@ -152,7 +148,6 @@ def test_workers_read_a_prefix_in_a_bucket(thi, bucket, tmp_path):  # noqa: F811
     assert "not by the workers" not in shared.stderr
 
 
-@pytest.mark.slow
 def test_a_scheduler_without_workers_is_told_of_and_waited_for(thi, tmp_path):
     path = write_log(tmp_path / "log", random_log(100))
     with distributed.LocalCluster(n_workers=0, **SETTINGS) as cluster:
@@ -167,7 +162,6 @@ def test_a_scheduler_without_workers_is_told_of_and_waited_for(thi, tmp_path):
             assert (patient.log.count("has no workers"), patient.log.count("has a worker now")) == (1, 1)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("command", "task"), [(["compute", "--order", 8], "count_band"), (["replay", *OPTIONS], "compute_range")]
 )

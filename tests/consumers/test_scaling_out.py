@@ -16,6 +16,8 @@ from thi_stream.consumers.run.saved import load
 from thi_stream.consumers.run.store import FencedError, Lease, Store
 from thi_stream.state import read_state
 
+pytestmark = pytest.mark.slow
+
 GRAPHS = ["../up", "a b", "7", "ward/1", "é", "z"]
 
 
@@ -57,7 +59,6 @@ def test_an_old_owner_can_save_nothing(tmp_path):
         Lease(tmp_path / "p", lambda: Lease(tmp_path / "p", lambda: None))
 
 
-@pytest.mark.slow
 def test_a_group_survives_a_join_a_kill_and_a_pause(thi, broker, replayed, tmp_path):
     log = [edge | {"g": f"g{i % 12}"} for i, edge in enumerate(random_log(6000, nodes=5, step=12))]
     topic = broker.topic(4)

@@ -5,6 +5,7 @@ import os
 import shutil
 import subprocess
 import sys
+from contextvars import ContextVar
 
 import numpy as np
 import psutil
@@ -30,7 +31,8 @@ def with_cache(folder):
 
 @pytest.fixture
 def cold(monkeypatch):
-    """An interpreter that finds the cache empty."""
+    """An interpreter that finds the cache empty. The job of a command that ran in this process earlier is hidden."""
+    monkeypatch.setattr(interpreting, "_job_started_at", ContextVar("job_started_at", default=None))
     monkeypatch.setattr(interpreting, "is_marked", lambda _: False)
     return Interpreter()
 

@@ -2,6 +2,7 @@
 
 import json
 import re
+from pathlib import Path
 
 import pytest
 
@@ -15,17 +16,18 @@ DAY = 86_400
 
 
 def screen(*arguments):
-    """The lines that stay on a terminal of 80 columns, which all fit."""
+    """The lines that stay on a terminal of 80 columns, which all fit but for a path, wherever the project lies."""
     shown = re.sub(r"\x1b\[[0-9;?]*[A-Za-z]", "", on_a_terminal(*arguments, COLUMNS="80"))
     lines = [line.rpartition("\r")[2] for line in shown.split("\r\n")]
-    assert max(map(len, lines)) <= 80
+    assert [line for line in lines if len(line) > 80 and not line.lstrip().startswith(str(MESSAGES))] == []
     return "\n".join(lines)
 
 
 @pytest.fixture
-def numbered(tmp_path):
-    """A log whose ids are numbers, and whose times count from 0."""
-    path = tmp_path / "log.csv"
+def numbered(tmp_path, monkeypatch):
+    """A log whose ids are numbers, and whose times count from 0. Its path is short, since a path is never folded."""
+    monkeypatch.chdir(tmp_path)
+    path = Path("log.csv")
     path.write_text(f"source,target,time\n1287,1963,60\n1963,36,120\n36,1963,{DAY + 28_800}\n1963,7,{DAY + 28_830}\n")
     return path
 

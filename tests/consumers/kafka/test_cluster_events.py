@@ -19,8 +19,9 @@ from tests.rig.logs import as_json_lines, write_log
 from tests.rig.processes import Running, wait_for
 from tests.rig.tools import need
 
+pytestmark = pytest.mark.slow
 
-@pytest.mark.slow
+
 def test_a_partition_with_an_open_transaction_is_not_idle(broker, replayed):
     topic = broker.topic(2)
     producer = broker.producer(transactional_id=topic)
@@ -37,7 +38,6 @@ def test_a_partition_with_an_open_transaction_is_not_idle(broker, replayed):
         assert (running.records, "late" in running.log) == (replayed(LOG)[:9], False)
 
 
-@pytest.mark.slow
 def test_a_wall_clock_that_steps_back_stops_nothing(broker, replayed, tmp_path):
     (shift := tmp_path / "shift").write_text("+0")
     settings = {"FAKETIME_DONT_FAKE_MONOTONIC": "1", "FAKETIME_TIMESTAMP_FILE": str(shift), "FAKETIME_NO_CACHE": "1"}
@@ -57,7 +57,6 @@ def test_a_wall_clock_that_steps_back_stops_nothing(broker, replayed, tmp_path):
         assert time.time() - ended.timestamp() > 86_400
 
 
-@pytest.mark.slow
 def test_a_deleted_source_topic_is_reported_and_not_created_again(broker):
     broker.send(topic := broker.topic(), LOG[:100])
     with Running("consume", broker.url(topic), *OPTIONS) as running:
@@ -100,7 +99,6 @@ def test_records_are_cut_to_the_topics_own_limit(thi, broker, tmp_path):
     assert {node: change for part in parts for node, change in part["changes"].items()} == record["changes"]
 
 
-@pytest.mark.slow
 def test_a_commits_topic_that_has_forgotten_our_place_does_not_refuse_the_state(thi, broker, replayed, tmp_path):
     prefix, path = tmp_path.name, write_log(tmp_path / "log", LOG[:100])
     broker.topic(name=f"{prefix}.commits", config={"retention.ms": "86400000"})
@@ -118,7 +116,6 @@ def test_a_commits_topic_that_has_forgotten_our_place_does_not_refuse_the_state(
     assert broker.values(f"{prefix}.changes") == replayed(LOG)[:6]
 
 
-@pytest.mark.slow
 def test_a_stuck_member_gives_up_its_partitions_although_its_heartbeats_go_on(broker, replayed, tmp_path):
     log = [edge | {"g": "a"} for edge in LOG[:200]]
     topic = broker.topic()
@@ -144,7 +141,6 @@ def test_start_latest_passes_over_what_the_topic_holds(broker, replayed, tmp_pat
         assert running.records == replayed(LOG[150:300])[:4]
 
 
-@pytest.mark.slow
 def test_a_partition_that_is_added_to_a_stopped_group_is_read_whole_despite_start_latest(broker, replayed, tmp_path):
     logs = {graph: [edge | {"g": graph} for edge in LOG[:100]] for graph in ("old", "new")}
     broker.send(topic := broker.topic(), logs["old"])
@@ -162,7 +158,6 @@ def test_a_partition_that_is_added_to_a_stopped_group_is_read_whole_despite_star
         assert running.records == replayed(logs["new"], "--graph-column", "g")[:3]
 
 
-@pytest.mark.slow
 def test_a_topic_that_is_made_again_with_fewer_partitions_goes_on_once_the_gap_is_accepted(broker, tmp_path):
     broker.send(topic := broker.topic(2), LOG[:100], lambda i: i % 2)
     arguments = ("consume", broker.url(topic), *OPTIONS, "--state", tmp_path, "--idle-timeout", "never")
@@ -212,7 +207,6 @@ main()
 """
 
 
-@pytest.mark.slow
 def test_a_member_that_loses_a_partition_while_it_restores_it_goes_on(broker, replayed, tmp_path):
     log = [edge | {"g": "a"} for edge in LOG[:200]]
     broker.send(topic := broker.topic(), log[:100])

@@ -30,6 +30,8 @@ from thi_stream.consumers.kafka.schemas.avro import avro_parser
 from thi_stream.consumers.kafka.schemas.proto_files import registered_file
 from thi_stream.consumers.kafka.schemas.protobuf import framed_parser
 
+pytestmark = pytest.mark.slow
+
 START = datetime(2024, 5, 1, tzinfo=UTC)
 LOG = [
     {"source": int(edge["source"][1:]), "target": int(edge["target"][1:]), "time": edge["time"]}
@@ -132,7 +134,6 @@ def test_bare_records_take_a_schema_file(thi, broker, proto, replayed, dated_rec
     assert records_of(thi("replay", broker.url(topic), *OPTIONS, *BY_DATE, *flags)) == dated_records
 
 
-@pytest.mark.slow
 def test_a_debezium_topic_in_connects_envelope(thi, broker, replayed):
     events = [{"op": "c", "before": None, "after": edge} for edge in LOG]
     events.insert(9, {"op": "d", "before": LOG[0], "after": None})
@@ -145,7 +146,6 @@ def test_a_debezium_topic_in_connects_envelope(thi, broker, replayed):
     assert records_of(thi("replay", broker.url(topic), *OPTIONS)) == replayed(LOG)
 
 
-@pytest.mark.slow
 def test_a_registry_behind_tls_and_a_password_is_waited_for(thi, broker, registry, client, replayed, tmp_path):
     def gateway(request):
         if request.headers["authorization"] != f"Basic {base64.b64encode(b'me:hunter2').decode()}":

@@ -23,6 +23,8 @@ from thi_stream.consumers.kafka.diagnosis import why_no_connection
 from thi_stream.consumers.kafka.settings import read_settings
 from thi_stream.errors import Error
 
+pytestmark = pytest.mark.slow
+
 SECRET = "hunter2-secret"
 LOG = random_log(100)
 MODULES = "org.apache.kafka.common.security"
@@ -199,7 +201,6 @@ def grant(broker, user, *rights):
             done.result()
 
 
-@pytest.mark.slow
 def test_the_least_rights_of_the_docs_are_enough_and_no_secret_is_written(secured, replayed, tmp_path):
     broker = secured.broker
     grant(
@@ -221,7 +222,6 @@ def test_the_least_rights_of_the_docs_are_enough_and_no_secret_is_written(secure
     assert not any(SECRET.encode() in path.read_bytes() for path in tmp_path.rglob("*") if path.is_file())
 
 
-@pytest.mark.slow
 def test_each_missing_right_is_named_with_its_resource(thi, secured):
     broker = secured.broker
     arguments = ("replay", broker.url("edges", "SASL"), *OPTIONS, "--publish", broker.url("growing", "SASL"))

@@ -17,6 +17,8 @@ from thi_stream.consumers.run.signals import Stop
 from thi_stream.consumers.run.status import Status
 from thi_stream.kernels.compiling.groups import KernelGroup
 
+pytestmark = pytest.mark.slow
+
 KEYS = [b"node %d" % n for n in range(600)]
 VALUES = [b"%d" % (n % 7) if n % 7 else b"" for n in range(600)]
 RECORDS = [(key, value or None) for key, value in zip(KEYS, VALUES, strict=True)]

@@ -13,6 +13,8 @@ from tests.rig.logs import write_log
 from tests.rig.processes import free_port
 from tests.rig.tools import need
 
+pytestmark = pytest.mark.slow
+
 expect.set_options(timeout=60_000)
 GROUPS = dict.fromkeys([*ODD, "n2"], f"={ODD[0]}") | {"n3": "a", "n4": "b"}
 
@@ -74,7 +76,6 @@ def test_the_page_waits_updates_live_and_searches_by_keyboard_with_labels_as_tex
         assert page.errors == []
 
 
-@pytest.mark.slow
 def test_the_page_says_when_the_connection_is_lost_and_reconnects(page, tmp_path):
     arguments, port = (
         ("consume", path := write_log(tmp_path / "log", LOG[:300]), *OPTIONS, "--state", tmp_path),
@@ -173,7 +174,6 @@ def test_the_download_is_the_table_shown_and_attributes_stay_text(page, folder_s
     assert page.errors == []
 
 
-@pytest.mark.slow
 def test_the_page_asks_for_nothing_outside_its_sub_path(page, folder_served):
     asked = []
 
@@ -189,7 +189,6 @@ def test_the_page_asks_for_nothing_outside_its_sub_path(page, folder_served):
     assert [url for url in [*asked, page.url] if "/under/here/" not in url] == []
 
 
-@pytest.mark.slow
 def test_a_checkpoint_that_is_not_there_is_named_and_the_slider_leads_out(page, folder_served):
     page.goto(f"{folder_served.url}#sequence=999")
     expect(page.locator("#notice")).to_contain_text("Checkpoint 999 is not held")
@@ -204,7 +203,6 @@ def stayed_text(page):
     return page.locator("main img, main b").count() == 0 and page.errors == []
 
 
-@pytest.mark.slow
 def test_the_table_sorts_and_filters_and_the_back_button_undoes_each_step(page, folder_served):
     page.goto(folder_served.url)
     nodes = page.locator("#top .node")
@@ -254,7 +252,6 @@ def test_an_alert_leads_to_its_node_with_neighbours_reasons_and_a_trace(page, fo
     assert stayed_text(page)
 
 
-@pytest.mark.slow
 def test_a_colour_means_the_same_whoever_is_drawn(page, folder_served):
     colours = set()
     drawn = set()
@@ -269,7 +266,6 @@ def test_a_colour_means_the_same_whoever_is_drawn(page, folder_served):
     assert colours <= {(f"={ODD[0]}", "series-0"), ("a", "series-1"), ("b", "series-2"), (None, "soft")}
 
 
-@pytest.mark.slow
 def test_no_panel_moves_on_before_all_have_their_answers(page, folder_served):
     page.goto(f"{folder_served.url}#sequence=4")
     shows_checkpoint(page, folder_served, 4)
@@ -286,7 +282,6 @@ def test_no_panel_moves_on_before_all_have_their_answers(page, folder_served):
     shows_checkpoint(page, folder_served, 5)
 
 
-@pytest.mark.slow
 def test_a_run_with_dates_and_no_options_has_a_picker_pages_zoom_and_no_empty_panel(page, tmp_path):
     days = [f"2024-03-{day:02}T12:00Z" for day in range(1, 21)]
     log = [{"source": f"n{i}", "target": f"n{i + 1}", "time": day} for day in days for i in range(20)]

@@ -19,6 +19,8 @@ from tests.rig.processes import Running, free_port, listens
 from tests.rig.tools import need
 from thi_stream.consumers.run.status import PROBLEMS, Status
 
+pytestmark = pytest.mark.slow
+
 LOG = random_log(300)
 RULES = ROOT / "examples/deploy/alerts.yml"
 
