@@ -17,7 +17,8 @@ import psutil
 
 import thi_stream as thi
 from thi_stream.consumers.cli.jobs import as_live, job_of, with_records
-from thi_stream.consumers.cli.options import IndexFlags, OutputFlags, ReadingFlags, RecordFlags, StreamFlags
+from thi_stream.consumers.cli.options import IndexFlags, ReadingFlags
+from thi_stream.consumers.cli.stream_flags import OutputFlags, RecordFlags, StreamFlags
 from thi_stream.consumers.run.pipeline import Context, Pipeline
 from thi_stream.consumers.run.session import Outlets, _sinks
 from thi_stream.consumers.run.signals import Stop

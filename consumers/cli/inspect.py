@@ -12,7 +12,8 @@ from thi_stream.errors import DoubtError, InputError
 from ..log import as_flags
 from ..screen import width_of
 from .display import progress
-from .options import CoverageFlags, GraphColumn, KafkaConfig, ReadingFlags, RecordFlags, TimeUnit
+from .options import CoverageFlags, GraphColumn, KafkaConfig, ReadingFlags, TimeUnit
+from .stream_flags import RecordFlags
 
 if TYPE_CHECKING:
     from ..inspecting.report import Inspection

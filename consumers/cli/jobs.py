@@ -22,7 +22,8 @@ from ..log import set_up
 from ..run.job import Job
 from ..run.noted_log import note_of
 from ..shown_times import as_number
-from .options import IndexFlags, IntervalFlags, OutputFlags, ReadingFlags, RecordFlags, StreamFlags
+from .options import IndexFlags, IntervalFlags, ReadingFlags
+from .stream_flags import OutputFlags, RecordFlags, StreamFlags
 
 _FORMATS = ("json", "csv", "avro", "protobuf")
 

@@ -24,7 +24,7 @@ from ..run.status import Status
 from ..sources import Gaps
 from .compiling import prepare_numba
 from .display import progress, summarise
-from .options import OutputFlags, RecordFlags
+from .stream_flags import OutputFlags, RecordFlags
 
 if TYPE_CHECKING:
     from ..kafka.cluster import Cluster

@@ -20,16 +20,14 @@ from .options import (
     GraphColumn,
     IndexFlags,
     IntervalFlags,
-    OutputFlags,
     RawLabels,
     ReadingFlags,
-    RecordFlags,
     RoomFlags,
-    StreamFlags,
     file_option,
     option,
     spellings,
 )
+from .stream_flags import OutputFlags, RecordFlags, StreamFlags
 
 if TYPE_CHECKING:
     from thi_stream.edges import Columns

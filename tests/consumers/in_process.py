@@ -7,7 +7,7 @@ from time import monotonic
 
 from tests.rig.logs import lines_in, write_log
 from thi_stream import Engine, Engines
-from thi_stream.consumers.cli import options
+from thi_stream.consumers.cli import options, stream_flags
 from thi_stream.consumers.cli.jobs import as_live, job_of, with_records
 from thi_stream.consumers.cli.main import _run
 from thi_stream.consumers.run.pipeline import Context, Pipeline
@@ -64,7 +64,13 @@ class Batches(Source):
 def job_for(folder, graph_column=None, start="earliest", idle_timeout="never", **flags):
     """That of `thi consume` with these flags, and with its state and its output in `folder`."""
     given = FLAGS | {"state": folder / "state", "out_dir": folder / "out", "threads": 1} | flags
-    groups = (options.StreamFlags, options.IndexFlags, options.ReadingFlags, options.OutputFlags, options.RecordFlags)
+    groups = (
+        stream_flags.StreamFlags,
+        options.IndexFlags,
+        options.ReadingFlags,
+        stream_flags.OutputFlags,
+        stream_flags.RecordFlags,
+    )
     *common, records = (
         group(**{f.name: given.pop(f.name) for f in fields(group) if f.name in given}) for group in groups
     )

@@ -18,7 +18,7 @@ from tests.consumers.sources.folders import COLUMNS, FolderConsumer, eager_follo
 from tests.rig.logs import append
 from tests.rig.processes import wait_for
 from thi_stream.consumers.cli.launch import kafka_topics
-from thi_stream.consumers.cli.options import OutputFlags, RecordFlags
+from thi_stream.consumers.cli.stream_flags import OutputFlags, RecordFlags
 from thi_stream.consumers.kafka.source import KafkaSource
 from thi_stream.consumers.run import pipeline
 from thi_stream.consumers.sources import followed
