@@ -110,11 +110,14 @@ def as_column(values: Any) -> Column:
             return _from_list([value.decode(errors="surrogateescape") for value in values.tolist()])
         return _from_list(list(values) if values.dtype.kind in "Mmf" else values.tolist())
     if not isinstance(values, pa.Array | pa.ChunkedArray):
-        if not hasattr(values, "__arrow_c_stream__") or str(getattr(values, "dtype", "")) == "object":
+        has_stream = hasattr(values, "__arrow_c_stream__")
+        is_series = hasattr(values, "iloc")  # before pandas 3, a series has no stream
+        kind = str(getattr(values, "dtype", ""))
+        if not (has_stream or is_series) or kind == "object":
             return _from_list(list(values))
         try:
-            periods = str(getattr(values, "dtype", "")).startswith("period")
-            values = pa.chunked_array(values.dt.to_timestamp() if periods else values)
+            typed = values.dt.to_timestamp() if kind.startswith("period") else values
+            values = pa.chunked_array(typed) if has_stream else pa.array(typed)
         except pa.ArrowException:
             return _from_list(list(values))
     if isinstance(values, pa.ChunkedArray):

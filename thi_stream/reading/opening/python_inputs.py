@@ -86,7 +86,7 @@ def _computed(compute: Callable[[], Any]) -> Any:
 
 
 def _is_source(item: Any) -> bool:
-    marks = ("collect_schema", "__dask_graph__", "columns", "__arrow_c_stream__", "__arrow_c_array__")
+    marks = ("collect_schema", "__dask_graph__", "columns", "iloc", "__arrow_c_stream__", "__arrow_c_array__")
     if isinstance(item, np.ndarray):
         return item.ndim > 1 or item.dtype.names is not None
     framed = any(hasattr(type(item), mark) for mark in marks)
