@@ -38,6 +38,8 @@ COVER, LINK, FIRST_BAND = 0, 1, 2
 """The numbers of the stages."""
 HIGHEST_FLOOR = 2**63 - 1
 """The floor of a slice with no arcs, through which all that is in transit stays so."""
+BANDS_A_WORKER = 4
+"""Orders differ in cost, so with one band each the workers would wait for the slowest."""
 SLICES_A_WORKER = 2
 """So many slices are under way for each worker, and one more."""
 
@@ -86,7 +88,7 @@ class Wavefront:
         self._slices = slices
         self._folder = folder
         orders = one_pass.options.order + 1
-        bands = np.array_split(np.arange(orders), min(orders, pool.size))
+        bands = np.array_split(np.arange(orders), min(orders, BANDS_A_WORKER * pool.size))
         self._bands = [slice(int(band[0]), int(band[-1]) + 1) for band in bands]
         self._stages = FIRST_BAND + len(bands)
         self._under_way: dict[int, SliceUnderWay] = {}

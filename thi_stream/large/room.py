@@ -29,7 +29,7 @@ BYTES_A_SLICE_EDGE = 125
 """The same while one slice is linked and the next is read. An undirected edge costs twice as much."""
 LONGEST_RUN = 2**23
 QUICKEST_SLICE = 2**22
-"""Longer slices than this are slower, since their values no longer fit the processor's cache."""
+"""Longer slices than this gain little, since their values no longer fit the processor's cache."""
 SLICE_EDGES_A_NODE = 8
 """Each slice visits every node, so it should have several edges for each."""
 DEFAULT_SHARE_OF_MEMORY = 0.25
